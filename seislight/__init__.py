@@ -1,0 +1,29 @@
+"""From a SEG-Y file to a result for interpretation software. Start with `load`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from seislight.errors import SeislightError, SeislightWarning
+
+if TYPE_CHECKING:
+    from os import PathLike
+
+    from seislight.api import Model
+
+__version__ = "0.1.0"
+__all__ = ["SeislightError", "SeislightWarning", "load"]
+
+
+def load(model: str | PathLike[str], *, device: str | None = None, **settings: Any) -> Model:
+    """Load a shipped model by name, or a checkpoint by path.
+
+    Args:
+        model: apex, shingling, fault, rtm, reflectivity, or a checkpoint's path.
+        device: A torch device; by default CUDA where there is one.
+        settings: Any of the `--model.*` options, such as `threshold=0.4`.
+    """
+    # Imported here so that `info` and `--help` do not wait for torch.
+    from seislight.api import Model
+
+    return Model(model, device, settings)

@@ -1,0 +1,1 @@
+"""SEG-Y and SU files: layout, geometry, reading and writing. Imports no torch."""

@@ -1,0 +1,174 @@
+"""Decide from the trace headers whether a file is a line, a volume or gathers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seislight.errors import SeislightError, warn
+from seislight.segy import headers as byte
+from seislight.segy.reader import SegyFile
+
+OTHER_LINE_BYTES = ((9, 21), (5, 21), (221, 21))
+MAX_LINES = 1_000_000
+MIN_FILL = 0.02
+PROBE_TRACES = 2000
+
+
+class VastGridError(SeislightError):
+    """The line numbers cannot be those of a survey."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`traces[i, j]` is the position in the file of inline i, crossline j, or -1 in a hole.
+
+    The axes ascend whatever the file's order. `twins` pairs each further trace at an occupied
+    position with the one that stands for it.
+    """
+
+    inlines: np.ndarray
+    crosslines: np.ndarray
+    traces: np.ndarray
+    twins: np.ndarray
+    header_bytes: tuple[int, int]
+
+    @property
+    def line_counts(self) -> tuple[int, int]:
+        live = self.traces >= 0
+        return int(live.any(1).sum()), int(live.any(0).sum())
+
+
+def find_geometry(file: SegyFile) -> tuple[str, Grid | None]:
+    """The kind of file (2d, 3d or gathers), and its grid of line numbers if it has one."""
+    options = file.options
+    if options.kind == "2d":
+        return "2d", None
+    chosen = options.inline_byte is not None or options.crossline_byte is not None
+    pair = (options.inline_byte or byte.INLINE, options.crossline_byte or byte.CROSSLINE)
+    refusal = None
+    try:
+        grid = _grid(file, pair)
+    except VastGridError as error:
+        grid, refusal = None, error
+    if options.kind == "gathers" or (options.kind is None and _is_prestack(file, grid)):
+        return "gathers", grid
+    if not chosen and (grid is None or len(grid.twins) > file.traces / 4):
+        grid = _grid_at_other_bytes(file) or grid
+    if grid is None:
+        if refusal and not file.layout.is_su and file.traces > 3:
+            raise refusal
+        if chosen or options.kind == "3d":
+            raise SeislightError(
+                f"{file.path}: bytes {pair[0]} and {pair[1]} hold no grid of line numbers. "
+                "Give the right --segy.inline_byte and --segy.crossline_byte."
+            )
+        return ("gathers" if _has_channel_numbers(file) else "2d"), None
+    if len(grid.twins) >= file.traces / 2 and options.kind is None:
+        # One line number with no position along it is a 2D line that carries its name.
+        return ("2d", None) if min(grid.line_counts) == 1 else ("gathers", grid)
+    if len(grid.twins):
+        warn(
+            f"{file.path}: {len(grid.twins)} traces repeat an inline and crossline. "
+            "The first trace at each position is used, and the others get its result."
+        )
+    return ("2d" if min(grid.line_counts) == 1 else "3d"), grid
+
+
+def _axis(numbers: np.ndarray) -> np.ndarray:
+    """Ascending line numbers, with the missing ones put back unless most are missing."""
+    present = np.unique(numbers).astype(np.int64)
+    if len(present) < 3:
+        return present
+    steps = np.diff(present)
+    step = int(np.gcd.reduce(steps))
+    regular = np.median(steps) == step and present[-1] - present[0] < 3 * step * len(present)
+    return np.arange(present[0], present[-1] + 1, step) if regular else present
+
+
+def _grid(file: SegyFile, pair: tuple[int, int]) -> Grid | None:
+    if not any(file.probe.field(at).any() for at in pair):
+        return None
+    numbers = file.scan(*pair)
+    axes = [_axis(field) for field in numbers]
+    cells = len(axes[0]) * len(axes[1])
+    if cells == 1:
+        return None
+    if min(map(len, axes)) > 2 and cells > 2.5 * file.traces and all(map(_is_path, numbers)):
+        return None
+    spans = [int(axis[-1] - axis[0]) for axis in axes]
+    if max(spans) > MAX_LINES * 10 or file.traces < MIN_FILL * cells or _has_strays(axes):
+        raise VastGridError(
+            f"{file.path}: the line numbers at bytes {pair[0]} and {pair[1]} span "
+            f"{spans[0] + 1:,} by {spans[1] + 1:,} for only {file.traces:,} traces, a vast empty "
+            "grid. Give --segy.inline_byte and --segy.crossline_byte, or --segy.kind 2d."
+        )
+    cell = np.searchsorted(axes[0], numbers[0]) * len(axes[1])
+    cell += np.searchsorted(axes[1], numbers[1])
+    order = np.arange(file.traces, dtype=np.int32 if file.traces < 2**31 else np.int64)
+    traces = np.full(cells, -1, order.dtype)
+    traces[cell[::-1]] = order[::-1]
+    repeated = np.flatnonzero(traces[cell] != order)
+    twins = np.stack([repeated, traces[cell[repeated]]], 1)
+    return Grid(axes[0], axes[1], traces.reshape(len(axes[0]), -1), twins, pair)
+
+
+def _has_strays(axes: list[np.ndarray]) -> bool:
+    """A few numbers far from all the others are damage, not lines."""
+    steps = [np.diff(axis) for axis in axes if len(axis) > 3]
+    return any(step.max() > MAX_LINES / 50 * np.median(step) for step in steps)
+
+
+def _is_path(numbers: np.ndarray) -> bool:
+    """An arbitrary line through a survey moves in small steps; a volume sweeps back and forth."""
+    steps = np.abs(np.diff(numbers.astype(np.int64)))
+    extent = int(numbers.max()) - int(numbers.min())
+    return bool(steps.sum() <= 8 * extent and steps.max() <= max(2, 0.25 * extent))
+
+
+def _grid_at_other_bytes(file: SegyFile) -> Grid | None:
+    for pair in OTHER_LINE_BYTES:
+        if any(np.ptp(file.probe.field(at)) == 0 for at in pair):
+            continue
+        try:
+            grid = _grid(file, pair)
+        except VastGridError:
+            continue
+        if grid and len(grid.twins) <= file.traces / 20 and file.traces > 0.3 * grid.traces.size:
+            counts = grid.line_counts
+            # Counters that never restart give each trace a line of its own.
+            if max(counts) < 0.75 * file.traces:
+                return grid
+    return None
+
+
+def _is_prestack(file: SegyFile, grid: Grid | None) -> bool:
+    """Offsets, or receivers, that vary within one position, shot or CDP."""
+    headers = file.headers(np.arange(min(file.traces, PROBE_TRACES)))
+    if len(headers.raw) < 2:
+        return False
+    offset_moves = np.diff(headers.field(byte.OFFSET)) != 0
+    source, receiver = headers.xy(byte.SOURCE_XY), headers.xy(byte.RECEIVER_XY)
+    source_stays = ~np.diff(source, axis=0).any(1)
+    if source.any() and (source_stays & np.diff(receiver, axis=0).any(1)).mean() > 0.5:
+        return True
+    if grid is not None:
+        return len(grid.twins) > file.traces / 4 and np.ptp(file.probe.field(byte.OFFSET)) > 0
+    ensembles = [headers.field(at) for at in (file.options.shot_byte or byte.SHOT, byte.CDP)]
+    return any(
+        numbers.any() and (offset_moves & (np.diff(numbers) == 0)).mean() > 0.5
+        for numbers in ensembles
+    )
+
+
+def _has_channel_numbers(file: SegyFile) -> bool:
+    """Field records with no geometry yet: a shot number, and no sign of having been stacked."""
+    shots = file.probe.field(file.options.shot_byte or byte.SHOT)
+    if file.traces < 4 or not shots.all() or file.layout.binary(3229, "h") == 4:
+        return False
+    if len(np.unique(shots)) > len(shots) / 2:
+        return False
+    numbered = np.ptp(file.probe.field(byte.CDP)) > 0
+    if np.ptp(shots) > 0:
+        return not numbered or np.ptp(file.probe.field(byte.CHANNEL)) < file.traces / 2
+    located = np.ptp(file.probe.position(), axis=0).any()
+    return bool(not (numbered and (located or shots[0] == 1)))

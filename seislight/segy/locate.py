@@ -1,0 +1,81 @@
+"""Find where labelled positions lie in a survey."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from seislight.segy.survey import Survey
+
+_HEADER_BYTES_TO_FIT = 4 * 2**20
+
+
+def locate(survey: Survey, kind: str, values: np.ndarray) -> np.ndarray:
+    """Fractional (inline index, crossline index) of each position, or NaN outside the survey.
+
+    `kind` is `lines` or `xy`, with two columns, or `cdp` or `trace` (from 1), with one. A line
+    with no grid counts as a single inline.
+    """
+    grid = survey.grid
+    table = survey.lines()[0].traces[None] if grid is None else grid.traces
+    if kind == "xy":
+        cells = _by_coordinates(survey, table, values)
+    elif kind == "lines" and grid is not None:
+        axes = grid.inlines, grid.crosslines
+        cells = np.stack([_index(axis, column) for axis, column in zip(axes, values.T, strict=True)], 1)
+    elif kind == "lines":
+        # Sticks on a 2D line hold line 1, and the trace or CDP as the crossline.
+        along = _index(survey.numbers_along(survey.lines()[0])[1], values[:, 1])
+        cells = np.stack([np.where(values[:, 0] == 1, 0, np.nan), along], 1)
+    else:
+        numbers = survey.cdps if kind == "cdp" else np.arange(1, survey.traces + 1)
+        cells = _by_number(table, numbers, values[:, 0])
+    inside = ((cells > -0.75) & (cells < np.array(table.shape) - 0.25)).all(1)
+    return np.where(inside[:, None], np.clip(cells, 0, np.array(table.shape) - 1), np.nan)
+
+
+def _index(axis: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """Between far-apart lines, a number that is on neither must not round to one of them."""
+    index = np.interp(numbers, axis, np.arange(len(axis)), left=np.nan, right=np.nan)
+    nearest = np.rint(np.nan_to_num(index)).astype(int)
+    between = np.abs(axis[nearest] - numbers) > 4
+    return np.where(between, np.nan, index)
+
+
+def _cells_of(table: np.ndarray, traces: np.ndarray) -> np.ndarray:
+    flat = np.full(max(table.max(), traces.max()) + 1, -1)
+    flat[table[table >= 0]] = np.flatnonzero(table >= 0)
+    cells = np.stack(np.divmod(flat[traces], table.shape[1]), 1)
+    return np.where(flat[traces, None] >= 0, cells, np.nan)
+
+
+def _by_number(table: np.ndarray, numbers: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    known, traces, counts = np.unique(numbers, return_index=True, return_counts=True)
+    at = np.searchsorted(known, np.rint(wanted)).clip(max=len(known) - 1)
+    found = (known[at] == np.rint(wanted)) & (counts[at] == 1)
+    return np.where(found[:, None], _cells_of(table, traces[at]), np.nan)
+
+
+def _by_coordinates(survey: Survey, table: np.ndarray, xy: np.ndarray) -> np.ndarray:
+    nowhere = np.full((len(xy), 2), np.nan)
+    if min(table.shape) == 1 or survey.grid is None:
+        traces = table[table >= 0]
+        known = survey.headers(traces).position()
+        if not np.ptp(known, axis=0).any():
+            return nowhere
+        distance, nearest = KDTree(known).query(xy)
+        close = distance <= 2 * np.hypot(*np.diff(known, axis=0).T).mean()
+        return np.where(close[:, None], _cells_of(table, traces[nearest]), np.nan)
+    traces = survey.spread_sample(_HEADER_BYTES_TO_FIT)
+    cells = _cells_of(table, traces)
+    traces, cells = traces[np.isfinite(cells[:, 0])], cells[np.isfinite(cells[:, 0])].astype(int)
+    known = survey.headers(traces).position()
+    origin = known.mean(0)
+    numbers = np.stack([survey.grid.inlines[cells[:, 0]], survey.grid.crosslines[cells[:, 1]]], 1)
+    design = np.column_stack([known - origin, np.ones(len(known))])
+    affine, _, rank, _ = np.linalg.lstsq(design, numbers, rcond=None)
+    if rank < 3:
+        return nowhere
+    found = np.column_stack([xy - origin, np.ones(len(xy))]) @ affine
+    axes = survey.grid.inlines, survey.grid.crosslines
+    # Rounded coordinates put the edge lines a little outside the grid.
+    edge = np.clip(found, [axis[0] for axis in axes], [axis[-1] for axis in axes])
+    return locate(survey, "lines", np.where(np.abs(edge - found) < 0.5, edge, found))

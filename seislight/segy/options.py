@@ -1,0 +1,55 @@
+"""An override for everything that is otherwise worked out from a file's headers."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from seislight.errors import SeislightError
+
+
+@dataclass(frozen=True)
+class SegyOptions:
+    """How to read SEG-Y and SU files. Anything left out is worked out from the headers.
+
+    Args:
+        container: segy, or su for a file with no file header.
+        byte_order: big or little.
+        format_code: SEG-Y sample format: 1 is IBM, 5 is IEEE.
+        samples: Samples in a trace.
+        sample_interval_us: Sample interval in microseconds, or millimetres in depth.
+        first_sample_ms: Time of the first sample in ms, or its depth in m.
+        domain: time or depth.
+        kind: 2d, 3d or gathers.
+        inline_byte: First byte (from 1) of the 4-byte inline number.
+        crossline_byte: First byte (from 1) of the 4-byte crossline number.
+        shot_byte: First byte (from 1) of the 4-byte shot number.
+        coordinate_scalar: Replaces bytes 71-72: -100 divides coordinates by 100.
+        length_unit: Unit of coordinates and offsets: m or ft.
+    """
+
+    container: Literal["segy", "su"] | None = None
+    byte_order: Literal["big", "little"] | None = None
+    format_code: int | None = None
+    samples: int | None = None
+    sample_interval_us: float | None = None
+    first_sample_ms: float | None = None
+    domain: Literal["time", "depth"] | None = None
+    kind: Literal["2d", "3d", "gathers"] | None = None
+    inline_byte: int | None = None
+    crossline_byte: int | None = None
+    shot_byte: int | None = None
+    coordinate_scalar: int | None = None
+    length_unit: Literal["m", "ft"] | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("inline_byte", "crossline_byte", "shot_byte"):
+            byte = getattr(self, name)
+            if byte is not None and not 1 <= byte <= 237:
+                raise SeislightError(f"--segy.{name} is {byte}. Give a byte from 1 to 237.")
+        for name in ("samples", "sample_interval_us"):
+            value = getattr(self, name)
+            if value is not None and not 0 < value < 2**31:
+                raise SeislightError(f"--segy.{name} is {value}. Give a positive number.")
+
+    def for_companion(self) -> "SegyOptions":
+        """For a mask, target or velocity file: the same survey, perhaps stored another way."""
+        return replace(self, container=None, byte_order=None, format_code=None, samples=None)

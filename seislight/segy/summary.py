@@ -1,0 +1,59 @@
+"""What `seislight info` says about a file."""
+
+from typing import Any
+
+import numpy as np
+
+from seislight.segy.samples import FORMATS
+from seislight.segy.survey import Survey
+
+EXACT_BYTES = 32 * 2**20
+SAMPLED_BYTES = 8 * 2**20
+
+
+def summarise(survey: Survey) -> dict[str, Any]:
+    layout, grid = survey.layout, survey.grid
+    exact = survey.traces * layout.trace_bytes <= EXACT_BYTES
+    raw = survey.read_raw(survey.spread_sample(EXACT_BYTES if exact else SAMPLED_BYTES))
+    with np.errstate(invalid="ignore"):
+        values = survey.values_of(raw).astype(np.float64)
+    finite = np.isfinite(values)
+    live = values[finite] if finite.any() else np.zeros(1)
+    return {
+        "file": str(survey.path),
+        "container": "su" if layout.is_su else "segy",
+        "kind": survey.kind,
+        "traces": survey.traces,
+        "samples": survey.samples,
+        "sample_interval_us": survey.interval_us,
+        "first_sample_ms": survey.first_sample_ms,
+        "domain": survey.domain,
+        "byte_order": "big" if layout.order == ">" else "little",
+        "format_code": layout.format_code,
+        "format": FORMATS[layout.format_code][2],
+        "inlines": grid.line_counts[0] if grid else None,
+        "crosslines": grid.line_counts[1] if grid else None,
+        "inline_range": grid.inlines[[0, -1]].tolist() if grid else None,
+        "crossline_range": grid.crosslines[[0, -1]].tolist() if grid else None,
+        "inline_byte": grid.header_bytes[0] if grid else None,
+        "crossline_byte": grid.header_bytes[1] if grid else None,
+        "shots": len(survey.shots()) if survey.kind == "gathers" else None,
+        "length_unit": "m" if survey.metres_a_unit == 1 else "ft",
+        "min": float(live.min()),
+        "max": float(live.max()),
+        "mean_abs": float(np.abs(live).mean()),
+        "non_finite_traces": int((~finite.all(1)).sum()),
+        "all_zero_traces": int((~values.any(1)).sum()),
+        "statistics": "exact" if exact else f"sampled from {len(raw)} traces",
+    }
+
+
+def describe(survey: Survey) -> str:
+    """One line for the terminal and the report, with each choice that was made."""
+    unit = "m" if survey.domain == "depth" else "ms"
+    step = f" at {survey.interval_ms:g} {unit}" if survey.interval_us else ""
+    text = f"{survey.kind}, {survey.traces} traces of {survey.samples} samples{step}"
+    if survey.grid:
+        counts, at = survey.grid.line_counts, survey.grid.header_bytes
+        text += f", {counts[0]} inlines (byte {at[0]}) by {counts[1]} crosslines (byte {at[1]})"
+    return text

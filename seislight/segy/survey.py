@@ -1,0 +1,214 @@
+"""A file seen as sections or shots, each an array of (sample, trace)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from seislight.errors import SeislightError
+from seislight.segy import headers as byte
+from seislight.segy.geometry import find_geometry
+from seislight.segy.headers import Headers
+from seislight.segy.options import SegyOptions
+from seislight.segy.reader import SegyFile
+
+MAX_SECTION_VALUES = 2**30
+METRES_A_DEGREE = 111_195
+_DEGREES_A_UNIT = {2: 1 / 3600, 3: 1.0}
+
+
+@dataclass(frozen=True)
+class Line:
+    """Traces that form one image: their positions in the file, with -1 in a hole."""
+
+    direction: str
+    number: int
+    traces: np.ndarray
+
+    @property
+    def name(self) -> str:
+        return "the line" if self.direction == "line" else f"{self.direction} {self.number}"
+
+
+@dataclass(frozen=True)
+class Section:
+    """`data` is (sample, trace). Holes, dead traces and non-finite samples are zero."""
+
+    line: Line
+    data: np.ndarray
+    headers: Headers
+    non_finite: int
+    blank: int
+
+
+class Survey(SegyFile):
+    def __init__(self, path: str | Path, options: SegyOptions | None = None) -> None:
+        super().__init__(path, options)
+        self.kind, self.grid = find_geometry(self)
+
+    def require_stack(self) -> None:
+        if self.kind == "gathers":
+            raise SeislightError(
+                f"{self.path} holds pre-stack gathers, and this task needs stacked sections. "
+                "Stack it first or, if it is a stack, add --segy.kind 2d or 3d."
+            )
+
+    def lines(self, direction: str | None = None) -> list[Line]:
+        """The inlines or crosslines; by default the direction that gives the longer sections."""
+        if self.grid is None:
+            return [Line("line", 1, self._line_order)]
+        direction = direction or self.long_direction
+        count = self.grid.traces.shape[direction == "crossline"]
+        lines = (self.line_at(direction, index) for index in range(count))
+        return [line for line in lines if line.traces.max() >= 0]
+
+    def line_at(self, direction: str, index: int) -> Line:
+        if self.grid is None:
+            return self.lines()[0]
+        if direction == "inline":
+            return Line(direction, int(self.grid.inlines[index]), self.grid.traces[index])
+        return Line(direction, int(self.grid.crosslines[index]), self.grid.traces[:, index])
+
+    @cached_property
+    def cdps(self) -> np.ndarray:
+        return self.scan(byte.CDP)[0]
+
+    @cached_property
+    def _line_order(self) -> np.ndarray:
+        """By CDP where the CDPs count evenly along the line, so the file's order has no effect."""
+        order = np.argsort(self.cdps, kind="stable")
+        steps = np.diff(self.cdps[order].astype(np.int64))
+        counts_evenly = steps.size and steps.min() > 0 and (steps == steps.min()).mean() > 0.9
+        return order if counts_evenly else np.arange(self.traces)
+
+    @property
+    def long_direction(self) -> str:
+        """Inlines, unless the crosslines are over twice as long."""
+        if self.grid is None:
+            return "line"
+        inlines, crosslines = self.grid.line_counts
+        return "crossline" if inlines > 2 * crosslines or crosslines == 1 else "inline"
+
+    def numbers_along(self, line: Line) -> tuple[str, np.ndarray]:
+        """What counts along a section, and each column's number."""
+        if self.grid is None:
+            in_order = (np.diff(line.traces) == 1).all()
+            return ("trace", line.traces + 1) if in_order else ("cdp", self.cdps[line.traces])
+        if line.direction == "inline":
+            return "crossline", self.grid.crosslines
+        return "inline", self.grid.inlines
+
+    def shots(self) -> list[Line]:
+        """Traces grouped by shot number or, where there is none, by the source's position."""
+        chosen = self.options.shot_byte
+        record, point, x, y = self.scan(chosen or byte.SHOT, byte.SOURCE_POINT, 73, 77)
+        numbers = record if chosen or np.ptp(record) or not np.ptp(point) else point
+        if not chosen and not np.ptp(numbers) and self.kind == "gathers":
+            moves = np.cumsum(np.r_[False, (np.diff(x) != 0) | (np.diff(y) != 0)])
+            numbers = moves + 1 if 0 < moves[-1] < self.traces / 4 else numbers
+        order = np.argsort(numbers, kind="stable")
+        groups = np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1)
+        return [Line("shot", int(numbers[traces[0]]), traces) for traces in groups]
+
+    def read(self, line: Line) -> Section:
+        return self.read_many([line])[0]
+
+    def read_many(self, lines: Sequence[Line]) -> list[Section]:
+        """Read lines as one slab, so that lines across the sort order still come in long reads."""
+        longest = max(len(line.traces) for line in lines)
+        if longest * self.samples > MAX_SECTION_VALUES:
+            raise SeislightError(
+                f"{self.path}: a section of {longest:,} traces is over 4 GB. If this is a volume, "
+                "give --segy.inline_byte and --segy.crossline_byte; if a line, split it."
+            )
+        wanted = np.sort(np.concatenate([line.traces[line.traces >= 0] for line in lines]))
+        raw = self.read_raw(wanted)
+        return [self._section(line, raw[np.searchsorted(wanted, line.traces)]) for line in lines]
+
+    def spacing_m(self, line: Line) -> np.ndarray | None:
+        """Distances between neighbouring columns, or None where the headers do not tell."""
+        columns = np.flatnonzero(line.traces >= 0)
+        if len(columns) < 2:
+            return None
+        # Over a longer base, the rounding of coordinates to whole units cancels.
+        columns = columns[:: max(1, len(columns) // 24)]
+        headers = self.headers(line.traces[columns])
+        xy = headers.position()
+        unit = int(headers.field(byte.COORDINATE_UNITS, "i2")[0])
+        if unit in _DEGREES_A_UNIT:
+            xy = xy * _DEGREES_A_UNIT[unit]
+            xy = xy * METRES_A_DEGREE * [np.cos(np.radians(xy[0, 1])), 1]
+        else:
+            xy = xy * self.metres_a_unit
+        steps = np.hypot(*np.diff(xy, axis=0).T) / np.diff(columns)
+        return steps if unit != 4 and np.median(steps) > 0 else None
+
+    def line_spacing(self, direction: str) -> float:
+        """The trace spacing along a volume's lines: in m, or without coordinates in line numbers.
+
+        Use it only to compare the two directions.
+        """
+        return self._line_spacings[direction]
+
+    @cached_property
+    def _line_spacings(self) -> dict[str, float]:
+        fullest = [
+            max(self.lines(direction), key=lambda line: int((line.traces >= 0).sum()))
+            for direction in ("inline", "crossline")
+        ]
+        steps = [self.spacing_m(line) for line in fullest]
+        if any(each is None for each in steps):
+            steps = [np.diff(self.numbers_along(line)[1]) for line in fullest]
+        pairs = zip(fullest, steps, strict=True)
+        return {line.direction: float(np.median(np.asarray(each))) for line, each in pairs}
+
+    def matching_line(self, other: "Survey", line: Line) -> Line:
+        """This file's traces at the places of a line of `other`; see `require_same_geometry`."""
+        if line.direction == "line" and self.grid is None and other.cdps.any() and self.cdps.any():
+            return self.lines()[0]
+        if self.grid is None or other.grid is None or line.direction == "shot":
+            return line
+        if line.direction == "inline":
+            traces = self.grid.traces[np.searchsorted(self.grid.inlines, line.number)]
+        else:
+            traces = self.grid.traces[:, np.searchsorted(self.grid.crosslines, line.number)]
+        return Line(line.direction, line.number, traces)
+
+    def require_same_geometry(self, other: "Survey") -> None:
+        differences = []
+        if (self.traces, self.samples) != (other.traces, other.samples):
+            differences.append(
+                f"{self.traces} traces of {self.samples} samples against "
+                f"{other.traces} of {other.samples}"
+            )
+        if self.interval_us and other.interval_us and self.interval_us != other.interval_us:
+            differences.append(f"an interval of {self.interval_us} against {other.interval_us}")
+        if self.first_sample_ms != other.first_sample_ms:
+            differences.append(f"a start at {self.first_sample_ms} against {other.first_sample_ms}")
+        mine, theirs = self.grid, other.grid
+        if mine and theirs:
+            sides = [(grid.inlines, grid.crosslines, grid.traces < 0) for grid in (mine, theirs)]
+            if not all(map(np.array_equal, *sides)):
+                differences.append("other inline or crossline numbers")
+        if differences:
+            raise SeislightError(
+                f"{self.path} does not have the shape of {other.path}: {differences[0]}. "
+                "Export both with the same traces and samples."
+            )
+
+    def _section(self, line: Line, raw: np.ndarray) -> Section:
+        present = line.traces >= 0
+        raw[~present] = 0
+        headers = self.headers_of(raw[:, : self.layout.header_bytes].copy())
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = self.values_of(raw).astype(np.float32)
+        finite = np.isfinite(values)
+        damaged = ~finite.all(1)
+        if damaged.any():
+            values[~finite] = 0
+        values[headers.is_dead()] = 0
+        blank = present & ~values.any(1) & ~damaged
+        data = np.ascontiguousarray(values.T)
+        return Section(line, data, headers, int(damaged.sum()), int(blank.sum()))
