@@ -1,0 +1,133 @@
+"""Draw sections with true axes, and results over them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import cv2
+import numpy as np
+
+from seislight.segy.survey import Line, Survey
+from seislight.signal.gain import typical_amplitude
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+WIDTH_INCHES = 12
+MAX_PIXELS_A_SIDE = 1400
+MARK = "#00d0ff"
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A label, and the value at each row or column. The values need not be evenly spaced."""
+
+    label: str
+    values: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class Panel:
+    """An image of (sample, trace). `points` and `curves` are rows of (sample, trace) indices.
+
+    With a `colour_label` it is drawn in colour with a bar; otherwise in grey, clipped at `clip`.
+    """
+
+    title: str
+    image: np.ndarray
+    down: Axis = Axis("Sample")
+    across: Axis = Axis("Trace")
+    probability: np.ndarray | None = None
+    points: np.ndarray | None = None
+    curves: Sequence[np.ndarray] = ()
+    clip: float | None = None
+    colour_label: str | None = None
+
+
+def axes_of(survey: Survey, line: Line) -> tuple[Axis, Axis]:
+    name, numbers = survey.numbers_along(line)
+    vertical = "Time (ms)"
+    if survey.domain == "depth":
+        vertical = "Depth (m)" if survey.metres_a_unit == 1 else "Depth (ft)"
+    label = "CDP" if name == "cdp" else name.capitalize()
+    return Axis(vertical, survey.to_ms(np.arange(survey.samples))), Axis(label, numbers)
+
+
+def new_figure(height_inches: float) -> Figure:
+    from matplotlib.figure import Figure
+
+    return Figure((WIDTH_INCHES, height_inches), dpi=100, layout="constrained")
+
+
+def draw(panels: Sequence[Panel], columns: int | None = None) -> Figure:
+    """Wide images go one above the other, and others side by side."""
+    samples, traces = panels[0].image.shape
+    columns = columns or (1 if traces > 2.5 * samples else min(len(panels), 4))
+    rows = -(-len(panels) // columns)
+    height = float(np.clip(WIDTH_INCHES / columns * samples / traces + 0.6, 2.6, 6.5))
+    figure = new_figure(rows * height)
+    for index, panel in enumerate(panels):
+        _draw_panel(figure.add_subplot(rows, columns, index + 1), panel)
+    return figure
+
+
+def to_pixels(figure: Figure) -> np.ndarray:
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    return np.asarray(canvas.buffer_rgba())[..., :3].copy()
+
+
+def _draw_panel(axes: Axes, panel: Panel) -> None:
+    samples, traces = panel.image.shape
+    extent = (-0.5, traces - 0.5, samples - 0.5, -0.5)
+    if panel.colour_label:
+        shown = axes.imshow(_shrunk(panel.image), "viridis", aspect="auto", extent=extent)
+        axes.figure.colorbar(shown, ax=axes, label=panel.colour_label, location="bottom")
+    else:
+        axes.imshow(_composite(panel), aspect="auto", extent=extent, interpolation="bilinear")
+    for curve in panel.curves:
+        axes.plot(curve[:, 1], curve[:, 0], color=MARK, linewidth=1.1)
+    if panel.points is not None and len(panel.points):
+        rows, columns = panel.points.T
+        axes.scatter(columns, rows, 70, facecolors="none", edgecolors=MARK, linewidths=1.4)
+    axes.set(xlim=extent[:2], ylim=extent[2:], xlabel=panel.across.label, ylabel=panel.down.label)
+    axes.set_title(panel.title, fontsize=11, parse_math=False)
+    _place_ticks(axes.set_xticks, panel.across.values)
+    _place_ticks(axes.set_yticks, panel.down.values)
+
+
+def _composite(panel: Panel) -> np.ndarray:
+    """Grey amplitudes, turning orange as the probability rises."""
+    clip = panel.clip or typical_amplitude(panel.image, 0.985)
+    grey = np.clip(_shrunk(panel.image / clip) / 2 + 0.5, 0, 1)[..., None].repeat(3, 2)
+    if panel.probability is not None:
+        opacity = 0.75 * np.clip(_shrunk(panel.probability), 0, 1)[..., None]
+        grey += opacity * (np.float32([1.0, 0.27, 0.0]) - grey)
+    return (grey * 255).astype(np.uint8)
+
+
+def _shrunk(image: np.ndarray) -> np.ndarray:
+    size = [min(side, MAX_PIXELS_A_SIDE) for side in image.shape[::-1]]
+    return cv2.resize(np.ascontiguousarray(image, np.float32), size, interpolation=cv2.INTER_AREA)
+
+
+def _place_ticks(set_ticks: Callable[..., object], values: np.ndarray | None) -> None:
+    """Round values where the axis rises steadily; else the value at evenly spaced places."""
+    from matplotlib.ticker import MaxNLocator
+
+    if values is None:
+        return
+    if len(values) > 1 and (np.diff(values) > 0).all():
+        whole = values.dtype.kind == "i"
+        ticks = np.asarray(MaxNLocator(6, integer=whole).tick_values(values[0], values[-1]))
+        ticks = ticks[(ticks >= values[0]) & (ticks <= values[-1])]
+        places = np.interp(ticks, values, np.arange(len(values)))
+    else:
+        places = np.unique(np.linspace(0, len(values) - 1, 5).astype(int))
+        ticks = np.round(values[places])
+    set_ticks(places, [f"{tick:.10g}" for tick in ticks])

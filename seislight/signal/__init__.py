@@ -1,0 +1,1 @@
+"""Gain, normalisation and wavelets: functions on arrays of (sample, trace)."""
