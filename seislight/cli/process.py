@@ -1,0 +1,52 @@
+"""Settings for the whole process, which suit a command but not a library."""
+
+import ctypes
+import logging
+import os
+import sys
+import warnings
+from typing import Any
+
+from seislight.errors import SeislightWarning
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+
+def prepare_process() -> None:
+    _show_only_our_messages()
+    _reuse_freed_memory()
+
+
+def _show_only_our_messages() -> None:
+    leading = all(os.environ.get(name, "0") == "0" for name in ("RANK", "LOCAL_RANK", "SLURM_PROCID"))
+    log = logging.getLogger("seislight")
+    log.handlers = [logging.StreamHandler(sys.stderr)]
+    log.setLevel(logging.INFO if leading else logging.ERROR)
+    log.propagate = False
+    if os.environ.get("SEISLIGHT_DEBUG"):
+        return
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    shown = set()
+
+    def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        if issubclass(category, SeislightWarning) and str(message) not in shown:
+            shown.add(str(message))
+            log.warning("Warning: %s", message)
+
+    warnings.showwarning = show
+    warnings.simplefilter("always", SeislightWarning)
+
+
+def quieten_libraries() -> None:
+    """Lightning sets its loggers' levels as it is imported, so this comes after."""
+    if not os.environ.get("SEISLIGHT_DEBUG"):
+        for name in list(logging.root.manager.loggerDict):
+            if name.startswith(("lightning", "torch.onnx", "torch.utils", "onnx")):
+                logging.getLogger(name).setLevel(logging.ERROR)
+
+
+def _reuse_freed_memory() -> None:
+    """glibc returns large blocks to the system, so each layer would fault its pages in anew."""
+    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "mallopt"):
+        libc.mallopt(_M_MMAP_THRESHOLD, 2**28)
+        libc.mallopt(_M_TRIM_THRESHOLD, 2**29)

@@ -1,0 +1,81 @@
+"""Help that needs no imports."""
+
+OVERVIEW = """\
+seislight: from a SEG-Y file to a result for your interpretation software
+
+Models that work with no training:
+  fault         fault probability, mask and sticks, from a line or a volume
+  apex          diffraction apexes, and on to velocities and migration
+  shingling     the shots whose first arrivals shingle
+  rtm           a dense survey's image from a coarse migration
+  reflectivity  reflectivity from a migrated image
+
+Commands:
+  predict   seislight predict --pretrained fault --input survey.sgy --output results
+  fit       seislight fit --config fault.yaml --pretrained fault \\
+                --data.seismic survey.sgy --data.labels sticks.txt
+  test      score a model on labelled files (validate: on its run's validation data)
+  info      what a SEG-Y or SU file holds, and how it is read
+  simulate  write example SEG-Y and labels
+  export    write a model as ONNX
+  demo      run everything on small examples, and write a page of pictures
+
+For more: seislight COMMAND --help"""
+
+_MORE = """
+  --model.NAME, --data.NAME    the task's own options
+  --segy.NAME                  overrides of how files are read; see seislight info --help
+  --trainer.NAME               any option of Lightning's Trainer, such as devices
+  --print_config               show every setting and stop
+
+To list a task's options: seislight {0} --pretrained fault --help"""
+
+_SCORE = """\
+usage: seislight {0} (--ckpt_path FILE | --pretrained NAME) [options]
+
+{1}
+
+  --data.seismic FILE ...      SEG-Y or SU files
+  --data.labels FILE ...       their labels; for rtm and reflectivity, --data.target
+  --run_dir FOLDER             also write the scores to metrics.csv there"""
+
+COMMANDS = {
+    "fit": """\
+usage: seislight fit --config CONFIG [options]
+
+Train a model. With no data, it trains on the built-in simulator.
+
+  --config CONFIG              a file, or apex.yaml, shingling.yaml, fault.yaml, rtm.yaml,
+                               reflectivity.yaml, paper/NAME.yaml; repeat it to stack them
+  --pretrained NAME            starting weights: a shipped model or a checkpoint
+  --ckpt_path FILE             resume the run that wrote this checkpoint
+  --data.seismic FILE ...      SEG-Y or SU files
+  --data.labels FILE ...       their labels; for rtm and reflectivity, --data.target
+  --run_dir FOLDER             default: a new folder under runs/
+  --tracking.tool TOOL         wandb (offline; the default), tensorboard or none"""
+    + _MORE.format("fit"),
+    "validate": _SCORE.format("validate", "Score a model on the data that fit keeps aside.")
+    + _MORE.format("validate"),
+    "test": _SCORE.format("test", "Score a model on labelled files, or else on simulated data.")
+    + _MORE.format("test"),
+    "predict": """\
+usage: seislight predict (--pretrained NAME | --ckpt_path FILE) --input FILE ... --output FOLDER
+
+Write SEG-Y results, tables and an HTML report. An interrupted run carries on when repeated.
+
+  --pretrained NAME            apex, shingling, fault, rtm, reflectivity, or a checkpoint
+  --overwrite                  replace earlier results"""
+    + _MORE.format("predict"),
+    "simulate": """\
+usage: seislight simulate NAME --output FOLDER [options]
+
+Write SEG-Y and labels in the forms that fit reads.
+NAME is apex, shingling, fault, rtm or reflectivity.
+
+To list a simulator's options: seislight simulate fault --help""",
+    "export": """\
+usage: seislight export (--pretrained NAME | --ckpt_path FILE) --output FILE.onnx [--overwrite]
+
+Write the network as ONNX, with free image sizes and its settings as metadata, and check it
+against the checkpoint in ONNX Runtime.""",
+}

@@ -1,0 +1,165 @@
+"""Patches from interpreted sections, or from the simulator."""
+
+from typing import Any
+
+import cv2
+import numpy as np
+
+from seislight.engine.console import log
+from seislight.engine.data import Files, TaskData, paired, random_patch
+from seislight.errors import SeislightError
+from seislight.signal.random_fields import log_uniform, smooth_field
+from seislight.tasks.fault.drawing import draw_sticks
+from seislight.tasks.fault.labels import Interpreted, read_labels
+from seislight.tasks.fault.simulate import simulate_section
+
+CROP_MARGIN = 32
+SIMULATED_SHAPE = (192, 256)
+
+
+class FaultData(TaskData):
+    """Fault labels. With no files, the simulator makes the data.
+
+    Args:
+        seismic: Stacked, migrated SEG-Y or SU files.
+        labels: For each file: Charisma or OpendTect sticks, a CSV, or a mask SEG-Y.
+        patch: Side of a training patch, in pixels.
+        batch_size: Patches in a batch, on each device.
+        batches_per_epoch: Steps in an epoch.
+        fixed_patches: If given, train on only this many patches, cut once.
+        augment: Besides mirroring, vary the polarity, stretch, dip and noise.
+        simulated_share: With files, the share of patches that are simulated, from 0 to 1.
+        validation_fraction: Share of the interpreted sections that is kept aside.
+        simulated_sections: Sections for validation or test when there are no files.
+        num_workers: Processes that prepare batches, for each device.
+    """
+
+    def __init__(
+        self,
+        seismic: Files = None,
+        labels: Files = None,
+        patch: int = 96,
+        batch_size: int = 12,
+        batches_per_epoch: int = 100,
+        fixed_patches: int | None = None,
+        augment: bool = True,
+        simulated_share: float = 0.15,
+        validation_fraction: float = 0.15,
+        simulated_sections: int = 24,
+        num_workers: int = 0,
+    ) -> None:
+        super().__init__(batch_size, batches_per_epoch, num_workers)
+        self.files = paired(seismic, labels, "labels")
+        self.patch, self.fixed_patches, self.augment = patch, fixed_patches, augment
+        self.simulated_share, self.validation_fraction = simulated_share, validation_fraction
+        self.simulated_sections = simulated_sections
+        self.training: list[Interpreted] = []
+
+    def load(self, model: Any, stage: str) -> None:
+        self.require_patch(self.patch, model.network.stride)
+        self.normalise, self.label_width = model.normalise, model.settings.label_width
+        if not self.files:
+            log.info("No data given: using the fault simulator")
+            held_out = [
+                self._simulated(self.held_out_rng(stage, index), SIMULATED_SHAPE)
+                for index in range(self.simulated_sections)
+            ]
+        else:
+            held_out = self._read()
+            if stage != "test":
+                self.training, held_out = self._split(held_out)
+                self.training = [_cropped(each, self.patch) for each in self._scaled(self.training)]
+        self.held_out = [
+            {"image": self.normalise(each.data), "labels": each.labels, "live": each.data.any(0)}
+            for each in held_out
+        ]
+
+    def draw(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        if self.fixed_patches:
+            rng = self.rng("pool", int(rng.integers(self.fixed_patches)))
+        if not self.training or rng.random() < self.simulated_share:
+            section = self._simulated(rng, (self.patch, self.patch))
+            return {"image": self.normalise(section.data)[None], "labels": section.labels[None]}
+        section = self.training[rng.integers(len(self.training))]
+        side = self.patch + self.patch // 4 if self.augment else self.patch
+        image, labels = random_patch(rng, side, (section.data, section.labels), (0, -1))
+        if self.augment:
+            filled = np.minimum(section.data.shape, side)
+            image, labels = _varied(rng, image, labels, filled, self.patch)
+        return {"image": image[None], "labels": labels[None]}
+
+    def _simulated(self, rng: np.random.Generator, shape: tuple[int, int]) -> Interpreted:
+        data, sticks = simulate_section(rng, *shape)
+        return Interpreted("simulated", data, draw_sticks(sticks, shape, self.label_width))
+
+    def _read(self) -> list[Interpreted]:
+        sections: dict[tuple[str, str], Interpreted] = {}
+        for seismic, labels in self.files:
+            survey = self.open(seismic)
+            survey.require_stack()
+            for each in read_labels(labels, survey, self.label_width):
+                # A section in several label files is one section, so it cannot be on both sides.
+                first = sections.setdefault((seismic, each.name), each)
+                np.maximum(first.labels, each.labels, out=first.labels)
+        return list(sections.values())
+
+    def _scaled(self, sections: list[Interpreted]) -> list[Interpreted]:
+        return [Interpreted(each.name, self.normalise(each.data), each.labels) for each in sections]
+
+    def _split(self, sections: list[Interpreted]) -> tuple[list[Interpreted], list[Interpreted]]:
+        faulted = [each for each in sections if each.labels.max() > 0]
+        training = [each for each in sections if each.labels.max() <= 0]
+        if len(faulted) > 1:
+            kept, validation = self.split(faulted, self.validation_fraction)
+        else:
+            kept, validation = _halves(faulted[0], self.validation_fraction)
+        names = ", ".join(each.name for each in validation)
+        log.info("Training on %d section(s); validating on %s", len(training + kept), names)
+        return training + kept, validation
+
+
+def _halves(section: Interpreted, fraction: float) -> tuple[list[Interpreted], list[Interpreted]]:
+    """With one section, its last traces are kept aside."""
+    cut = int(np.quantile(np.nonzero(section.labels > 0)[1], 1 - fraction)) - 4
+    if cut < 8 or section.labels[:, :cut].max() <= 0:
+        raise SeislightError(
+            f"Only {section.name} is interpreted, with too few faults to keep some aside for "
+            "validation. Interpret a second section."
+        )
+    name = f"the last {section.data.shape[1] - cut} traces of {section.name}"
+    return (
+        [Interpreted(section.name, section.data[:, :cut], section.labels[:, :cut])],
+        [Interpreted(name, section.data[:, cut:], section.labels[:, cut:])],
+    )
+
+
+def _cropped(section: Interpreted, patch: int) -> Interpreted:
+    """Keep the faulted region and a margin. Beyond it, nobody is known to have looked."""
+    marked = section.labels > 0 if section.labels.max() > 0 else section.labels >= 0
+    box, known = [], []
+    for places in np.nonzero(marked):
+        low, high = int(places.min()) - CROP_MARGIN, int(places.max()) + CROP_MARGIN + 1
+        context = max(0, patch - (high - low)) // 2
+        known.append(slice(max(0, low), high))
+        box.append(slice(max(0, low - context), high + context))
+    labels = np.full_like(section.labels, -1)
+    labels[tuple(known)] = section.labels[tuple(known)]
+    return Interpreted(section.name, section.data[tuple(box)].copy(), labels[tuple(box)].copy())
+
+
+def _varied(
+    rng: np.random.Generator, image: np.ndarray, labels: np.ndarray, filled: np.ndarray, side: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Stretch and tilt vertically only, which keeps the labels' width in traces."""
+    stretch, tilt = log_uniform(rng, 0.8, 1.25), rng.normal(0, 0.08)
+    left = rng.integers(max(filled[1] - side, 0) + 1)
+    top = rng.uniform(*sorted((0, filled[0] - side * stretch)))
+    source = np.array([[1, 0, left], [tilt, stretch, top - tilt * side / 2]])
+
+    def warped(array: np.ndarray, interpolation: int, fill: float) -> np.ndarray:
+        flags = interpolation | cv2.WARP_INVERSE_MAP
+        return cv2.warpAffine(array, source, (side, side), flags=flags, borderValue=(fill,))
+
+    image = warped(image, cv2.INTER_CUBIC, 0) * np.float32(rng.choice([-1, 1]) * rng.uniform(0.8, 1.2))
+    image += smooth_field(rng, image.shape, (2, 1)) * rng.uniform(0, 0.2) * (image != 0)
+    return image, warped(labels, cv2.INTER_NEAREST, -1)

@@ -1,0 +1,156 @@
+"""Turn sticks or a mask into labelled sections. A label of -1 means not interpreted."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from seislight.engine.console import log
+from seislight.errors import SeislightError, warn
+from seislight.files import is_binary
+from seislight.segy.locate import locate
+from seislight.segy.survey import Line, Survey
+from seislight.tasks.fault.drawing import draw_sticks
+from seislight.tasks.fault.sticks import Points, read_points
+
+# A stick further than this from a section, in line spacings, was not picked on it.
+OFF_SECTION = 0.3
+
+
+@dataclass(frozen=True)
+class Interpreted:
+    name: str
+    data: np.ndarray
+    labels: np.ndarray
+
+
+def read_labels(path: str | Path, survey: Survey, width: int) -> list[Interpreted]:
+    path = Path(path).expanduser()
+    labelled = _from_mask(path, survey) if is_binary(path) else _from_sticks(path, survey, width)
+    sections = []
+    for line, labels in labelled:
+        data = survey.read(line).data
+        labels[:, ~data.any(0)] = -1
+        sections.append(Interpreted(line.name, data, labels))
+    faults, background = (sum(int((each.labels == v).sum()) for each in sections) for v in (1, 0))
+    if not faults:
+        raise SeislightError(
+            f"{path} has no fault on the live traces of {survey.path}. Label at least one."
+        )
+    names = ", ".join(each.name for each in sections[:8]) + (", ..." if len(sections) > 8 else "")
+    log.info(
+        "%s: %d interpreted section(s) (%s), with %d fault and %d background samples",
+        *(path, len(sections), names, faults, background),
+    )
+    return sections
+
+
+def _from_mask(path: Path, survey: Survey) -> list[tuple[Line, np.ndarray]]:
+    """A section counts if most of its traces hold an interpreted sample."""
+    mask = Survey(path, survey.options.for_companion())
+    mask.require_same_geometry(survey)
+    known = np.zeros(mask.traces + 1, bool)
+    for traces in np.array_split(np.arange(mask.traces), -(-mask.traces // 4096)):
+        known[traces] = (mask.values_of(mask.read_raw(traces)) >= 0).any(1)
+
+    def coverage(line: Line) -> tuple[int, int]:
+        """The traces of the line that are interpreted and next to another that is."""
+        flags = known[mask.matching_line(survey, line).traces]
+        return int((flags[1:] & flags[:-1]).sum()), int((line.traces >= 0).sum())
+
+    chosen: list[Line] = []
+    for direction in dict.fromkeys([survey.long_direction, "inline", "crossline"]):
+        lines = [
+            line
+            for line in (survey.lines(direction) if survey.grid or not chosen else [])
+            if (count := coverage(line))[0] >= min(16, max(count[1] - 1, 1))
+            and (count[1] >= 16 or not chosen)
+        ]
+        for line in lines:
+            known[mask.matching_line(survey, line).traces] = False
+        chosen += lines
+    labelled = []
+    for line in chosen:
+        raw = mask.read_raw(np.unique(traces := mask.matching_line(survey, line).traces.clip(0)))
+        values = mask.values_of(raw)[np.searchsorted(np.unique(traces), traces)].T
+        labelled.append((line, np.where(values >= 0, values > 0.5, -1).astype(np.float32)))
+    return labelled
+
+
+def _from_sticks(path: Path, survey: Survey, width: int) -> list[tuple[Line, np.ndarray]]:
+    points = read_points(path, survey)
+    cells, samples = _placed(points, survey)
+    directions = ["line"] if survey.grid is None else ["inline", "crossline"]
+    pieces, dropped = [], Counter[str]()
+    for stick in np.unique(points.stick):
+        nodes = np.flatnonzero((points.stick == stick) & np.isfinite(cells).all(1))
+        in_time = len(nodes) and samples[nodes].max() >= 0 and samples[nodes].min() < survey.samples
+        found = _on_sections(cells[nodes], len(directions)) if in_time else []
+        pieces += [(nodes[part], axes) for part, axes in found]
+        if not found:
+            dropped["not on an inline or crossline" if in_time else "outside the survey"] += 1
+    if not pieces:
+        raise SeislightError(
+            f"{path}: no stick lies on a section of {survey.path} ({_reasons(dropped)}; times "
+            f"{points.time_ms.min():g} to {points.time_ms.max():g}, where the survey has "
+            f"{survey.first_sample_ms:g} to {survey.to_ms(survey.samples - 1):g}). "
+            "Check that the sticks belong to this survey, and their units."
+        )
+    # A vertical stick lies on an inline and a crossline at once: the other sticks decide.
+    certain = Counter((axes[0], round(cells[nodes[0], axes[0]])) for nodes, axes in pieces if len(axes) == 1)
+    usual = Counter(axis for axis, _ in certain.elements())
+    usual[directions.index(survey.long_direction)] += 1
+    sticks = defaultdict(list)
+    for nodes, axes in pieces:
+        places = [(axis, round(cells[nodes[0], axis])) for axis in axes]
+        axis, index = max(places, key=lambda place: (place in certain, usual[place[0]]))
+        sticks[axis, index].append(np.stack([samples[nodes], cells[nodes, 1 - axis]], 1))
+    log.info("%s: %d sticks", path, len(pieces))
+    if dropped:
+        warn(f"{path}: sticks were dropped: {_reasons(dropped)}.")
+    labelled = []
+    for axis, index in sorted(sticks):
+        line = survey.line_at(directions[axis], index)
+        shape = survey.samples, len(line.traces)
+        if line.traces.max() >= 0:
+            labelled.append((line, draw_sticks(map(_in_order, sticks[axis, index]), shape, width)))
+    return labelled
+
+
+def _reasons(dropped: Counter[str]) -> str:
+    return ", ".join(f"{count} {reason}" for reason, count in dropped.items())
+
+
+def _placed(points: Points, survey: Survey) -> tuple[np.ndarray, np.ndarray]:
+    """Grid cells by whichever kind of position puts the most nodes, and the most apart."""
+    options = [locate(survey, kind, values) for kind, values in points.places.items()]
+
+    def distinct(cells: np.ndarray) -> int:
+        return len(np.unique(np.rint(cells[np.isfinite(cells).all(1)]), axis=0))
+
+    most = max(map(distinct, options))
+    cells = next(each for each in options if distinct(each) >= 0.7 * most)
+    samples = survey.to_sample(points.time_ms)
+    return cells, samples.clip(-survey.samples * 10, survey.samples * 10)
+
+
+def _on_sections(cells: np.ndarray, axes: int) -> list[tuple[np.ndarray, list[int]]]:
+    """The stick's nodes, and the axes along which they keep to one line."""
+    nearest = np.rint(cells[:, :axes])
+    on_line = np.abs(cells[:, :axes] - nearest) <= OFF_SECTION
+    steady = [axis for axis in range(axes) if on_line[:, axis].all() and not np.ptp(nearest[:, axis])]
+    if steady:
+        return [(np.arange(len(cells)), steady)] if len(cells) > 1 else []
+    # One name with no stick numbers may run over several sections.
+    for axis in np.argsort([len(np.unique(column)) for column in nearest.T]):
+        parts = [np.flatnonzero(nearest[:, axis] == line) for line in np.unique(nearest[:, axis])]
+        if on_line[:, axis].all() and min(map(len, parts)) > 1:
+            return [(part, [int(axis)]) for part in parts]
+    return []
+
+
+def _in_order(stick: np.ndarray) -> np.ndarray:
+    """Nodes from top to bottom, unless the file's own order gives a shorter stick."""
+    by_time = stick[np.argsort(stick[:, 0], kind="stable")]
+    return min(by_time, stick, key=lambda nodes: np.hypot(*np.diff(nodes, axis=0).T).sum())
