@@ -82,6 +82,10 @@ class Task(LightningModule):
         checkpoint.load_into(self, f" (it has {'; '.join(changed)})" if changed else "")
         self.origin = checkpoint.label
 
+    def release_state(self) -> dict[str, Tensor]:
+        """The weights that a shipped model needs."""
+        return self.state_dict()
+
     @contextmanager
     def predicting(self) -> Iterator[None]:
         """Swap in the fast, frozen copy of the network."""
@@ -127,6 +131,12 @@ class Task(LightningModule):
         self.log_training(train_loss=loss)
         return loss
 
+    def descend(self, optimizer: Any, loss: Tensor) -> None:
+        """One optimiser step, for a task that runs its own loop."""
+        optimizer.zero_grad()
+        self.manual_backward(loss)
+        optimizer.step()
+
     def log_training(self, **losses: Tensor) -> None:
         self.log_dict(losses, on_step=False, on_epoch=True, batch_size=1, sync_dist=True)
 
@@ -147,8 +157,11 @@ class Task(LightningModule):
     def on_test_epoch_end(self) -> None:
         self._log_scores("test")
 
+    def final_scores(self) -> dict[str, Tensor]:
+        return {"loss": self.mean_loss.compute(), **self.scores.compute()}
+
     def _log_scores(self, stage: str) -> None:
-        scores = {"loss": self.mean_loss.compute(), **self.scores.compute()}
+        scores = self.final_scores()
         self.log_dict({f"{stage}_{name}": value.float() for name, value in scores.items()})
         self.mean_loss.reset()
         self.scores.reset()

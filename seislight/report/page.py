@@ -18,6 +18,7 @@ img { max-width: 100% } figure { margin: 1.5rem 0 } figcaption, small { color: #
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { text-align: left; padding: .2rem 1.4rem .2rem 0; border-bottom: 1px solid #e2e6ec }
 th, td:first-child { white-space: nowrap } .rows { max-height: 26rem; overflow: auto }
+pre { background: #f3f5f8; padding: .6rem .8rem; white-space: pre-wrap }
 .warning { background: #fff4dc; border-left: 4px solid #e09b00; padding: .5rem .8rem }
 """
 

@@ -17,6 +17,7 @@ from seislight.segy.reader import SegyFile
 MAX_SECTION_VALUES = 2**30
 METRES_A_DEGREE = 111_195
 _DEGREES_A_UNIT = {2: 1 / 3600, 3: 1.0}
+_PACKED_DEGREES = 4
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,8 @@ class Survey(SegyFile):
         """Traces grouped by shot number or, where there is none, by the source's position."""
         chosen = self.options.shot_byte
         record, point, x, y = self.scan(chosen or byte.SHOT, byte.SOURCE_POINT, 73, 77)
-        numbers = record if chosen or np.ptp(record) or not np.ptp(point) else point
+        one_source = x.any() and not (np.ptp(x) or np.ptp(y))
+        numbers = record if chosen or np.ptp(record) or one_source or not np.ptp(point) else point
         if not chosen and not np.ptp(numbers) and self.kind == "gathers":
             moves = np.cumsum(np.r_[False, (np.diff(x) != 0) | (np.diff(y) != 0)])
             numbers = moves + 1 if 0 < moves[-1] < self.traces / 4 else numbers
@@ -135,15 +137,18 @@ class Survey(SegyFile):
         # Over a longer base, the rounding of coordinates to whole units cancels.
         columns = columns[:: max(1, len(columns) // 24)]
         headers = self.headers(line.traces[columns])
-        xy = headers.position()
-        unit = int(headers.field(byte.COORDINATE_UNITS, "i2")[0])
-        if unit in _DEGREES_A_UNIT:
-            xy = xy * _DEGREES_A_UNIT[unit]
-            xy = xy * METRES_A_DEGREE * [np.cos(np.radians(xy[0, 1])), 1]
-        else:
-            xy = xy * self.metres_a_unit
+        (xy,) = self.in_metres(headers, headers.position())
         steps = np.hypot(*np.diff(xy, axis=0).T) / np.diff(columns)
-        return steps if unit != 4 and np.median(steps) > 0 else None
+        return steps if np.median(steps) > 0 else None
+
+    def in_metres(self, headers: Headers, *coordinates: np.ndarray) -> list[np.ndarray]:
+        """(trace, 2) coordinates on a local plane. Packed degrees, minutes and seconds give 0."""
+        unit = int(headers.field(byte.COORDINATE_UNITS, "i2")[0])
+        scale = np.full(2, self.metres_a_unit * (unit != _PACKED_DEGREES))
+        if unit in _DEGREES_A_UNIT:
+            latitude = np.radians(coordinates[0][0, 1] * _DEGREES_A_UNIT[unit])
+            scale = _DEGREES_A_UNIT[unit] * METRES_A_DEGREE * np.array([np.cos(latitude), 1])
+        return [xy * scale for xy in coordinates]
 
     def line_spacing(self, direction: str) -> float:
         """The trace spacing along a volume's lines: in m, or without coordinates in line numbers.

@@ -1,0 +1,7 @@
+# Stack on a task's config to use every GPU of one node. Each step then sees one batch a GPU.
+trainer:
+  accelerator: cuda
+  devices: -1
+  benchmark: true
+data:
+  num_workers: 4

@@ -1,0 +1,25 @@
+# The published GAN: a generator of 43.7 M parameters, and separate patches spliced together.
+# For the paper's runs without the sparsity term, add --model.sparsity_weight 0.
+task: rtm
+trainer:
+  max_epochs: 200
+model:
+  width: 76
+  depth: 4
+  max_width: 1216
+  discriminator_width: 64
+  scaling: section
+  target_units: fixed
+  l1_weight: 100
+  adversarial_weight: 1
+  sparsity_weight: 10
+  learning_rate: 2.0e-4
+  schedule: constant
+  mirror: false
+  splice: 128
+data:
+  patch: 128
+  batch_size: 1
+  batches_per_epoch: 194
+  stretch: 1.0
+  mix: 0.0

@@ -1,0 +1,8 @@
+# Stacked on apex.yaml, this trains the shipped model.
+trainer:
+  max_epochs: 12
+model:
+  learning_rate: 2.0e-3
+data:
+  batches_per_epoch: 500
+  simulated_sections: 8000

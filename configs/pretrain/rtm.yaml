@@ -1,0 +1,9 @@
+# Stacked on rtm.yaml, this trains the shipped model. docs/models.md has the command for the pairs.
+trainer:
+  max_epochs: 14
+model:
+  adversarial_weight: 0
+  learning_rate: 2.0e-3
+data:
+  batches_per_epoch: 350
+  validation_fraction: 0.05

@@ -1,0 +1,106 @@
+"""Split a stack into reflections and diffractions.
+
+A reflection keeps its shape along the local dip for a long way. So the reflection at a point is
+the median of the samples that lie along that dip. A diffraction is flat only for a short way at
+its apex, so the median leaves it out, apex and all.
+"""
+
+import cv2
+import numpy as np
+from scipy.signal import resample
+
+from seislight.signal.gain import smooth, typical_amplitude
+from seislight.signal.wavelets import dominant_period
+
+BLOCK_TRACES = 1024
+NEIGHBOURS = 12
+MAX_SLOPE = 4.0
+# Pulls the dip of weak events towards flat, so that it does not follow a lone diffraction.
+DAMPING = 0.04
+# A leak has at most this many times the power of the reflection found beside it.
+LEAK_REACH = 6.0
+
+
+def diffractions(stack: np.ndarray, reach: int) -> np.ndarray:
+    """`reach` is how far the median looks, in traces each way."""
+    scale = typical_amplitude(stack, 0.99)
+    stack = (stack / scale).astype(np.float32)
+    period = dominant_period(stack)
+    result, halo = np.empty_like(stack), 4 * reach
+    for first in range(0, stack.shape[1], BLOCK_TRACES):
+        start = max(0, first - halo)
+        block = np.ascontiguousarray(stack[:, start : first + BLOCK_TRACES + halo])
+        left = block - _reflections(block, reach, period)
+        result[:, first : first + BLOCK_TRACES] = left[:, first - start :][:, :BLOCK_TRACES]
+    result *= _leak_gate(stack - result, result, period)
+    return result * (stack != 0) * np.float32(scale)
+
+
+def _leak_gate(reflections: np.ndarray, residual: np.ndarray, period: float) -> np.ndarray:
+    """Where reflections cross or end, one dip cannot follow them, and some of them is left over.
+
+    That shows as a residual that is louder than diffractions are elsewhere, right beside a
+    reflection. It is turned down as a Wiener filter would.
+    """
+    window = max(3, round(period)), 9
+    power = smooth(residual**2, window)
+    beside = cv2.dilate(smooth(reflections**2, window), np.ones((round(3 * period) | 1, 31)))
+    clear = beside <= np.quantile(beside[::4, ::4], 0.5)
+    usual = np.quantile(power[clear], 0.98) + 1e-12
+    leak = np.maximum(np.minimum(power, LEAK_REACH * beside) - usual, 0)
+    return ((power - leak + 1e-12) / (power + 1e-12)).astype(np.float32)
+
+
+def _reflections(stack: np.ndarray, reach: int, period: float) -> np.ndarray:
+    window = round(1.1 * period), reach
+    reflections = stack
+    # The second round takes its dips from the first's reflections, free of diffractions.
+    for _ in range(2):
+        reflections = _median_along(stack, local_slopes(reflections, window), reach)
+    return reflections
+
+
+def local_slopes(section: np.ndarray, window: tuple[int, int]) -> np.ndarray:
+    """Plane-wave destruction: the slope, in samples a trace, that best turns each trace into
+    the next. The strongest events in the window decide it.
+    """
+    rows, columns = np.indices(section.shape, np.float32)
+    slopes = np.zeros_like(section)
+    if min(section.shape) < 3:
+        return slopes
+    for _ in range(4):
+        ahead, behind = (_sample(section, rows + side * slopes, columns + side) for side in (1, -1))
+        gradient = np.gradient(ahead + behind, axis=0)
+        gradient[:, [0, -1]] = 0
+        weight = smooth(gradient**2, window)
+        target = smooth(gradient * (gradient * slopes - (ahead - behind)), window)
+        slopes = (target / (weight + DAMPING * weight.mean() + 1e-20)).clip(-MAX_SLOPE, MAX_SLOPE)
+    return slopes
+
+
+def _sample(
+    image: np.ndarray, rows: np.ndarray, columns: np.ndarray, how: int = cv2.INTER_CUBIC
+) -> np.ndarray:
+    return cv2.remap(image, columns, rows, how, borderMode=cv2.BORDER_REPLICATE)
+
+
+def _median_along(stack: np.ndarray, slopes: np.ndarray, reach: int) -> np.ndarray:
+    step = max(1, round(reach / NEIGHBOURS))
+    start, columns = np.indices(stack.shape, np.float32)
+    # Twice as many samples keep the cubic interpolation exact up to high frequencies.
+    fine = resample(stack, 2 * len(stack), axis=0)
+    samples = [stack]
+    for side in (-step, step):
+        rows = start
+        for count in range(1, round(reach / step) + 1):
+            slope = _sample(slopes, rows, columns + side * (count - 1), cv2.INTER_LINEAR)
+            midway = rows + side / 2 * slope, columns + side * (count - 0.5)
+            rows = rows + side * _sample(slopes, *midway, cv2.INTER_LINEAR)
+            beyond = (columns[0] + side * count < 0) | (columns[0] + side * count >= stack.shape[1])
+            # Near an edge the view shrinks on both sides, so that errors in the dip still cancel.
+            beyond |= step * count > np.maximum(np.minimum(columns[0], columns[0, ::-1]), reach / 4)
+            samples.append(np.where(beyond, np.inf, _sample(fine, 2 * rows, columns + side * count)))
+    ordered = np.sort(np.stack(samples, 2), 2)
+    inside = np.isfinite(ordered[:1]).sum(2, keepdims=True)
+    middle = [np.take_along_axis(ordered, place, 2) for place in ((inside - 1) // 2, inside // 2)]
+    return (middle[0] + middle[1])[..., 0] / 2

@@ -1,0 +1,163 @@
+"""A velocity at each apex, and a smooth RMS velocity section from them."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from scipy import fft, ndimage
+
+from seislight.errors import SeislightError
+from seislight.segy.locate import locate
+from seislight.segy.survey import Section, Survey
+from seislight.signal.gain import local_gain
+
+MIN_CONFIDENCE = 0.12
+OUTLIER_FLOOR = 0.08
+SMOOTHING_S, SMOOTHING_M = 0.35, 2000.0
+
+
+@dataclass(frozen=True)
+class Sampling:
+    start_s: float
+    interval_s: float
+    spacing_m: float
+
+    def seconds(self, sample: np.ndarray | float) -> np.ndarray:
+        return self.start_s + np.asarray(sample) * self.interval_s
+
+
+def scan_velocities(
+    section: np.ndarray, points: np.ndarray, sampling: Sampling, slowest: float, fastest: float
+) -> np.ndarray:
+    """For each (sample, trace): the refined (sample, trace), the velocity and its confidence.
+
+    The confidence is the semblance along the best hyperbola, less that along a flat line, so it
+    is near 0 for a reflection. It is 0 if the best velocity is at either end of the scan.
+    """
+    gained = np.clip(local_gain(section, (41, 65)), -8, 8)
+    spectrum = fft.rfft(gained, 2 * len(gained), axis=0)
+    analytic = fft.ifft(spectrum, 2 * len(gained), axis=0)[: len(gained)].astype(np.complex64)
+    velocities = np.geomspace(slowest, fastest, round(np.log(fastest / slowest) / 0.03) + 3)
+    results = []
+    for sample, trace in points:
+        depth_m = np.sqrt(slowest * fastest) * max(float(sampling.seconds(sample)), 0) / 2
+        half = int(np.clip(0.55 * depth_m / sampling.spacing_m, 10, 70))
+        near = _Neighbourhood(analytic, round(trace), half, sampling)
+        apex, velocity, _ = near.best(sample, near.middle + np.arange(-6, 7, 2), velocities, 9)
+        inside = velocities[0] < velocity < velocities[-1]
+        finer = velocity * np.linspace(0.94, 1.06, 25)
+        apex, velocity, semblance = near.best(apex[0], apex[1] + np.arange(-2, 3), finer, 3)
+        flat = near.best(apex[0], np.array([apex[1]]), np.array([1e9]), 0)[2]
+        results.append((*apex, velocity, max(semblance - flat, 0) * inside))
+    table = np.array(results).reshape(-1, 4)
+    table[:, :2] = table[:, :2].clip(0, np.array(section.shape) - 1)
+    return table
+
+
+class _Neighbourhood:
+    """The analytic traces around one pick. Their magnitude does not depend on the phase."""
+
+    def __init__(self, analytic: np.ndarray, middle: int, half: int, sampling: Sampling) -> None:
+        self.first = max(0, middle - half - 10)
+        part = np.ascontiguousarray(analytic[:, self.first : middle + half + 10])
+        self.image = part.view(np.float32).reshape(*part.shape, 2)
+        self.middle, self.sampling = middle, sampling
+        self.offsets = np.arange(-half, half + 1, 1 + half // 45)
+
+    def best(
+        self, sample: float, traces: np.ndarray, velocities: np.ndarray, slack: int
+    ) -> tuple[tuple[float, int], float, float]:
+        sampling, samples = self.sampling, sample + np.arange(-slack - 2, slack + 3)
+        moveout = 2 * self.offsets * sampling.spacing_m / velocities[:, None, None]
+        rows = (np.hypot(sampling.seconds(samples)[:, None], moveout) - sampling.start_s) / sampling.interval_s
+        rows = rows.reshape(-1, len(self.offsets)).astype(np.float32)
+        power, energy = [], []
+        for trace in traces:
+            columns = np.broadcast_to(trace - self.first + self.offsets, rows.shape).astype(np.float32)
+            values = cv2.remap(self.image, columns, rows, cv2.INTER_LINEAR).view(np.complex64)[..., 0]
+            # An edge diffraction flips its polarity across the apex.
+            stacks = np.abs(values.sum(1)), np.abs(values @ np.sign(self.offsets).astype(np.complex64))
+            power.append(np.maximum(*stacks) ** 2)
+            energy.append((np.abs(values) ** 2).sum(1) * np.count_nonzero(values, axis=1))
+        shape = len(traces), len(velocities), len(samples)
+        stacked, total = (ndimage.uniform_filter1d(np.reshape(x, shape), 5)[..., 2:-2] for x in (power, energy))
+        at = np.unravel_index(stacked.argmax(), stacked.shape)
+        semblance = float(stacked[at] / (total[at] + 1e-12))
+        return (float(samples[at[2] + 2]), int(traces[at[0]])), float(velocities[at[1]]), semblance
+
+
+def read_velocities(file: Survey, survey: Survey, section: Section, points: np.ndarray) -> np.ndarray:
+    """The user's stacking velocity at each (sample, trace), in m/s. It may be sampled coarsely."""
+    columns, line = np.rint(points[:, 1]).astype(int), file.lines()[0]
+    traces = line.traces[line.traces >= 0]
+    if file.kind != "2d":
+        raise SeislightError(f"{file.path} is not a 2D line. Give the velocities of {survey.path}.")
+    if len(line.traces) == len(section.line.traces):
+        chosen = line.traces[columns]
+    elif np.ptp(file.cdps) and np.ptp(survey.cdps):
+        wanted = survey.cdps[section.line.traces[columns]]
+        chosen = traces[np.abs(file.cdps[traces] - wanted[:, None]).argmin(1)]
+        outside = np.abs(file.cdps[chosen] - wanted) > 2 * np.abs(np.diff(file.cdps[traces])).max()
+        chosen[outside] = -1
+    else:
+        along = locate(file, "xy", section.headers.position()[columns]).max(1)
+        chosen = np.where(np.isnan(along), -1, line.traces[np.nan_to_num(along).astype(int)])
+    times = file.to_ms(np.arange(file.samples))
+    values = np.full(len(points), np.nan)
+    for index in np.flatnonzero(chosen >= 0):
+        trace = file.values_of(file.read_raw(chosen[index : index + 1]))[0]
+        values[index] = np.interp(survey.to_ms(points[index, 0]), times, trace)
+    values *= file.metres_a_unit
+    usable = (values > 100) & (values < 9000)
+    if len(values) and not usable.any():
+        raise SeislightError(
+            f"{file.path} gives no velocity between 100 and 9000 m/s at any apex of {survey.path}. "
+            "Give a section in m/s with the same traces, CDP numbers or coordinates."
+        )
+    return np.where(usable, values, np.nan)
+
+
+def _trend(seconds: np.ndarray, velocities: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """A line through log velocity against time, as weighted medians, so outliers cannot tilt it."""
+
+    def median(values: np.ndarray, weights: np.ndarray) -> float:
+        order = np.argsort(values)
+        return float(values[order][np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)])
+
+    chosen = np.argsort(-weights)[:300]
+    first, second = np.nonzero(seconds[chosen, None] - seconds[chosen] > 0.15)
+    first, second = chosen[first], chosen[second]
+    rises = np.log(velocities[first] / velocities[second]) / (seconds[first] - seconds[second])
+    slope = np.clip(median(rises, weights[first] * weights[second]), 0, 0.6) if len(rises) else 0.0
+    return np.array([slope, median(np.log(velocities) - slope * seconds, weights)])
+
+
+def reliable(seconds: np.ndarray, velocities: np.ndarray, confidence: np.ndarray) -> np.ndarray:
+    """Confident, and within three robust deviations of the trend with time."""
+    usable = (confidence >= MIN_CONFIDENCE) & np.isfinite(velocities)
+    if usable.sum() < 4:
+        return usable
+    trend = _trend(seconds[usable], velocities[usable], confidence[usable])
+    misfit = np.abs(np.log(velocities) - np.polyval(trend, seconds))
+    return usable & (misfit <= np.clip(3 * 1.48 * np.median(misfit[usable]), OUTLIER_FLOOR, 0.3))
+
+
+def velocity_section(
+    shape: tuple[int, ...], picks: np.ndarray, sampling: Sampling, limits: tuple[float, float]
+) -> np.ndarray:
+    """From rows of (sample, trace, velocity, confidence).
+
+    Far from any pick it follows the trend with time, which levels off beyond the picks' range.
+    """
+    seconds, velocities, weights = sampling.seconds(picks[:, 0]), picks[:, 2], picks[:, 3]
+    trend = _trend(seconds, velocities, weights)
+    misfit = np.log(velocities) - np.polyval(trend, seconds)
+    times = sampling.seconds(np.arange(shape[0]))
+    down = np.exp(-(((times[:, None] - seconds) / SMOOTHING_S) ** 2) / 2) * weights / weights.mean()
+    distance_m = (np.arange(shape[1]) - picks[:, 1, None]) * sampling.spacing_m
+    across = np.exp(-((distance_m / SMOOTHING_M) ** 2) / 2)
+    covered = times.clip(seconds.min(), seconds.max())
+    levelled = covered + 0.6 * np.tanh((times - covered) / 0.6)
+    logs = np.polyval(trend, levelled)[:, None] + (down * misfit) @ across / (down @ across + 0.3)
+    low, high = min(limits[0], velocities.min()), max(limits[1], velocities.max())
+    return np.exp(logs).clip(low, high).astype(np.float32)

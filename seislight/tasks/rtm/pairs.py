@@ -1,0 +1,67 @@
+"""One training pair from wave-equation modelling: the model, the acquisitions and the images."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from seislight.tasks.rtm.earth import random_velocity, reflectivity
+from seislight.tasks.rtm.wave_equation import Spread, check_dispersion, migrate
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """What is the same for every section. No dense sources means a reflectivity target."""
+
+    shape: tuple[int, int]
+    cell_m: tuple[float, float]
+    frequency_hz: float
+    max_offset_m: float
+    sources: int
+    receivers: int
+    dense_sources: int
+    dense_receivers: int
+    placements: int
+    jitter: float
+    seed: int
+
+    @property
+    def shots(self) -> int:
+        return self.sources * self.placements + self.dense_sources
+
+
+def make_pair(
+    experiment: Experiment,
+    index: int,
+    velocity: np.ndarray | None = None,
+    name: str = "the generated model",
+    on_shots: Callable[[int], None] = lambda count: None,
+) -> dict[str, np.ndarray]:
+    """The velocity, an input image for each placement of the spread, and their one target."""
+    rng = np.random.default_rng([experiment.seed, index])
+    if velocity is None:
+        velocity = random_velocity(rng, experiment.shape, marine=not experiment.dense_sources)
+
+    def jittered(value: float) -> float:
+        return value * (1 + experiment.jitter * rng.uniform(-1, 1))
+
+    frequency_hz = (experiment.frequency_hz + jittered(experiment.frequency_hz)) / 2
+    check_dispersion(velocity, max(experiment.cell_m), frequency_hz, name)
+    traces = velocity.shape[1]
+    spreads = [
+        Spread.regular(
+            traces,
+            max(1, round(jittered(experiment.sources))),
+            max(1, round(jittered(experiment.receivers))),
+            (rng.uniform(0.1, 0.9), rng.uniform(0, 1)),
+        )
+        for _ in range(experiment.placements)
+    ]
+    if experiment.dense_sources:
+        spreads.append(Spread.regular(traces, experiment.dense_sources, experiment.dense_receivers))
+    images = migrate(
+        velocity, experiment.cell_m, frequency_hz, experiment.max_offset_m, spreads, on_shots
+    )
+    scale = images[-1].std() or 1.0
+    target = images.pop() / scale if experiment.dense_sources else reflectivity(velocity)
+    return {"velocity": velocity, "inputs": np.stack(images) / scale, "target": target}

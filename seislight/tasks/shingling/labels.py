@@ -1,0 +1,94 @@
+"""Shingling labels: a mask SEG-Y, or a table of offset and time ranges for each shot."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from seislight.engine.tables import Table, read_table
+from seislight.errors import SeislightError
+from seislight.files import is_binary
+from seislight.segy.survey import Section, Survey
+
+# From a shot and its offsets to a mask of (sample, trace), or None if it was not interpreted.
+Labeller = Callable[[Section, np.ndarray], np.ndarray | None]
+
+
+def _range_names(quantities: str, words: str) -> str:
+    pairs = [(quantity, word) for quantity in quantities.split() for word in words.split()]
+    return " ".join(name for a, b in pairs for name in (a + b, b + a))
+
+
+LOW, HIGH = "min from start first 1", "max to end last 2"
+COLUMNS = {
+    "shot": "shot ffid fldr record fieldrecord shotno shotnumber shotid",
+    "offset_min": _range_names("offset", LOW),
+    "offset_max": _range_names("offset", HIGH),
+    "time_min": _range_names("time twt t", LOW),
+    "time_max": _range_names("time twt t", HIGH),
+    "label": "label shingled shingling verdict class",
+}
+RANGES = ("offset_min", "offset_max", "time_min", "time_max")
+VERDICTS = dict.fromkeys(("shingled", "shingling", "1", "1.0", "yes", "true"), True)
+VERDICTS |= dict.fromkeys(("clean", "continuous", "0", "0.0", "no", "false"), False)
+EXPECTED = "shot, offset_min_m, offset_max_m, time_min_ms and time_max_ms, and optionally label"
+
+
+def read_labels(path: str, survey: Survey) -> tuple[set[int], Labeller]:
+    """The shots that may be labelled, and what gives each one's mask."""
+    shots = {line.number for line in survey.shots()}
+    if is_binary(Path(path)):
+        return shots, _from_mask(path, survey)
+    table = read_table(path, COLUMNS, lambda t: t.has("shot", *RANGES) or t.has("shot", "label"), EXPECTED)
+    boxes = _boxes(table, survey, shots)
+    signed = any(box[0] < 0 for each in boxes.values() for box in each)
+
+    def paint(shot: Section, offsets_m: np.ndarray) -> np.ndarray:
+        offsets = offsets_m if signed else np.abs(offsets_m)
+        times = shot.headers.delay_ms() + survey.interval_ms * np.arange(survey.samples)[:, None]
+        mask = np.zeros(shot.data.shape, bool)
+        for near, far, early, late in boxes[shot.line.number]:
+            mask |= (offsets >= near - 0.5) & (offsets <= far + 0.5) & (times >= early) & (times <= late)
+        if boxes[shot.line.number] and not mask.any():
+            raise SeislightError(
+                f"{path}: the ranges of shot {shot.line.number} lie outside its traces, whose "
+                f"offsets run from {offsets.min():.0f} to {offsets.max():.0f} m. Check the units."
+            )
+        return mask.astype(np.float32)
+
+    return set(boxes), paint
+
+
+def _from_mask(path: str, survey: Survey) -> Labeller:
+    mask = Survey(path, survey.options.for_companion())
+    mask.require_same_geometry(survey)
+
+    def read(shot: Section, offsets_m: np.ndarray) -> np.ndarray | None:
+        values = mask.values_of(mask.read_raw(shot.line.traces)).T
+        return np.where(values >= 0, values > 0.5, -1.0) if (values >= 0).any() else None
+
+    return read
+
+
+def _boxes(table: Table, survey: Survey, shots: set[int]) -> dict[int, list[np.ndarray]]:
+    ranges = np.full((len(table.rows), 4), np.nan)
+    if table.has(*RANGES):
+        offsets = [table.numbers(name, np.nan) * (table.units[name] or survey.metres_a_unit) for name in RANGES[:2]]
+        times = [table.times_ms(name, survey, np.nan) for name in RANGES[2:]]
+        ranges = np.sort(np.stack(offsets + times, 1).reshape(-1, 2, 2)).reshape(-1, 4)
+    boxes: dict[int, list[np.ndarray]] = defaultdict(list)
+    verdicts: dict[int, bool] = {}
+    for row, shot, box in zip(table.rows, table.integers("shot").tolist(), ranges, strict=True):
+        label = row.cells.get("label", "").lower()
+        if label and label not in VERDICTS:
+            raise table.error(row, f"the label is {label[:40]!r}. Use shingled or clean.")
+        shingled = VERDICTS.get(label, bool(np.isfinite(box).any()))
+        if shot not in shots:
+            raise table.error(row, f"{survey.path} has no shot {shot}. Check --segy.shot_byte.")
+        if shingled and not np.isfinite(box).all():
+            raise table.error(row, "a shingled shot needs both offsets and both times.")
+        if verdicts.setdefault(shot, shingled) != shingled:
+            raise table.error(row, f"shot {shot} is both clean and shingled. Remove one row.")
+        boxes[shot] += [box] * shingled
+    return boxes
