@@ -32,14 +32,23 @@ def first_section(path: Path) -> np.ndarray:
     return survey.read(survey.lines()[0]).data
 
 
-def command(*words: object) -> float:
-    """Run seislight, and return the seconds it took."""
-    start = time.perf_counter()
+def _run(words: tuple[object, ...]) -> str:
     line = [sys.executable, "-m", "seislight", *map(str, words)]
     done = subprocess.run(line, capture_output=True, text=True)
     if done.returncode:
         sys.exit(done.stderr)
-    return time.perf_counter() - start
+    return done.stdout
+
+
+def command(*words: object) -> float:
+    """Run seislight, and return the seconds it took."""
+    return seconds(lambda: _run(words), 1, warm_up=False)
+
+
+def scores_of(*words: object) -> dict[str, float]:
+    """What `seislight test` or `validate` prints."""
+    printed = _run(words).split()
+    return dict(zip(printed[::2], map(float, printed[1::2]), strict=True))
 
 
 def seconds(work: Callable[[], object], repeats: int = 3, warm_up: bool = True) -> float:
@@ -53,4 +62,6 @@ def seconds(work: Callable[[], object], repeats: int = 3, warm_up: bool = True) 
 
 
 def show(name: str, scores: dict[str, float]) -> None:
-    print(f"{name:52}" + "  ".join(f"{key} {value:.3f}" for key, value in scores.items()), flush=True)
+    print(
+        f"{name:52}" + "  ".join(f"{key} {value:.3f}" for key, value in scores.items()), flush=True
+    )

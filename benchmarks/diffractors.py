@@ -31,7 +31,11 @@ def diffractors(
     rng: np.random.Generator, shape: tuple[int, ...], count: int, spacing_m: float = SPACING_M
 ) -> tuple[np.ndarray, np.ndarray]:
     """A section with apexes of amplitude 1, and rows of (sample, trace, RMS velocity)."""
-    surface, gradient, frequency = rng.uniform(1500, 2000), rng.uniform(0.3, 0.7), rng.uniform(18, 35)
+    surface, gradient, frequency = (
+        rng.uniform(1500, 2000),
+        rng.uniform(0.3, 0.7),
+        rng.uniform(18, 35),
+    )
     samples = np.linspace(70, shape[0] - 110, count) + rng.uniform(-12, 12, count)
     traces = rng.uniform(30, shape[1] - 30, count)
     velocities = rms_velocity(samples * INTERVAL_S, surface, gradient)
@@ -39,7 +43,9 @@ def diffractors(
     for sample, trace, velocity in zip(samples, traces, velocities, strict=True):
         apex = sample * INTERVAL_S
         arrival = np.hypot(apex, 2 * (np.arange(shape[1]) - trace) * spacing_m / velocity)
-        section += rng.choice([-1, 1]) * (apex / arrival) ** 1.5 * ricker(times - arrival, frequency)
+        section += (
+            rng.choice([-1, 1]) * (apex / arrival) ** 1.5 * ricker(times - arrival, frequency)
+        )
     return section, np.column_stack([samples, traces, velocities])
 
 
@@ -50,7 +56,9 @@ def reflectors(rng: np.random.Generator, shape: tuple[int, ...], count: int) -> 
     for middle in np.linspace(0.1, 0.9, count) * times[-1]:
         fold = rng.uniform(0, 0.08) * np.sin(rng.uniform(1, 5) * across + rng.uniform(0, 6))
         strength = rng.choice([-1, 1]) * rng.uniform(0.5, 1.5) * (1 + rng.normal(0, 0.15) * across)
-        section += strength * ricker(times - middle - rng.normal(0, 0.12) * across - fold, frequency)
+        section += strength * ricker(
+            times - middle - rng.normal(0, 0.12) * across - fold, frequency
+        )
     return section
 
 

@@ -62,8 +62,10 @@ class Model:
     def predict_to(
         self, source: PathName, output: PathName, *, overwrite: bool = False, **segy: Any
     ) -> list[Path]:
-        """Write the files and the report that `seislight predict` writes, and return their paths."""
-        predictions = engine.plan(self._task, [Path(source)], Path(output), _options(segy), overwrite)
+        """Write the files and report that `seislight predict` writes, and return their paths."""
+        predictions = engine.plan(
+            self._task, [Path(source)], Path(output), _options(segy), overwrite
+        )
         engine.execute(self._task, predictions)
         return list(predictions[0].work.targets.values())
 
@@ -87,7 +89,9 @@ def _options(given: Mapping[str, Any]) -> SegyOptions:
     return SegyOptions(**given)
 
 
-def _store(array: np.ndarray, offsets_m: ArrayLike | None, options: SegyOptions, path: Path) -> None:
+def _store(
+    array: np.ndarray, offsets_m: ArrayLike | None, options: SegyOptions, path: Path
+) -> None:
     """An array goes through a temporary file, so that arrays and files give one result."""
     if array.ndim not in (2, 3) or not array.size or array.dtype.kind not in "fiu":
         raise SeislightError(
@@ -98,6 +102,7 @@ def _store(array: np.ndarray, offsets_m: ArrayLike | None, options: SegyOptions,
     if sections.shape[1] >= 2**16:
         raise SeislightError(f"The array has {sections.shape[1]} samples. The limit is 65,535.")
     columns = np.arange(1, sections.shape[2] + 1)
+    fields: list[dict[int, Any]]
     if offsets_m is None:
         fields = [{byte.INLINE: n + 1, byte.CROSSLINE: columns} for n in range(len(sections))]
     elif np.shape(offsets_m) != columns.shape or options.sample_interval_us is None:

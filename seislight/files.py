@@ -53,7 +53,7 @@ def is_binary(path: Path) -> bool:
     """Tell SEG-Y or SU from text. No encoding of text has eight zero bytes in a row."""
     with existing_file(path).open("rb") as file:
         head = file.read(3840)
-    return bytes(8) in head.rstrip(b"\0") or head.endswith(bytes(8)) and len(head) == 3840
+    return bytes(8) in head.rstrip(b"\0") or (head.endswith(bytes(8)) and len(head) == 3840)
 
 
 @contextmanager

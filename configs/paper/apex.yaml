@@ -14,6 +14,7 @@ model:
   weight_decay: 5.0e-4
   trace_steps: [1]
   threshold: 0.5
+  min_tail_strength: 0.0
 data:
   augment: paper
   apex_share: 0.5

@@ -1,6 +1,6 @@
 # Stacked on rtm.yaml, this trains the shipped model. docs/models.md has the command for the pairs.
 trainer:
-  max_epochs: 14
+  max_epochs: 12
 model:
   adversarial_weight: 0
   learning_rate: 2.0e-3

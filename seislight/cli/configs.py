@@ -1,5 +1,6 @@
 """Find and read config files."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,12 @@ from seislight.files import read_text
 
 _PACKAGE = Path(__file__).parent.parent
 # A wheel carries the configs inside the package; a checkout has them beside it.
-SHIPPED = next(path for path in (_PACKAGE / "shipped_configs", _PACKAGE.parent / "configs") if path.is_dir())
+SHIPPED = next(
+    path for path in (_PACKAGE / "shipped_configs", _PACKAGE.parent / "configs") if path.is_dir()
+)
+
+# Non-breaking spaces, and the control codes that a comment in another code page decodes to.
+_ODD_SPACES = re.compile("[\x7f-\xa0]")
 
 
 @dataclass(frozen=True)
@@ -33,7 +39,7 @@ def read_config(name: str) -> Config:
             )
         path = shipped[key]
     try:
-        values = yaml.safe_load(read_text(path).replace("\u00a0", " ").expandtabs(2)) or {}
+        values = yaml.safe_load(_ODD_SPACES.sub(" ", read_text(path)).expandtabs(2)) or {}
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         where = f", line {mark.line + 1}" if mark else ""

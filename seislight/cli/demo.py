@@ -39,8 +39,12 @@ def main(command: str, arguments: Sequence[str]) -> None:
     folder = Path(options.output).expanduser()
     in_use = any((folder / name).exists() for name in ("index.html", "data", "results", "run"))
     if in_use and not (options.overwrite or (folder / MARKER).exists()):
-        raise SeislightError(f"{folder} holds other work. Use another --output, or add --overwrite.")
-    write_text(folder / MARKER, "`seislight demo` made this folder, and may replace what is in it.\n")
+        raise SeislightError(
+            f"{folder} holds other work. Use another --output, or add --overwrite."
+        )
+    write_text(
+        folder / MARKER, "`seislight demo` made this folder, and may replace what is in it.\n"
+    )
 
     body = ["<p>Each shipped model, on a small simulated SEG-Y file that it has never seen.</p>"]
     files = {}

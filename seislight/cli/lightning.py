@@ -79,7 +79,9 @@ class SeislightCLI(LightningCLI):
             action.metavar = None if action.nargs == 0 else "VALUE"
 
     def parse_arguments(self, parser: LightningArgumentParser, args: Any) -> None:
-        layers = [f"--config={json.dumps(layer.values, default=str)}" for layer in self.request.layers]
+        layers = [
+            f"--config={json.dumps(layer.values, default=str)}" for layer in self.request.layers
+        ]
         for layer, word in zip(self.request.layers, layers, strict=True):
             # Each alone first, so that a mistake is reported with its file.
             with plain_errors(parser, layer.source):

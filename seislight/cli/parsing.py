@@ -34,7 +34,9 @@ def normalise(arguments: Sequence[str]) -> list[str]:
         elif options and (not options[-1][1] or options[-1][0] in FILE_OPTIONS):
             options[-1][1].append(word)
         else:
-            raise SeislightError(f"{word} belongs to no option. Put one before it, such as --input.")
+            raise SeislightError(
+                f"{word} belongs to no option. Put one before it, such as --input."
+            )
     files: dict[str, list[str]] = {}
     words = []
     for name, values in options:
@@ -46,7 +48,9 @@ def normalise(arguments: Sequence[str]) -> list[str]:
             raise SeislightError(f"{name} needs a path after it.")
         else:
             words.append(f"{name}=true")
-    return words + [f"{name}={json.dumps(paths, ensure_ascii=False)}" for name, paths in files.items()]
+    return words + [
+        f"{name}={json.dumps(paths, ensure_ascii=False)}" for name, paths in files.items()
+    ]
 
 
 def _is_yaml(value: str) -> bool:

@@ -45,7 +45,9 @@ def _launch(cli: SeislightCLI) -> Fabric:
     """Fabric, not Trainer.predict: a job has several passes, and a rank may have no section."""
     options = cli.trainer_options
     try:
-        fabric = Fabric(**{k: options[k] for k in ("accelerator", "devices", "num_nodes", "precision")})
+        fabric = Fabric(
+            **{k: options[k] for k in ("accelerator", "devices", "num_nodes", "precision")}
+        )
     except (MisconfigurationException, RuntimeError, ValueError, TypeError) as error:
         raise SeislightError(f"The trainer's options do not work: {error}") from None
     fabric.launch()

@@ -18,7 +18,9 @@ def prepare_process() -> None:
 
 
 def _show_only_our_messages() -> None:
-    leading = all(os.environ.get(name, "0") == "0" for name in ("RANK", "LOCAL_RANK", "SLURM_PROCID"))
+    leading = all(
+        os.environ.get(name, "0") == "0" for name in ("RANK", "LOCAL_RANK", "SLURM_PROCID")
+    )
     log = logging.getLogger("seislight")
     log.handlers = [logging.StreamHandler(sys.stderr)]
     log.setLevel(logging.INFO if leading else logging.ERROR)

@@ -50,9 +50,13 @@ def understand(command: str, arguments: Sequence[str]) -> Request:
     if command != "fit" and values_of(words, "--ckpt_path") and values_of(words, "--pretrained"):
         raise SeislightError("Give either --ckpt_path or --pretrained, not both.")
     checkpoint = open_checkpoint(name) if (name := saved or pretrained) else None
-    if checkpoint is None and command != "fit" and not {"-h", "--help", "--print_config"} & {*words}:
+    if (
+        checkpoint is None
+        and command != "fit"
+        and not {"-h", "--help", "--print_config"} & {*words}
+    ):
         raise SeislightError(f"{command} needs a model. Give --pretrained or --ckpt_path.")
-    named = chosen("task")
+    named = (chosen("task") or "").lower()
     if checkpoint and named and named != checkpoint.task:
         raise SeislightError(
             f"{checkpoint.label} is a model for the {checkpoint.task[:60]} task, but the config is "
@@ -75,7 +79,8 @@ def understand(command: str, arguments: Sequence[str]) -> Request:
         if configs and "task" in configs[0].values:
             configs[0].values.pop("model", None)
     new_files = any(
-        values_of(words, f"--data.{key}") or any(_section(each, "data").get(key) for each in configs)
+        values_of(words, f"--data.{key}")
+        or any(_section(each, "data").get(key) for each in configs)
         for key in FILE_KEYS
     )
     restored = _restored(checkpoint, command, resuming, new_files)

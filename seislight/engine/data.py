@@ -22,7 +22,7 @@ STREAMS = {"fit": 0, "validate": 1, "test": 2, "split": 3, "pool": 4}
 
 
 class TaskData(LightningDataModule):
-    """A subclass implements `load` and `draw`.
+    """A subclass implements `load`, and `draw` or `draw_batch`.
 
     Training batches are a function of the seed and the step alone. That makes runs repeatable,
     gives each rank its own data, and lets a run resume in the middle of an epoch.
@@ -63,7 +63,9 @@ class TaskData(LightningDataModule):
     def split(self, items: Sequence[Item], fraction: float) -> tuple[list[Item], list[Item]]:
         """Training and validation items, with at least one of each. Needs two items."""
         if not 0 < fraction < 1:
-            raise SeislightError(f"--data.validation_fraction is {fraction}. Give above 0, below 1.")
+            raise SeislightError(
+                f"--data.validation_fraction is {fraction}. Give above 0, below 1."
+            )
         order = self.rng("split").permutation(len(items))
         count = min(max(1, round(fraction * len(items))), len(items) - 1)
         return [items[i] for i in sorted(order[count:])], [items[i] for i in sorted(order[:count])]
@@ -139,7 +141,13 @@ def random_patch(
     """
     height, width = images[0].shape[-2:]
     top, left = (
-        int(np.clip(rng.integers(-size // 4, max(side - size, 0) + size // 4 + 1), 0, max(side - size, 0)))
+        int(
+            np.clip(
+                rng.integers(-size // 4, max(side - size, 0) + size // 4 + 1),
+                0,
+                max(side - size, 0),
+            )
+        )
         for side in (height, width)
     )
     direction = rng.choice([-1, 1])
@@ -175,7 +183,7 @@ class _Steps(Sampler[int]):
     def __iter__(self) -> Iterator[int]:
         trainer = self.trainer
         # Lightning makes the first iterator before it restores the counters, so read them late.
-        done = trainer.fit_loop.epoch_loop.batch_progress.current.processed
+        done = trainer.fit_loop.epoch_loop.batch_progress.current.ready
         done = done if done < trainer.num_training_batches else 0
         first = trainer.current_epoch * self.count
         for step in range(first + done, first + self.count):

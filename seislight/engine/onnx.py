@@ -29,7 +29,9 @@ class _AnySize(nn.Module):
 
     def forward(self, image: Tensor) -> Tensor:
         height, width = image.shape[-2:]
-        tall, wide = ((side + self.stride - 1) // self.stride * self.stride for side in (height, width))
+        tall, wide = (
+            (side + self.stride - 1) // self.stride * self.stride for side in (height, width)
+        )
         padded = nn.functional.pad(image, (0, wide - width, 0, tall - height))
         return self.network(padded).narrow(2, 0, height).narrow(3, 0, width)
 
@@ -56,7 +58,7 @@ def export(task: Task, path: Path) -> float:
     error = float((found - expected).abs().max() / expected.abs().max().clamp(min=1))
     if not error < TOLERANCE:
         raise SeislightError(
-            f"{path} was not written: in ONNX Runtime it differs from the checkpoint by {error:.2g}. "
+            f"{path} was not written: ONNX Runtime differs from the checkpoint by {error:.2g}. "
             "Install the versions in constraints.txt."
         )
     with atomic(path) as temporary:
@@ -65,7 +67,7 @@ def export(task: Task, path: Path) -> float:
 
 
 def int8_runner(task: Task, sections: Sequence[np.ndarray]) -> Callable[[Tensor], Tensor]:
-    """The network with 8-bit convolutions, calibrated on the middle of some normalised sections."""
+    """The network with 8-bit convolutions, calibrated on some normalised sections."""
     with torch.inference_mode(False):
         network, example, _ = task.exportable()
         model = _to_onnx(network, example, task.network.stride)
@@ -74,7 +76,9 @@ def int8_runner(task: Task, sections: Sequence[np.ndarray]) -> Callable[[Tensor]
     def middle(section: np.ndarray) -> dict[str, np.ndarray]:
         top, left = (max(0, (side - CALIBRATION_SIDE) // 2) for side in section.shape)
         part = section[top : top + CALIBRATION_SIDE, left : left + CALIBRATION_SIDE]
-        return {"image": np.pad(part, [(0, CALIBRATION_SIDE - side) for side in part.shape])[None, None]}
+        return {
+            "image": np.pad(part, [(0, CALIBRATION_SIDE - side) for side in part.shape])[None, None]
+        }
 
     batches = map(middle, sections)
 
@@ -101,7 +105,10 @@ def _to_onnx(network: nn.Module, example: Tensor, multiple: int = 1) -> Any:
     for module in ("onnx", "onnxscript", "onnxruntime"):
         require(module, "onnx", "ONNX")
     free = torch.export.Dim.DYNAMIC
-    sides = [multiple * torch.export.Dim(name) if multiple > 1 else free for name in ("samples", "traces")]
+    sides = [
+        multiple * torch.export.Dim(name) if multiple > 1 else free
+        for name in ("samples", "traces")
+    ]
     program = torch.onnx.export(
         folded(network).cpu(),
         (example,),

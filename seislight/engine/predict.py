@@ -3,8 +3,8 @@
 import hashlib
 import warnings
 from collections import Counter
-from collections.abc import Sequence
-from contextlib import nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -54,7 +54,7 @@ def plan(
     predictions = []
     for path, stem in zip(inputs, unique_stems(inputs), strict=True):
         notes: list[str] = []
-        with _Noting(notes):
+        with _noting(notes):
             survey = Survey(path, segy)
             log.info("%s: %s", survey.path, describe(survey))
             job = task.job(survey)
@@ -124,7 +124,7 @@ def warn_of_bad_traces(work: Workspace) -> None:
 
 def _finish(task: Task, prediction: Prediction) -> None:
     work, survey = prediction.work, prediction.work.job.survey
-    with _Noting(prediction.notes):
+    with _noting(prediction.notes):
         warn_of_bad_traces(work)
         prediction.page = page = work.job.finish(work)
     overrides = {f"segy.{key}": value for key, value in vars(survey.options).items() if value}
@@ -152,20 +152,16 @@ def _fingerprint(task: Task, work: Workspace) -> str:
     return digest.hexdigest()
 
 
-class _Noting(warnings.catch_warnings):
-    """Copies our warnings into a list, and still shows them."""
-
-    def __init__(self, notes: list[str]) -> None:
-        super().__init__()
-        self.notes = notes
-
-    def __enter__(self) -> None:
-        super().__enter__()
+@contextmanager
+def _noting(notes: list[str]) -> Iterator[None]:
+    """Copy our warnings into a list, and still show them."""
+    with warnings.catch_warnings():
         show = warnings.showwarning
 
         def note(message: Warning | str, category: type[Warning], *rest: Any, **more: Any) -> None:
             if issubclass(category, SeislightWarning):
-                self.notes.append(str(message))
+                notes.append(str(message))
             show(message, category, *rest, **more)
 
         warnings.showwarning = note
+        yield

@@ -28,7 +28,8 @@ SYNONYMS = {
 UNITS = {"ms": 1.0, "msec": 1.0, "milliseconds": 1.0, "s": 1e3, "sec": 1e3, "seconds": 1e3}
 UNITS |= {"m": 1.0, "metres": 1.0, "meters": 1.0, "ft": 0.3048, "feet": 0.3048}
 MAX_TITLE_LINES = 30
-_COMMENT = re.compile(r"""["']?\s*(#|//|%|!)""")
+# A spreadsheet's error values start with # too, and must not pass for comments.
+_COMMENT = re.compile(r"""["']?\s*(#(?!N/A|REF!|DIV/0|VALUE!|NAME\?|NUM!|NULL!)|//|%|!)""")
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(\{0}\d{{3}})+"
 
 
@@ -44,7 +45,7 @@ class Table:
 
     path: Path
     rows: list[Row]
-    units: Mapping[str, float | None]
+    units: dict[str, float | None]
     delimiter: str = ","
 
     def has(self, *columns: str) -> bool:
@@ -91,7 +92,7 @@ class Table:
         cell = row.cells.get(column, "")
         if not cell and blank is not None:
             return blank
-        text = re.sub(r"(?<=\d)[\s'’](?=\d{3}\b)", "", cell.lstrip("'").replace("−", "-"))
+        text = re.sub(r"(?<=\d)[\s'\u2019](?=\d{3}\b)", "", cell.lstrip("'").replace("\u2212", "-"))
         for mark in ",.":
             if not re.fullmatch(_GROUPED.format(mark) + r"([.,]\d+)?", text):
                 continue
@@ -164,6 +165,10 @@ def _fill(
         if is_comment(line) or not any(cells) or cells == header:
             continue
         row = Row(number, {name: cells[at] for at, name in columns.items() if at < len(cells)})
+        units = {name: UNITS.get(cell.strip("()[]").lower()) for name, cell in row.cells.items()}
+        if not table.rows and any(units.values()) and not re.search(r"\d", line):
+            table.units |= {name: unit for name, unit in units.items() if unit}
+            continue
         if any(cells[len(header) :]):
             raise table.error(
                 row,

@@ -1,5 +1,6 @@
 """Run a network over an image of any size. Images are (channel, sample, trace)."""
 
+import itertools
 from collections.abc import Callable
 
 import torch
@@ -21,7 +22,7 @@ def _spans(size: int, tile: int, halo: int, stride: int) -> list[tuple[slice, sl
     step = _round_up(-(-(size - 2 * halo) // count), stride)
     edges = [0, *range(halo + step, size - halo, step), size]
     spans = []
-    for start, stop in zip(edges, edges[1:], strict=False):
+    for start, stop in itertools.pairwise(edges):
         low, high = max(0, start - halo), min(size, stop + halo)
         spans.append((slice(low, high), slice(start - low, stop - low), slice(start, stop)))
     return spans

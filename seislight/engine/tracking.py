@@ -62,7 +62,9 @@ class MetricsFile(Logger):
         row = {"epoch": int(metrics.get("epoch", 0)), "step": step}
         if not self.rows or any(self.rows[-1][key] != value for key, value in row.items()):
             self.rows.append(row)
-        self.rows[-1].update({key: f"{value:.6g}" for key, value in metrics.items() if key != "epoch"})
+        self.rows[-1].update(
+            {key: f"{value:.6g}" for key, value in metrics.items() if key != "epoch"}
+        )
         text = io.StringIO()
         columns = list(dict.fromkeys(key for row in self.rows for key in row))
         writer = csv.DictWriter(text, columns, lineterminator="\n")

@@ -64,7 +64,9 @@ class LeNetEnsemble(nn.Module):
         """Take from `source` the members for which `chosen` is true."""
         for mine, theirs in zip(self.parameters(), source.parameters(), strict=True):
             rows = chosen.repeat_interleave(len(mine) // self.members)
-            mine.data.copy_(torch.where(rows.view(-1, *[1] * (mine.ndim - 1)), theirs.data, mine.data))
+            mine.data.copy_(
+                torch.where(rows.view(-1, *[1] * (mine.ndim - 1)), theirs.data, mine.data)
+            )
 
     def _convolve(self, layer: int, images: Tensor) -> Tensor:
         return conv2d(images, self.weights[layer], self.biases[layer], groups=self.members)

@@ -47,7 +47,9 @@ class UNet(nn.Module):
         self.reach = 7 * 2**depth - 5
         self.down = nn.ModuleList(
             _block(inputs, outputs, batch_norm, dropout if level >= depth - 1 else 0.0)
-            for level, (inputs, outputs) in enumerate(zip([in_channels, *widths], widths, strict=False))
+            for level, (inputs, outputs) in enumerate(
+                zip([in_channels, *widths], widths, strict=False)
+            )
         )
         rising = list(zip(widths[:0:-1], widths[-2::-1], strict=True))
         self.enlarge = nn.ModuleList(nn.ConvTranspose2d(a, b, 2, stride=2) for a, b in rising)

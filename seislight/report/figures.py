@@ -107,7 +107,7 @@ def _composite(panel: Panel) -> np.ndarray:
     grey = np.clip(_shrunk(panel.image / clip) / 2 + 0.5, 0, 1)[..., None].repeat(3, 2)
     if panel.probability is not None:
         opacity = 0.75 * np.clip(_shrunk(panel.probability), 0, 1)[..., None]
-        grey += opacity * (np.float32([1.0, 0.27, 0.0]) - grey)
+        grey += opacity * (np.array([1.0, 0.27, 0.0]) - grey)
     return (grey * 255).astype(np.uint8)
 
 

@@ -44,7 +44,9 @@ class Layout:
 
 def decode_text(raw: bytes) -> str:
     readings = (raw.decode("cp037"), raw.decode("latin-1"))
-    text = max(readings, key=lambda text: sum(c.isascii() and c.isalnum() or c == " " for c in text))
+    text = max(
+        readings, key=lambda text: sum((c.isascii() and c.isalnum()) or c == " " for c in text)
+    )
     return "".join(c if c.isprintable() else " " for c in text)
 
 

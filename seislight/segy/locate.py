@@ -20,7 +20,9 @@ def locate(survey: Survey, kind: str, values: np.ndarray) -> np.ndarray:
         cells = _by_coordinates(survey, table, values)
     elif kind == "lines" and grid is not None:
         axes = grid.inlines, grid.crosslines
-        cells = np.stack([_index(axis, column) for axis, column in zip(axes, values.T, strict=True)], 1)
+        cells = np.stack(
+            [_index(axis, column) for axis, column in zip(axes, values.T, strict=True)], 1
+        )
     elif kind == "lines":
         # Sticks on a 2D line hold line 1, and the trace or CDP as the crossline.
         along = _index(survey.numbers_along(survey.lines()[0])[1], values[:, 1])

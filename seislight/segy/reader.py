@@ -1,5 +1,6 @@
 """Read any traces of a file, without ever holding the file whole."""
 
+import itertools
 import mmap
 import re
 import struct
@@ -24,7 +25,7 @@ _SAYS_DEPTH = re.compile(r"DEPTH[ -]DOMAIN|DOMAIN\W+DEPTH|DEPTH (MIN|RANGE)", re
 def runs(sorted_traces: np.ndarray) -> Iterator[tuple[int, int]]:
     """(start, stop) positions of each stretch of consecutive trace numbers."""
     edges = [0, *(np.flatnonzero(np.diff(sorted_traces) != 1) + 1).tolist(), len(sorted_traces)]
-    return ((start, stop) for start, stop in zip(edges, edges[1:], strict=False) if stop > start)
+    return ((start, stop) for start, stop in itertools.pairwise(edges) if stop > start)
 
 
 def read_records(path: Path, data_start: int, stride: int, sorted_traces: np.ndarray) -> np.ndarray:

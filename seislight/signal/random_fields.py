@@ -27,3 +27,9 @@ def smooth_curve(rng: np.random.Generator, size: int, scale: float) -> np.ndarra
     wavenumbers = rng.normal(0, 1.5 / scale, (8, 1))
     phases = rng.uniform(0, 2 * np.pi, (8, 1))
     return (np.cos(wavenumbers * np.arange(size) + phases).sum(0) / 2).astype(np.float32)
+
+
+def tilted(field: np.ndarray, slope: float) -> np.ndarray:
+    """Shear a field so that what was flat dips by `slope` samples a trace."""
+    shear = np.array([[1, 0, 0], [slope, 1, 0]])
+    return cv2.warpAffine(field, shear, field.shape[::-1], borderMode=cv2.BORDER_REFLECT)

@@ -16,7 +16,9 @@ from seislight.errors import SeislightError, suggestion
 def known_tasks() -> dict[str, str]:
     """Each task's name, and the module that holds its `TASK`."""
     installed = {point.name: point.module for point in entry_points(group="seislight.tasks")}
-    built_in = {folder.name: f"{__name__}.{folder.name}" for folder in pkgutil.iter_modules(__path__)}
+    built_in = {
+        folder.name: f"{__name__}.{folder.name}" for folder in pkgutil.iter_modules(__path__)
+    }
     return installed | built_in
 
 

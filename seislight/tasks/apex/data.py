@@ -11,7 +11,7 @@ from seislight.errors import SeislightError
 from seislight.networks.lenet import WINDOW
 from seislight.tasks.apex.augment import AUGMENTATIONS, augmented_window, cut_window
 from seislight.tasks.apex.labels import read_picks
-from seislight.tasks.apex.picks import APEX, KINDS, Picked, with_drawn_negatives
+from seislight.tasks.apex.picks import APEX, KINDS, Picked, balanced, with_drawn_negatives
 from seislight.tasks.apex.simulate import simulate_section
 
 SIMULATED_SHAPE = (192, 208)
@@ -66,7 +66,7 @@ class ApexData(TaskData):
             log.info("No data given: using the diffraction simulator")
             count = int(np.clip(self.simulated_sections * self.validation_fraction, 8, 80))
             rngs = [self.held_out_rng(stage, index) for index in range(count)]
-            held_out = [_balanced(rng, _simulated(model, rng)) for rng in rngs]
+            held_out = [balanced(rng, _simulated(model, rng)) for rng in rngs]
             count = max(self.simulated_sections, 8) if stage == "fit" else 0
             training = [_simulated(model, self.rng("pool", index)) for index in range(count)]
         log.info("Held out: %s", _census(held_out))
@@ -84,17 +84,23 @@ class ApexData(TaskData):
             picks[..., 1:3] += rng.integers(-JITTER, JITTER + 1, (*shape, 2))
             names = [None, "flip"] * 15 + ["agc", "clip", "zoom32", "zoom96", "zoom128"]
         choices = rng.integers(len(names), size=picks[..., 0].size).tolist()
-        rows = zip(windows.reshape(-1, WINDOW, WINDOW), picks.reshape(-1, 4).tolist(), choices, strict=True)
+        rows = zip(
+            windows.reshape(-1, WINDOW, WINDOW), picks.reshape(-1, 4).tolist(), choices, strict=True
+        )
         for window, (section, sample, trace, _), choice in rows:
             window[:] = augmented_window(self.sections[section], sample, trace, names[choice])
         if self.augment == "combined":
-            windows *= rng.choice(np.float32([-1, 1]), (*shape, 1, 1))
+            windows *= rng.choice(np.array([-1, 1], np.float32), (*shape, 1, 1))
         return {"windows": windows, "is_apex": (picks[..., 3] == APEX).astype(np.int64)}
 
     def _draw_picks(self, rng: np.random.Generator, bag: list[np.ndarray]) -> np.ndarray:
         others = len(bag) - 1
-        counts = rng.multinomial(self.batch_size, [self.apex_share, *[(1 - self.apex_share) / others] * others])
-        return np.concatenate([kind[rng.integers(len(kind), size=n)] for kind, n in zip(bag, counts, strict=True)])
+        counts = rng.multinomial(
+            self.batch_size, [self.apex_share, *[(1 - self.apex_share) / others] * others]
+        )
+        return np.concatenate(
+            [kind[rng.integers(len(kind), size=n)] for kind, n in zip(bag, counts, strict=True)]
+        )
 
     def _fill_bags(self, training: list[Picked], members: int) -> None:
         """A bag is a list of (section, sample, trace, kind) arrays, one for each kind present."""
@@ -103,11 +109,14 @@ class ApexData(TaskData):
         kinds = [picks[picks[:, 3] == kind] for kind in np.unique(picks[:, 3])]
         if len(kinds) < 2 or kinds[0][0, 3] != APEX:
             raise SeislightError(
-                f"{self.files[0][1] if self.files else 'The simulator'}: after validation picks are "
+                f"{self.files[0][1] if self.files else 'The simulator'}: with validation picks "
                 "kept aside, training has only one class. Add picks along more of the line."
             )
         self.bags = [
-            [rng.permutation(kind)[: max(1, round(self.bag_fraction * len(kind)))] for kind in kinds]
+            [
+                rng.permutation(kind)[: max(1, round(self.bag_fraction * len(kind)))]
+                for kind in kinds
+            ]
             for rng in (self.rng("split", 1 + member) for member in range(members))
         ]
 
@@ -121,7 +130,9 @@ class ApexData(TaskData):
             sections += [_as_seen(model, each) for each in found]
         is_apex = np.concatenate([each.picks[:, 2] for each in sections]) == APEX
         if not is_apex.any():
-            raise SeislightError(f"{self.files[0][1]} has no apex, only negatives. Pick some apexes.")
+            raise SeislightError(
+                f"{self.files[0][1]} has no apex, only negatives. Pick some apexes."
+            )
         if not is_apex.all():
             return sections
         log.info("Only apexes were picked: drawing negatives beside them and at random")
@@ -142,7 +153,9 @@ class ApexData(TaskData):
                 f"{self.files[0][1]} has too few apexes to train and to validate. Pick more."
             )
         training, validation = self.split(with_apexes, self.validation_fraction)
-        return training + [each for each in sections if (each.picks[:, 2] != APEX).all()], validation
+        return training + [
+            each for each in sections if (each.picks[:, 2] != APEX).all()
+        ], validation
 
 
 def _simulated(model: Any, rng: np.random.Generator) -> Picked:
@@ -158,14 +171,6 @@ def _as_seen(model: Any, section: Picked) -> Picked:
     return Picked(section.name, image, picks)
 
 
-def _balanced(rng: np.random.Generator, section: Picked) -> Picked:
-    """Half apexes, and half an even mix of the negative kinds."""
-    kinds = section.picks[:, 2]
-    counts = [len(kinds), *rng.multinomial((kinds == APEX).sum(), [1 / 3] * 3)]
-    picks = [rng.permutation(section.picks[kinds == kind])[:n] for kind, n in enumerate(counts)]
-    return Picked(section.name, section.data, np.concatenate(picks))
-
-
 def _census(sections: list[Picked]) -> str:
     counts = np.bincount(np.concatenate([each.picks[:, 2] for each in sections]), minlength=4)
     kinds = ", ".join(f"{count} {name}" for name, count in zip(KINDS, counts, strict=True))
@@ -173,7 +178,11 @@ def _census(sections: list[Picked]) -> str:
 
 
 def _items(sections: list[Picked]) -> list[Batch]:
-    windows = np.stack([cut_window(each.data, *pick[:2]) for each in sections for pick in each.picks])
+    windows = np.stack(
+        [cut_window(each.data, *pick[:2]) for each in sections for pick in each.picks]
+    )
     is_apex = (np.concatenate([each.picks[:, 2] for each in sections]) == APEX).astype(np.int64)
-    parts = [slice(first, first + WINDOWS_AN_ITEM) for first in range(0, len(windows), WINDOWS_AN_ITEM)]
+    parts = [
+        slice(first, first + WINDOWS_AN_ITEM) for first in range(0, len(windows), WINDOWS_AN_ITEM)
+    ]
     return [{"windows": windows[part], "is_apex": is_apex[part]} for part in parts]

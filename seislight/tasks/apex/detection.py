@@ -10,6 +10,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from seislight.networks.lenet import STRIDE, WINDOW, LeNetEnsemble
+from seislight.tasks.apex.tails import fit_tails
 
 TILE = 1024
 # Two picks are one apex if they are closer than this, in (samples, traces) as the network sees.
@@ -23,7 +24,10 @@ def member_maps(network: LeNetEnsemble, image: Tensor) -> Tensor:
     padded = pad(image, (half, half - 1, half, half - 1))
     reach = TILE + WINDOW - 1
     rows = [
-        [network.dense(padded[top : top + reach, left : left + reach]) for left in range(0, image.shape[1], TILE)]
+        [
+            network.dense(padded[top : top + reach, left : left + reach])
+            for left in range(0, image.shape[1], TILE)
+        ]
         for top in range(0, image.shape[0], TILE)
     ]
     return torch.cat([torch.cat(row, 2) for row in rows], 1)
@@ -53,13 +57,17 @@ def peaks(maps: np.ndarray, threshold: float) -> np.ndarray:
     # Near 1 the probability is flat, so the middle of a patch is found on a smoothed copy.
     smoothed = ndimage.gaussian_filter(mean, 0.9, mode="constant")
     found = []
-    for row, column in np.argwhere((smoothed == ndimage.maximum_filter(smoothed, 5)) & (smoothed > 0.1)):
+    for row, column in np.argwhere(
+        (smoothed == ndimage.maximum_filter(smoothed, 5)) & (smoothed > 0.1)
+    ):
         near = np.s_[max(row - 1, 0) : row + 2, max(column - 1, 0) : column + 2]
         best = np.unravel_index(mean[near].argmax(), mean[near].shape)
         if mean[near][best] < threshold or 2 * votes[near][best] <= len(maps):
             continue
         top, left = max(row - 2, 0), max(column - 3, 0)
-        middle = np.add(ndimage.center_of_mass(mean[top : row + 3, left : column + 4] ** 3), (top, left))
+        middle = np.add(
+            ndimage.center_of_mass(mean[top : row + 3, left : column + 4] ** 3), (top, left)
+        )
         found.append((*middle * STRIDE, mean[near][best], votes[near][best], smoothed[row, column]))
     return np.array(found).reshape(-1, 5)
 
@@ -69,9 +77,18 @@ def merge(views: Sequence[tuple[int, np.ndarray]]) -> np.ndarray:
     kept = np.empty((0, 5))
     for step, found in views:
         for peak in found[np.argsort(-found[:, 4], kind="stable")]:
-            same = (np.abs(kept[:, :2] - peak[:2]) < (SEPARATION[0], SEPARATION[1] * step**0.5)).all(1)
+            same = (
+                np.abs(kept[:, :2] - peak[:2]) < (SEPARATION[0], SEPARATION[1] * step**0.5)
+            ).all(1)
             if same.any():
                 kept[same, 2:4] = np.maximum(kept[same, 2:4], peak[2:4])
             else:
                 kept = np.vstack([kept, peak])
     return kept[:, :4]
+
+
+def with_tails(image: np.ndarray, picks: np.ndarray, min_strength: float) -> np.ndarray:
+    """The picks that have tails, each moved to the apex of the hyperbola that fits them."""
+    fits = fit_tails(image, picks[:, :2])
+    moved = np.column_stack([fits[:, :2], picks[:, 2:], fits[:, 2]])
+    return merge([(1, moved[fits[:, 2] >= min_strength])])

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from seislight.engine.tables import write_table
+from seislight.errors import SeislightError
 from seislight.files import atomic, refuse_to_replace
 from seislight.segy.writer import NewTraces, stack_fields, write_new
 from seislight.tasks.apex.picks import KINDS
 from seislight.tasks.apex.simulate import Setting, simulate_section
-from seislight.errors import SeislightError
 
 INTERVAL_MS, SPACING_M = 4, 25
 
@@ -41,10 +41,14 @@ def write_examples(
     slopes = 2 * SPACING_M / interval_s / (1800 + 500 * interval_s * np.arange(samples))
     first = Setting(period=8, moveout=30, start=0, noise=0.08, layering=0.1, slopes=slopes)
     made = [
-        simulate_section(np.random.default_rng([seed, n, 99]), (samples, traces), None if n else first)
+        simulate_section(
+            np.random.default_rng([seed, n, 99]), (samples, traces), None if n else first
+        )
         for n in range(sections)
     ]
-    parts = [NewTraces(each.data, stack_fields(n, traces, SPACING_M)) for n, each in enumerate(made, 1)]
+    parts = [
+        NewTraces(each.data, stack_fields(n, traces, SPACING_M)) for n, each in enumerate(made, 1)
+    ]
     write_new(paths[0], parts, INTERVAL_MS * 1000, ["SEISLIGHT: SIMULATED DIFFRACTION SECTIONS"])
     rows = [
         (n * traces + trace + 1, sample * INTERVAL_MS, KINDS[kind])

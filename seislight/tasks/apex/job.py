@@ -40,8 +40,8 @@ def apex_job(task: ApexTask, survey: Survey) -> Job:
     settings, lines = task.settings, survey.lines()
     if min(survey.samples, len(lines[0].traces)) < WINDOW:
         warn(
-            f"{survey.path}: a section is {survey.samples} samples by {len(lines[0].traces)} traces, "
-            f"smaller than the {WINDOW} by {WINDOW} window. It is padded; expect few picks."
+            f"{survey.path}: a section is {survey.samples} samples by {len(lines[0].traces)} "
+            f"traces, smaller than the {WINDOW} by {WINDOW} window. It is padded; expect few picks."
         )
     if (settings.separate or settings.migrate) and survey.samples > MAX_SAMPLES_TO_RESAMPLE:
         raise SeislightError(
@@ -96,8 +96,8 @@ def _sampling(survey: Survey, spacing_m: float | None) -> velocities.Sampling:
         log.info("%s: the trace spacing is %.2f m, from the coordinates", survey.path, spacing_m)
         if np.ptp(steps) > 0.25 * spacing_m:
             warn(
-                f"{survey.path}: the trace spacing runs from {steps.min():.1f} to {steps.max():.1f} "
-                f"m. Migration takes it as {spacing_m:.1f} m throughout."
+                f"{survey.path}: the trace spacing runs from {steps.min():.1f} to "
+                f"{steps.max():.1f} m. Migration takes it as {spacing_m:.1f} m throughout."
             )
     return velocities.Sampling(survey.first_sample_ms / 1e3, survey.interval_ms / 1e3, spacing_m)
 
@@ -175,7 +175,9 @@ def _finish(task: ApexTask, survey: Survey, volumes: list[str], results: Finishe
 
     columns = COLUMNS + MIGRATION_COLUMNS * task.settings.migrate
     write_table(results.path(APEXES), columns, rows())
-    summary = f"{sum(1 for _ in rows())} apexes, each chosen by most of {task.settings.members} networks."
+    summary = (
+        f"{sum(1 for _ in rows())} apexes, each chosen by most of {task.settings.members} networks."
+    )
     if task.settings.migrate:
         speeds = [row[len(COLUMNS)] for row in rows() if row[len(COLUMNS)]]
         summary += f" {len(speeds)} gave a velocity, from {min(speeds)} to {max(speeds)} m/s."
@@ -213,7 +215,9 @@ def _figure(
     if VELOCITY in volumes:
         used = points[[pick["row"][len(COLUMNS)] is not None for pick in picks]]
         velocity = results.image(VELOCITY, line)
-        panels.append(Panel("RMS velocity, and its picks", velocity, *axes, points=used, colour_label="m/s"))
+        panels.append(
+            Panel("RMS velocity, and its picks", velocity, *axes, points=used, colour_label="m/s")
+        )
         panels.append(panel("Migrated", results.image(MIGRATED, line)))
-    caption = f"{line.name.capitalize()}, gained for display. Orange is the probability; circles are picks."
+    caption = f"{line.name.capitalize()}, gained. Orange is the probability; circles are picks."
     return caption, to_pixels(draw(panels, columns=2 if len(panels) == 4 else None))

@@ -11,7 +11,12 @@ from seislight.segy.survey import Survey
 from seislight.tasks.apex.picks import APEX, BACKGROUND, KINDS, Picked
 
 COLUMNS = {**SYNONYMS, "label": "label class kind type category"}
-POSITIONS = {"lines": ("inline", "crossline"), "trace": ("trace",), "cdp": ("cdp",), "xy": ("x", "y")}
+POSITIONS = {
+    "lines": ("inline", "crossline"),
+    "trace": ("trace",),
+    "cdp": ("cdp",),
+    "xy": ("x", "y"),
+}
 LABELS = {name: kind for kind, name in enumerate(KINDS)}
 LABELS |= dict.fromkeys(("1", "1.0", "1,0", "true", "yes"), APEX)
 LABELS |= dict.fromkeys(("0", "0.0", "0,0", "false", "no", "non-apex"), BACKGROUND)
@@ -34,7 +39,7 @@ def read_picks(path: str, survey: Survey) -> list[Picked]:
     times = table.times_ms("time", survey)
     samples = np.rint(survey.to_sample(times))
     axis = int(survey.long_direction == "crossline")
-    picks = defaultdict(list)
+    picks, labelled = defaultdict(list), any(row.cells.get("label") for row in table.rows)
     for row, cell, sample, time in zip(table.rows, cells, samples, times, strict=True):
         if not np.isfinite(cell).all():
             where = ", ".join(f"{column} {row.cells[column]}" for column in POSITIONS[position])
@@ -45,7 +50,7 @@ def read_picks(path: str, survey: Survey) -> list[Picked]:
                 f"{time:g} ms is outside {survey.path}, which runs from {survey.first_sample_ms:g} "
                 f"to {survey.to_ms(survey.samples - 1):g}. Correct the row, or the column's unit.",
             )
-        label = row.cells.get("label", "").lower() if table.has("label") else "apex"
+        label = row.cells.get("label", "").lower() if labelled else "apex"
         if label not in LABELS:
             hint = suggestion(label, KINDS) or f" Use {', '.join(KINDS)}, 1 or 0."
             raise table.error(row, f"the label is {label[:40]!r}.{hint}")

@@ -84,15 +84,22 @@ class Kirchhoff:
         """Stretches of the image, with the data around each, which bounds the bank's memory."""
         for first in range(0, self.traces, IMAGE_TRACES_A_PART):
             last = min(first + IMAGE_TRACES_A_PART, self.traces)
-            yield slice(first, last), slice(max(0, first - self.reach), min(self.traces, last + self.reach))
+            yield (
+                slice(first, last),
+                slice(max(0, first - self.reach), min(self.traces, last + self.reach)),
+            )
 
-    def _terms(self, part: slice, around: slice) -> Iterator[tuple[tuple[slice, slice], slice, Tensor, Tensor]]:
+    def _terms(
+        self, part: slice, around: slice
+    ) -> Iterator[tuple[tuple[slice, slice], slice, Tensor, Tensor]]:
         """For each block and offset: where in the image, which traces of the bank, and how."""
         block = max(1, BLOCK_VALUES // self.samples) if self.slope.is_cpu else IMAGE_TRACES_A_PART
         for first in range(part.start, part.stop, block):
             last = min(first + block, part.stop)
             squared = self.slope[first:last] ** 2
             scale = self.slope[first:last] * self.t0 / math.sqrt(2 * math.pi) / TAPER
+            # The weight has a pole at time zero, where there is nothing to image.
+            scale *= self.t0 > 0.5
             for offset, times in self._live_times(squared):
                 index, weight = self._lookup(offset, times, squared[:, times], scale[:, times])
                 for shift in {offset, -offset}:
@@ -112,13 +119,17 @@ class Kirchhoff:
         for offset in live.any(1).nonzero()[:, 0].tolist():
             yield offset, slice(firsts[offset], self.samples - lasts[offset])
 
-    def _lookup(self, offset: int, times: slice, squared: Tensor, scale: Tensor) -> tuple[Tensor, Tensor]:
+    def _lookup(
+        self, offset: int, times: slice, squared: Tensor, scale: Tensor
+    ) -> tuple[Tensor, Tensor]:
         t0 = self.t0[times]
         inverse = torch.add(t0**2, squared, alpha=offset**2).rsqrt_()
         place = inverse.reciprocal().sub_(self.start)
         edge = min(1.0, (self.reach + 1 - offset) / (0.15 * self.reach))
         weight = (inverse * t0).sub_(self.min_cosine).clamp_(0, TAPER).mul_(scale)
-        weight.mul_(inverse).mul_(inverse.sqrt()).mul_((self.samples - place).clamp_(0, 1).mul_(edge))
+        weight.mul_(inverse).mul_(inverse.sqrt()).mul_(
+            (self.samples - place).clamp_(0, 1).mul_(edge)
+        )
         band = inverse.mul_(squared).mul_(offset).floor_().clamp_(max=BANDS - 1)
         place = place.clamp_(0, self.samples).mul_(OVERSAMPLING).round_()
         return place.add_(band, alpha=OVERSAMPLING * self.size).long(), weight

@@ -1,7 +1,6 @@
 """The apex task: bagged LeNet-5s vote on whether a window is centred on an apex."""
 
 import copy
-import math
 from collections.abc import Sequence
 from typing import Any, Literal
 
@@ -23,9 +22,10 @@ from seislight.signal.wavelets import dominant_period
 from seislight.tasks.apex import detection
 from seislight.tasks.apex.job import apex_job
 from seislight.tasks.apex.metrics import VoteScores
+from seislight.tasks.apex.tails import GAIN_WINDOW
 
-GAIN_WINDOW = (41, 65)
 SOFT_CLIP = 3.0
+NOT_VALIDATED = 2.0**100
 LONGEST_PERIOD, RESAMPLED_PERIOD = 14.0, 10.0
 
 
@@ -43,6 +43,7 @@ class ApexTask(Task):
         weight_decay: Penalty on the weights.
         trace_steps: The section is viewed with this many traces averaged into one, for each.
         threshold: Mean probability that a pick needs, besides a majority of the votes.
+        min_tail_strength: Stacked amplitude that its tails need, over the local level. 0 is off.
         separate: Suppress reflections first, and write the diffraction section.
         separation_traces: A reflection is what stays alike for this many traces each way.
         migrate: Estimate velocities at the apexes, and migrate.
@@ -67,7 +68,8 @@ class ApexTask(Task):
         learning_rate: float = 1.5e-3,
         weight_decay: float = 0.02,
         trace_steps: Sequence[int] = (1, 2, 4),
-        threshold: float = 0.8,
+        threshold: float = 0.7,
+        min_tail_strength: float = 1.1,
         separate: bool = False,
         separation_traces: int = 24,
         migrate: bool = False,
@@ -88,20 +90,22 @@ class ApexTask(Task):
                 "and --model.max_dip_deg between 0 and 90."
             )
         if min(trace_steps, default=0) < 1:
-            raise SeislightError(f"--model.trace_steps is {trace_steps}. Give a list such as [1,2].")
+            raise SeislightError(
+                f"--model.trace_steps is {trace_steps}. Give a list such as [1,2]."
+            )
         self.automatic_optimization = False
         # The learners train. The network holds each learner as it was at its own best epoch.
         self.learners = LeNetEnsemble(members, channels, dropout)
         self.network = copy.deepcopy(self.learners).requires_grad_(False)
         self.best_losses: Tensor
-        self.register_buffer("best_losses", torch.full((members,), math.inf))
+        self.register_buffer("best_losses", torch.full((members,), NOT_VALIDATED))
         self.scores = VoteScores(members)
         self.register_load_state_dict_pre_hook(_add_missing_learners)
 
     def start_from(self, checkpoint: Checkpoint) -> None:
         super().start_from(checkpoint)
         self.learners.load_state_dict(self.network.state_dict())
-        self.best_losses.fill_(math.inf)
+        self.best_losses.fill_(NOT_VALIDATED)
 
     def release_state(self) -> dict[str, Tensor]:
         return {key: value for key, value in self.state_dict().items() if "learners" not in key}
@@ -123,19 +127,24 @@ class ApexTask(Task):
         return self.normalise(self.resampled(section))
 
     def detect(self, section: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The probability at each sample, and picks as rows of (sample, trace, probability, votes)."""
-        image, views = self.resampled(section), []
+        """The probability at each sample, and picks of (sample, trace, probability, votes)."""
+        image = self.resampled(section)
+        views: list[tuple[int, np.ndarray]] = []
         probability = np.zeros(section.shape, np.float32)
         for step in sorted(self.settings.trace_steps):
             if views and section.shape[1] < step * detection.MIN_TRACES_A_VIEW:
                 break
             view = self.normalise(detection.narrowed(image, step))
             maps = detection.member_maps(self.network, self.as_tensor(view)).cpu().numpy()
-            probability = np.maximum(probability, detection.rescale(maps.mean(0), view.shape, section.shape))
+            probability = np.maximum(
+                probability, detection.rescale(maps.mean(0), view.shape, section.shape)
+            )
             found = detection.peaks(maps, self.settings.threshold)
             found[:, 1] = (found[:, 1] + 0.5) * section.shape[1] / view.shape[1] - 0.5
             views.append((step, found))
         picks = detection.merge(views)
+        if self.settings.min_tail_strength:
+            picks = detection.with_tails(remove_bias(image), picks, self.settings.min_tail_strength)
         picks[:, 0] = (picks[:, 0] + 0.5) * len(section) / len(image) - 0.5
         picks[:, :2] = picks[:, :2].clip(0, np.array(section.shape) - 1)
         return probability, picks[np.lexsort((picks[:, 0], picks[:, 1]))]
@@ -143,7 +152,9 @@ class ApexTask(Task):
     def configure_optimizers(self) -> Any:
         settings, weights = self.settings, self.learners.parameters()
         if settings.optimizer == "sgd":
-            return torch.optim.SGD(weights, settings.learning_rate, 0.9, weight_decay=settings.weight_decay)
+            return torch.optim.SGD(
+                weights, settings.learning_rate, 0.9, weight_decay=settings.weight_decay
+            )
         return torch.optim.AdamW(
             weights, settings.learning_rate, weight_decay=settings.weight_decay, fused=self.can_fuse
         )
@@ -174,9 +185,13 @@ class ApexTask(Task):
         self.scores.update(probabilities, is_apex)
         panels = [
             Panel(f"{'Apex' if truth else 'Not an apex'}: {float(mean):.2f}", window.cpu().numpy())
-            for window, truth, mean in zip(windows[:8], is_apex, probabilities.mean(1), strict=False)
+            for window, truth, mean in zip(
+                windows[:8], is_apex, probabilities.mean(1), strict=False
+            )
         ]
-        return cross_entropy(logits.flatten(0, 1), is_apex.repeat_interleave(voters.members)), panels
+        return cross_entropy(
+            logits.flatten(0, 1), is_apex.repeat_interleave(voters.members)
+        ), panels
 
     def final_scores(self) -> dict[str, Tensor]:
         """While fitting, the loss is that of each member's best epoch so far."""
@@ -189,7 +204,7 @@ class ApexTask(Task):
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         # Members that have never been validated have no best epoch yet, so their latest serves.
-        self.network.copy_members(self.learners, self.best_losses.isinf())
+        self.network.copy_members(self.learners, self.best_losses >= NOT_VALIDATED)
         super().on_save_checkpoint(checkpoint)
 
     def job(self, survey: Survey) -> Job:

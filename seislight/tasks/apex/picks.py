@@ -45,3 +45,11 @@ def with_drawn_negatives(rng: np.random.Generator, section: Picked) -> Picked:
     tails = negatives(apexes[:, :2] + offsets, TAIL, apexes, shape)
     elsewhere = negatives(strong_points(rng, section.data, len(apexes)), BACKGROUND, apexes, shape)
     return Picked(section.name, section.data, np.concatenate([apexes, tails, elsewhere]))
+
+
+def balanced(rng: np.random.Generator, section: Picked) -> Picked:
+    """Half apexes, and half an even mix of the negative kinds."""
+    kinds = section.picks[:, 2]
+    counts = [len(kinds), *rng.multinomial((kinds == APEX).sum(), [1 / 3] * 3)]
+    picks = [rng.permutation(section.picks[kinds == kind])[:n] for kind, n in enumerate(counts)]
+    return Picked(section.name, section.data, np.concatenate(picks))

@@ -2,7 +2,8 @@
 
 A reflection keeps its shape along the local dip for a long way. So the reflection at a point is
 the median of the samples that lie along that dip. A diffraction is flat only for a short way at
-its apex, so the median leaves it out, apex and all.
+its apex, so the median leaves it out, apex and all. There is one dip at a point, so where two
+reflections cross, part of the weaker stays with the diffractions.
 """
 
 import cv2
@@ -17,8 +18,6 @@ NEIGHBOURS = 12
 MAX_SLOPE = 4.0
 # Pulls the dip of weak events towards flat, so that it does not follow a lone diffraction.
 DAMPING = 0.04
-# A leak has at most this many times the power of the reflection found beside it.
-LEAK_REACH = 6.0
 
 
 def diffractions(stack: np.ndarray, reach: int) -> np.ndarray:
@@ -32,23 +31,7 @@ def diffractions(stack: np.ndarray, reach: int) -> np.ndarray:
         block = np.ascontiguousarray(stack[:, start : first + BLOCK_TRACES + halo])
         left = block - _reflections(block, reach, period)
         result[:, first : first + BLOCK_TRACES] = left[:, first - start :][:, :BLOCK_TRACES]
-    result *= _leak_gate(stack - result, result, period)
     return result * (stack != 0) * np.float32(scale)
-
-
-def _leak_gate(reflections: np.ndarray, residual: np.ndarray, period: float) -> np.ndarray:
-    """Where reflections cross or end, one dip cannot follow them, and some of them is left over.
-
-    That shows as a residual that is louder than diffractions are elsewhere, right beside a
-    reflection. It is turned down as a Wiener filter would.
-    """
-    window = max(3, round(period)), 9
-    power = smooth(residual**2, window)
-    beside = cv2.dilate(smooth(reflections**2, window), np.ones((round(3 * period) | 1, 31)))
-    clear = beside <= np.quantile(beside[::4, ::4], 0.5)
-    usual = np.quantile(power[clear], 0.98) + 1e-12
-    leak = np.maximum(np.minimum(power, LEAK_REACH * beside) - usual, 0)
-    return ((power - leak + 1e-12) / (power + 1e-12)).astype(np.float32)
 
 
 def _reflections(stack: np.ndarray, reach: int, period: float) -> np.ndarray:
@@ -64,7 +47,7 @@ def local_slopes(section: np.ndarray, window: tuple[int, int]) -> np.ndarray:
     """Plane-wave destruction: the slope, in samples a trace, that best turns each trace into
     the next. The strongest events in the window decide it.
     """
-    rows, columns = np.indices(section.shape, np.float32)
+    rows, columns = _grid(section)
     slopes = np.zeros_like(section)
     if min(section.shape) < 3:
         return slopes
@@ -78,6 +61,10 @@ def local_slopes(section: np.ndarray, window: tuple[int, int]) -> np.ndarray:
     return slopes
 
 
+def _grid(image: np.ndarray) -> np.ndarray:
+    return np.indices(image.shape, np.float32)
+
+
 def _sample(
     image: np.ndarray, rows: np.ndarray, columns: np.ndarray, how: int = cv2.INTER_CUBIC
 ) -> np.ndarray:
@@ -86,7 +73,7 @@ def _sample(
 
 def _median_along(stack: np.ndarray, slopes: np.ndarray, reach: int) -> np.ndarray:
     step = max(1, round(reach / NEIGHBOURS))
-    start, columns = np.indices(stack.shape, np.float32)
+    start, columns = _grid(stack)
     # Twice as many samples keep the cubic interpolation exact up to high frequencies.
     fine = resample(stack, 2 * len(stack), axis=0)
     samples = [stack]
@@ -99,7 +86,9 @@ def _median_along(stack: np.ndarray, slopes: np.ndarray, reach: int) -> np.ndarr
             beyond = (columns[0] + side * count < 0) | (columns[0] + side * count >= stack.shape[1])
             # Near an edge the view shrinks on both sides, so that errors in the dip still cancel.
             beyond |= step * count > np.maximum(np.minimum(columns[0], columns[0, ::-1]), reach / 4)
-            samples.append(np.where(beyond, np.inf, _sample(fine, 2 * rows, columns + side * count)))
+            samples.append(
+                np.where(beyond, np.inf, _sample(fine, 2 * rows, columns + side * count))
+            )
     ordered = np.sort(np.stack(samples, 2), 2)
     inside = np.isfinite(ordered[:1]).sum(2, keepdims=True)
     middle = [np.take_along_axis(ordered, place, 2) for place in ((inside - 1) // 2, inside // 2)]

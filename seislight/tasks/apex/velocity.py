@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
 from seislight.errors import SeislightError
 from seislight.segy.locate import locate
 from seislight.segy.survey import Section, Survey
-from seislight.signal.gain import local_gain
+from seislight.tasks.apex.tails import analytic_section, look_up
 
 MIN_CONFIDENCE = 0.12
 OUTLIER_FLOOR = 0.08
@@ -34,9 +33,7 @@ def scan_velocities(
     The confidence is the semblance along the best hyperbola, less that along a flat line, so it
     is near 0 for a reflection. It is 0 if the best velocity is at either end of the scan.
     """
-    gained = np.clip(local_gain(section, (41, 65)), -8, 8)
-    spectrum = fft.rfft(gained, 2 * len(gained), axis=0)
-    analytic = fft.ifft(spectrum, 2 * len(gained), axis=0)[: len(gained)].astype(np.complex64)
+    analytic = analytic_section(section)
     velocities = np.geomspace(slowest, fastest, round(np.log(fastest / slowest) / 0.03) + 3)
     results = []
     for sample, trace in points:
@@ -55,12 +52,10 @@ def scan_velocities(
 
 
 class _Neighbourhood:
-    """The analytic traces around one pick. Their magnitude does not depend on the phase."""
+    """The traces around one pick, to be stacked along trial hyperbolas."""
 
     def __init__(self, analytic: np.ndarray, middle: int, half: int, sampling: Sampling) -> None:
-        self.first = max(0, middle - half - 10)
-        part = np.ascontiguousarray(analytic[:, self.first : middle + half + 10])
-        self.image = part.view(np.float32).reshape(*part.shape, 2)
+        self.analytic = analytic
         self.middle, self.sampling = middle, sampling
         self.offsets = np.arange(-half, half + 1, 1 + half // 45)
 
@@ -69,24 +64,32 @@ class _Neighbourhood:
     ) -> tuple[tuple[float, int], float, float]:
         sampling, samples = self.sampling, sample + np.arange(-slack - 2, slack + 3)
         moveout = 2 * self.offsets * sampling.spacing_m / velocities[:, None, None]
-        rows = (np.hypot(sampling.seconds(samples)[:, None], moveout) - sampling.start_s) / sampling.interval_s
+        rows = (
+            np.hypot(sampling.seconds(samples)[:, None], moveout) - sampling.start_s
+        ) / sampling.interval_s
         rows = rows.reshape(-1, len(self.offsets)).astype(np.float32)
         power, energy = [], []
         for trace in traces:
-            columns = np.broadcast_to(trace - self.first + self.offsets, rows.shape).astype(np.float32)
-            values = cv2.remap(self.image, columns, rows, cv2.INTER_LINEAR).view(np.complex64)[..., 0]
+            values = look_up(self.analytic, rows, trace + self.offsets)
             # An edge diffraction flips its polarity across the apex.
-            stacks = np.abs(values.sum(1)), np.abs(values @ np.sign(self.offsets).astype(np.complex64))
+            stacks = (
+                np.abs(values.sum(1)),
+                np.abs(values @ np.sign(self.offsets).astype(np.complex64)),
+            )
             power.append(np.maximum(*stacks) ** 2)
             energy.append((np.abs(values) ** 2).sum(1) * np.count_nonzero(values, axis=1))
         shape = len(traces), len(velocities), len(samples)
-        stacked, total = (ndimage.uniform_filter1d(np.reshape(x, shape), 5)[..., 2:-2] for x in (power, energy))
+        stacked, total = (
+            ndimage.uniform_filter1d(np.reshape(x, shape), 5)[..., 2:-2] for x in (power, energy)
+        )
         at = np.unravel_index(stacked.argmax(), stacked.shape)
         semblance = float(stacked[at] / (total[at] + 1e-12))
         return (float(samples[at[2] + 2]), int(traces[at[0]])), float(velocities[at[1]]), semblance
 
 
-def read_velocities(file: Survey, survey: Survey, section: Section, points: np.ndarray) -> np.ndarray:
+def read_velocities(
+    file: Survey, survey: Survey, section: Section, points: np.ndarray
+) -> np.ndarray:
     """The user's stacking velocity at each (sample, trace), in m/s. It may be sampled coarsely."""
     columns, line = np.rint(points[:, 1]).astype(int), file.lines()[0]
     traces = line.traces[line.traces >= 0]

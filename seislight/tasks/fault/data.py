@@ -11,7 +11,7 @@ from seislight.errors import SeislightError
 from seislight.signal.random_fields import log_uniform, smooth_field
 from seislight.tasks.fault.drawing import draw_sticks
 from seislight.tasks.fault.labels import Interpreted, read_labels
-from seislight.tasks.fault.simulate import simulate_section
+from seislight.tasks.fault.simulate import MIN_THROW, simulate_section
 
 CROP_MARGIN = 32
 SIMULATED_SHAPE = (192, 256)
@@ -31,6 +31,7 @@ class FaultData(TaskData):
         simulated_share: With files, the share of patches that are simulated, from 0 to 1.
         validation_fraction: Share of the interpreted sections that is kept aside.
         simulated_sections: Sections for validation or test when there are no files.
+        simulated_min_throw: The least throw that the simulator labels, in periods of the wavelet.
         num_workers: Processes that prepare batches, for each device.
     """
 
@@ -46,13 +47,14 @@ class FaultData(TaskData):
         simulated_share: float = 0.15,
         validation_fraction: float = 0.15,
         simulated_sections: int = 24,
+        simulated_min_throw: float = MIN_THROW,
         num_workers: int = 0,
     ) -> None:
         super().__init__(batch_size, batches_per_epoch, num_workers)
         self.files = paired(seismic, labels, "labels")
         self.patch, self.fixed_patches, self.augment = patch, fixed_patches, augment
         self.simulated_share, self.validation_fraction = simulated_share, validation_fraction
-        self.simulated_sections = simulated_sections
+        self.simulated_sections, self.min_throw = simulated_sections, simulated_min_throw
         self.training: list[Interpreted] = []
 
     def load(self, model: Any, stage: str) -> None:
@@ -74,22 +76,36 @@ class FaultData(TaskData):
             for each in held_out
         ]
 
-    def draw(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        if self.fixed_patches:
-            rng = self.rng("pool", int(rng.integers(self.fixed_patches)))
-        if not self.training or rng.random() < self.simulated_share:
-            section = self._simulated(rng, (self.patch, self.patch))
-            return {"image": self.normalise(section.data)[None], "labels": section.labels[None]}
+    def draw_batch(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        patches: list[tuple[np.ndarray, np.ndarray]] = []
+        while len(patches) < self.batch_size:
+            if self.fixed_patches:
+                patches += self._patches(self.rng("pool", int(rng.integers(self.fixed_patches))))[
+                    :1
+                ]
+            else:
+                patches += self._patches(rng)
+        images, labels = (
+            np.stack(side)[:, None] for side in zip(*patches[: self.batch_size], strict=True)
+        )
+        return {"image": images, "labels": labels}
+
+    def _patches(self, rng: np.random.Generator) -> list[tuple[np.ndarray, np.ndarray]]:
+        """One real patch, or two simulated ones, which cost little more than one."""
+        if not self.training or rng.random() < self.simulated_share / (2 - self.simulated_share):
+            section = self._simulated(rng, (self.patch, 2 * self.patch))
+            halves = np.hsplit(self.normalise(section.data), 2), np.hsplit(section.labels, 2)
+            return list(zip(*halves, strict=True))
         section = self.training[rng.integers(len(self.training))]
         side = self.patch + self.patch // 4 if self.augment else self.patch
         image, labels = random_patch(rng, side, (section.data, section.labels), (0, -1))
         if self.augment:
             filled = np.minimum(section.data.shape, side)
             image, labels = _varied(rng, image, labels, filled, self.patch)
-        return {"image": image[None], "labels": labels[None]}
+        return [(image, labels)]
 
     def _simulated(self, rng: np.random.Generator, shape: tuple[int, int]) -> Interpreted:
-        data, sticks = simulate_section(rng, *shape)
+        data, sticks = simulate_section(rng, *shape, self.min_throw)
         return Interpreted("simulated", data, draw_sticks(sticks, shape, self.label_width))
 
     def _read(self) -> list[Interpreted]:
@@ -160,6 +176,8 @@ def _varied(
         flags = interpolation | cv2.WARP_INVERSE_MAP
         return cv2.warpAffine(array, source, (side, side), flags=flags, borderValue=(fill,))
 
-    image = warped(image, cv2.INTER_CUBIC, 0) * np.float32(rng.choice([-1, 1]) * rng.uniform(0.8, 1.2))
+    image = warped(image, cv2.INTER_CUBIC, 0) * np.float32(
+        rng.choice([-1, 1]) * rng.uniform(0.8, 1.2)
+    )
     image += smooth_field(rng, image.shape, (2, 1)) * rng.uniform(0, 0.2) * (image != 0)
     return image, warped(labels, cv2.INTER_NEAREST, -1)

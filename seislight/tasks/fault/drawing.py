@@ -37,7 +37,9 @@ def trace_sticks(mask: np.ndarray, min_samples: int) -> list[np.ndarray]:
     def nearest_touching(shift: int) -> np.ndarray:
         after = np.searchsorted(middles, middles + shift).clip(max=len(middles) - 1)
         before = np.maximum(after - 1, 0)
-        closer = np.abs(middles[before] - middles - shift) < np.abs(middles[after] - middles - shift)
+        closer = np.abs(middles[before] - middles - shift) < np.abs(
+            middles[after] - middles - shift
+        )
         other = np.where(closer, before, after)
         touches = (starts[other] <= stops + shift) & (stops[other] >= starts + shift)
         return np.where(touches, other, -1)

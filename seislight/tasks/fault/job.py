@@ -101,7 +101,9 @@ def _finish(task: FaultTask, survey: Survey, directions: list[str], results: Fin
     )
 
 
-def _figure(task: FaultTask, survey: Survey, line: Line, results: Finished) -> tuple[str, np.ndarray]:
+def _figure(
+    task: FaultTask, survey: Survey, line: Line, results: Finished
+) -> tuple[str, np.ndarray]:
     image = task.normalise(survey.read(line).data)
     image -= image.mean()
     axes, probability = axes_of(survey, line), results.image(PROBABILITY, line)

@@ -89,7 +89,8 @@ def _from_sticks(path: Path, survey: Survey, width: int) -> list[tuple[Line, np.
         found = _on_sections(cells[nodes], len(directions)) if in_time else []
         pieces += [(nodes[part], axes) for part, axes in found]
         if not found:
-            dropped["not on an inline or crossline" if in_time else "outside the survey"] += 1
+            reason = "not on an inline or crossline" if len(nodes) > 1 else "with a single node"
+            dropped[reason if in_time else "outside the survey"] += 1
     if not pieces:
         raise SeislightError(
             f"{path}: no stick lies on a section of {survey.path} ({_reasons(dropped)}; times "
@@ -98,7 +99,9 @@ def _from_sticks(path: Path, survey: Survey, width: int) -> list[tuple[Line, np.
             "Check that the sticks belong to this survey, and their units."
         )
     # A vertical stick lies on an inline and a crossline at once: the other sticks decide.
-    certain = Counter((axes[0], round(cells[nodes[0], axes[0]])) for nodes, axes in pieces if len(axes) == 1)
+    certain = Counter(
+        (axes[0], round(cells[nodes[0], axes[0]])) for nodes, axes in pieces if len(axes) == 1
+    )
     usual = Counter(axis for axis, _ in certain.elements())
     usual[directions.index(survey.long_direction)] += 1
     sticks = defaultdict(list)
@@ -139,7 +142,9 @@ def _on_sections(cells: np.ndarray, axes: int) -> list[tuple[np.ndarray, list[in
     """The stick's nodes, and the axes along which they keep to one line."""
     nearest = np.rint(cells[:, :axes])
     on_line = np.abs(cells[:, :axes] - nearest) <= OFF_SECTION
-    steady = [axis for axis in range(axes) if on_line[:, axis].all() and not np.ptp(nearest[:, axis])]
+    steady = [
+        axis for axis in range(axes) if on_line[:, axis].all() and not np.ptp(nearest[:, axis])
+    ]
     if steady:
         return [(np.arange(len(cells)), steady)] if len(cells) > 1 else []
     # One name with no stick numbers may run over several sections.

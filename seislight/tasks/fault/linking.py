@@ -33,7 +33,8 @@ def link_faults(
     long = lengths >= max(min_length, 1e-6)
     segments, directions = segments[long], directions[long] / lengths[long, None]
 
-    count, pieces = cv2.connectedComponents((mask > 0).astype(np.uint8))
+    count, labels = cv2.connectedComponents((mask > 0).astype(np.uint8))
+    pieces = labels.astype(int)
     kept = np.zeros(count, bool)
     kept[pieces[draw_sticks(segments, mask.shape, width) > 0]] = True
     kept[0] = False

@@ -11,7 +11,9 @@ def _grown(mask: Tensor) -> Tensor:
     """Every pixel within the tolerance of the mask."""
     steps = torch.arange(-TOLERANCE_PX, TOLERANCE_PX + 1, device=mask.device)
     disc = (steps[:, None] ** 2 + steps**2 <= TOLERANCE_PX**2).float()
-    return torch.conv2d(mask[None, None].float(), disc[None, None], padding=TOLERANCE_PX)[0, 0] > 0.5
+    return (
+        torch.conv2d(mask[None, None].float(), disc[None, None], padding=TOLERANCE_PX)[0, 0] > 0.5
+    )
 
 
 class FaultScores(Metric):

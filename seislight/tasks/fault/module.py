@@ -144,7 +144,8 @@ class FaultTask(Task):
         return fault_job(self, survey)
 
     def exportable(self) -> tuple[nn.Module, Tensor, str]:
-        scaling = f"divided by 1.25 times the mean magnitude in a {GAIN_WINDOW} triangle window, clipped at {CLIP}"
+        scaling = f"over 1.25 times its mean magnitude in a {GAIN_WINDOW} triangle window"
+        scaling += f", clipped at {CLIP}"
         if self.settings.scaling == "grey":
             scaling = "as 256 grey levels from 0 to 1"
         side = 4 * self.network.stride

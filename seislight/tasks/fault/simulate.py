@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from seislight.signal.random_fields import log_uniform, smooth_curve, smooth_field
+from seislight.signal.random_fields import log_uniform, smooth_curve, smooth_field, tilted
 from seislight.signal.wavelets import apply_spectrum, random_spectrum
 
 OVERSAMPLING = 4
 LOG_SAMPLES = 2048
-# A throw smaller than this cannot be told from a bend, and is not labelled.
-VISIBLE_SAMPLES, VISIBLE_PERIODS = 0.45, 0.07
+# The least throw that is labelled, in periods. Shorter periods count as the second number.
+MIN_THROW, SHORTEST_PERIOD = 0.13, 6.4
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Fault:
 
 
 def simulate_section(
-    rng: np.random.Generator, samples: int, traces: int
+    rng: np.random.Generator, samples: int, traces: int, min_throw: float = MIN_THROW
 ) -> tuple[np.ndarray, list[np.ndarray]]:
     """A section, and each visible fault as rows of (sample, trace)."""
     period = log_uniform(rng, 3.6, 17)
@@ -35,10 +35,13 @@ def simulate_section(
     image *= 1 - rng.uniform(0, 0.6) * (rng.random() < 0.5) * on_fault
     image = _spoiled(rng, image, period, on_fault)
     live = _blank_zones(rng, image)
-    return image * live, [stick for fault in faults for stick in _sticks(fault, period, live)]
+    least = min_throw * max(period, SHORTEST_PERIOD)
+    return image * live, [stick for fault in faults for stick in _sticks(fault, least, live)]
 
 
-def _random_faults(rng: np.random.Generator, samples: int, traces: int, period: float) -> list[Fault]:
+def _random_faults(
+    rng: np.random.Generator, samples: int, traces: int, period: float
+) -> list[Fault]:
     depth = np.arange(samples, dtype=np.float32)
     lean = rng.choice([0.08, 0.2, 0.5, 1.0], p=[0.33, 0.37, 0.2, 0.1])
     typical_throw = period * log_uniform(rng, 0.13, 1.1)
@@ -88,19 +91,29 @@ def _folded_age(rng: np.random.Generator, samples: int, traces: int, period: flo
     top += rng.normal(0, dip) * across
     change = smooth_curve(rng, traces, 60) * rng.uniform(0, 7) + rng.normal(0, 0.08) * across
     age = depth + top + change * (depth / max(samples, 128) - 0.5)
-    age += smooth_field(rng, shape, (rng.uniform(15, 50), rng.uniform(5, 14))) * period * rng.uniform(0, 0.05)
+    age += (
+        smooth_field(rng, shape, (rng.uniform(15, 50), rng.uniform(5, 14)))
+        * period
+        * rng.uniform(0, 0.05)
+    )
     for _ in range(rng.poisson(traces / 250)):
         width = rng.uniform(5, 14)
-        flexure = np.tanh((across + rng.uniform(-0.5, 0.5) * traces + rng.normal(0, 0.2) * depth) / width)
+        flexure = np.tanh(
+            (across + rng.uniform(-0.5, 0.5) * traces + rng.normal(0, 0.2) * depth) / width
+        )
         age += flexure * width * rng.normal(0, 0.2)
     if rng.random() < 0.25:
-        surface = rng.uniform(0, samples) + top * -0.5 + smooth_curve(rng, traces, 25) * rng.uniform(0, 5)
+        surface = (
+            rng.uniform(0, samples) + top * -0.5 + smooth_curve(rng, traces, 25) * rng.uniform(0, 5)
+        )
         cover = depth + top * rng.uniform(0, 1) + rng.normal(0, 0.12) * across + 150
         age = np.where(depth < surface, cover, age)
     for _ in range(rng.poisson(samples * traces / 30000)):
         # A channel or pockmark bends one or two beds only.
         lateral = np.exp(-(((across - rng.uniform(-0.5, 0.5) * traces) / rng.uniform(2, 12)) ** 2))
-        vertical = np.exp(-(((depth - rng.uniform(0, samples)) / (period * rng.uniform(0.4, 1.2))) ** 2))
+        vertical = np.exp(
+            -(((depth - rng.uniform(0, samples)) / (period * rng.uniform(0.4, 1.2))) ** 2)
+        )
         age -= lateral * vertical * period * rng.uniform(0.2, 0.8)
     return age.astype(np.float32)
 
@@ -110,8 +123,8 @@ def _displaced(age: np.ndarray, faults: list[Fault]) -> tuple[np.ndarray, np.nda
     across = np.arange(age.shape[1], dtype=np.float32)
     on_fault = np.zeros_like(age)
     for fault in faults:
-        rows = np.flatnonzero(fault.throw)
-        rows = slice(rows[0], rows[-1] + 1)
+        moving = np.flatnonzero(fault.throw)
+        rows = slice(moving[0], moving[-1] + 1)
         distance = across - fault.position[rows, None]
         side = np.clip(distance / np.float32(2 * fault.zone_traces), -1, 1)
         fading = 1 / (1 + np.abs(distance) / np.float32(fault.drag_traces))
@@ -125,7 +138,8 @@ def _beds(rng: np.random.Generator, age: np.ndarray, period: float) -> np.ndarra
     """Two band-limited reflectivity logs, blended so that the beds change along their length."""
     spikes = rng.standard_normal((LOG_SAMPLES, 2), dtype=np.float32)
     spikes *= np.exp(rng.standard_normal((LOG_SAMPLES, 1), dtype=np.float32) * rng.uniform(0, 1.3))
-    spikes *= np.exp(smooth_field(rng, (LOG_SAMPLES, 1), (80, 1)) * rng.uniform(0, 0.8))
+    packages = rng.normal(0, rng.uniform(0, 0.8), 26)
+    spikes *= np.exp(np.interp(np.linspace(0, 25, LOG_SAMPLES), np.arange(26), packages))[:, None]
     logs = apply_spectrum(spikes, random_spectrum(rng, LOG_SAMPLES, period * OVERSAMPLING))
     where = np.mod(age * OVERSAMPLING, LOG_SAMPLES - 1)
     facies = smooth_field(rng, age.shape, (period * rng.uniform(1, 3), log_uniform(rng, 7, 60)))
@@ -138,7 +152,7 @@ def _spoiled(
     rng: np.random.Generator, image: np.ndarray, period: float, on_fault: np.ndarray
 ) -> np.ndarray:
     """Add what acquisition and migration leave behind: smear, noise and footprint."""
-    shape = samples, traces = image.shape
+    shape, traces = image.shape, image.shape[1]
     level = cv2.blur(np.abs(image), (31, 31)) * 0.7 + 0.3
     if rng.random() < 0.3:
         chaos = np.clip(smooth_field(rng, shape, (25, rng.uniform(25, 120))) * 2 - 1.2, 0, 1)
@@ -152,17 +166,16 @@ def _spoiled(
     image += noise * level * patchy * log_uniform(rng, 0.03, 0.6)
     if rng.random() < 0.35:
         streaks = smooth_field(rng, shape, (period / 2, rng.uniform(8, 25)))
-        shear = np.float32([[1, 0, 0], [rng.choice([-1, 1]) * rng.uniform(0.5, 2.2), 1, 0]])
-        streaks = cv2.warpAffine(streaks, shear, (traces, samples), borderMode=cv2.BORDER_REFLECT)
+        streaks = tilted(streaks, rng.choice([-1, 1]) * rng.uniform(0.5, 2.2))
         image += streaks * level * patchy * rng.uniform(0.05, 0.35)
     if rng.random() < 0.35:
         stripes = smooth_field(rng, shape, (150, log_uniform(rng, 1, 6)))
         image *= np.exp(stripes * rng.uniform(0.03, 0.25))
     if rng.random() < 0.2:
-        statics = rng.normal(0, rng.uniform(0.005, 0.025) * period, traces).astype(np.float32)
+        statics = rng.standard_normal(traces) * rng.uniform(0.005, 0.025) * period
         image += np.gradient(image, axis=0) * statics
     if rng.random() < 0.3:
-        image += rng.standard_normal(shape, dtype=np.float32) * log_uniform(rng, 0.02, 0.25)
+        image = image + rng.standard_normal(shape, dtype=np.float32) * log_uniform(rng, 0.02, 0.25)
     return image
 
 
@@ -181,9 +194,9 @@ def _blank_zones(rng: np.random.Generator, image: np.ndarray) -> np.ndarray:
     return live
 
 
-def _sticks(fault: Fault, period: float, live: np.ndarray) -> list[np.ndarray]:
+def _sticks(fault: Fault, least_throw: float, live: np.ndarray) -> list[np.ndarray]:
     columns = np.rint(fault.position).astype(int)
-    visible = np.abs(fault.throw) > max(VISIBLE_SAMPLES, VISIBLE_PERIODS * period)
+    visible = np.abs(fault.throw) > least_throw
     visible &= (columns >= 0) & (columns < live.shape[1])
     rows = np.arange(len(live))
     left, right = (np.clip(columns + step, 0, live.shape[1] - 1) for step in (-1, 1))

@@ -1,6 +1,7 @@
 """Read and write fault sticks: Petrel/Charisma, OpendTect, and plain tables."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -44,7 +45,7 @@ def charisma_line(
 
 def read_points(path: Path, survey: Survey) -> Points:
     lines = [
-        (number, line.strip())
+        (number, line.strip(" "))
         for number, line in enumerate(read_text(path).split("\n"), 1)
         if line.strip(' \t,;"') and not is_comment(line)
     ]
@@ -52,7 +53,7 @@ def read_points(path: Path, survey: Survey) -> Points:
         raise SeislightError(f"{path} holds no fault. Export the sticks again.")
     if any(_CHARISMA.match(line) for _, line in lines):
         table = _charisma(path, lines)
-    elif any(map(_starts_with_numbers, [line for _, line in lines[:1]])):
+    elif _starts_with_numbers(lines[0][1]):
         table = _opendtect(path, lines)
     else:
         try:
@@ -75,8 +76,7 @@ def _cells(line: str) -> tuple[list[str], str]:
     delimiter = next((mark for mark in ";\t|" if mark in line), " ")
     if delimiter == " " and (len(line.split()) < 3 or ", " in line):
         delimiter = ","
-    cells = split_cells(line, " " if delimiter == "\t" else delimiter)
-    return [cell for cell in cells if cell], delimiter
+    return split_cells(line.rstrip(" \t,;|"), delimiter), delimiter
 
 
 def _starts_with_numbers(line: str) -> bool:
@@ -92,7 +92,9 @@ def _charisma(path: Path, lines: list[tuple[int, str]]) -> Table:
             if table.rows:
                 raise table.error(Row(number, {}), "it does not start with INLINE-. Remove it.")
             continue
-        cells, table.delimiter = _cells(_CHARISMA.sub("", line, 1))
+        cells, table.delimiter = _cells(
+            _CHARISMA.sub("", line, 1).replace("\t", " ").lstrip(" ,;|")
+        )
         if len(cells) < len(names):
             cause = "it should read INLINE- inline crossline X Y Z name stick."
             raise table.error(Row(number, {}), cause)
@@ -117,18 +119,27 @@ def _opendtect(path: Path, lines: list[tuple[int, str]]) -> Table:
     return table
 
 
+def _plain(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold()
+
+
 def _points(table: Table, survey: Survey) -> Points:
     if not table.rows:
         raise SeislightError(f"{table.path} holds no fault. Export the sticks again.")
     time_ms = table.times_ms("time", survey)
-    kinds = {"lines": ("inline", "crossline"), "xy": ("x", "y"), "cdp": ("cdp",), "trace": ("trace",)}
+    kinds = {
+        "lines": ("inline", "crossline"),
+        "xy": ("x", "y"),
+        "cdp": ("cdp",),
+        "trace": ("trace",),
+    }
     places = {
         kind: np.stack([table.numbers(column) for column in columns], 1)
         for kind, columns in kinds.items()
         if table.has(*columns)
     }
     numbers: dict[tuple[str, ...], int] = {}
-    names = [(row.cells.get("fault", ""), row.cells.get("stick", "")) for row in table.rows]
+    names = [(_plain(row.cells.get("fault", "")), row.cells.get("stick", "")) for row in table.rows]
     stick = np.array([numbers.setdefault(name, len(numbers)) for name in names])
     if table.has("node"):
         # Files joined end to end repeat their stick numbers, but each stick's nodes start at 0.

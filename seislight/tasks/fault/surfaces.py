@@ -90,7 +90,9 @@ def match_sticks(earlier: list[np.ndarray], current: list[np.ndarray]) -> list[i
     if not earlier or not current:
         return [-1] * len(current)
     # Each earlier stick's first and last sample, and least and greatest column.
-    boxes = np.array([[*nodes[[0, -1], 0], nodes[:, 1].min(), nodes[:, 1].max()] for nodes in earlier])
+    boxes = np.array(
+        [[*nodes[[0, -1], 0], nodes[:, 1].min(), nodes[:, 1].max()] for nodes in earlier]
+    )
     matches = []
     for nodes in current:
         top, bottom = np.maximum(boxes[:, 0], nodes[0, 0]), np.minimum(boxes[:, 1], nodes[-1, 0])
@@ -106,7 +108,9 @@ def match_sticks(earlier: list[np.ndarray], current: list[np.ndarray]) -> list[i
     return matches
 
 
-def _add(surface: Surface, survey: Survey, line: Line, nodes: np.ndarray, probability: float) -> str:
+def _add(
+    surface: Surface, survey: Survey, line: Line, nodes: np.ndarray, probability: float
+) -> str:
     times, length = survey.to_ms(nodes[:, 0]), nodes[-1, 0] - nodes[0, 0] + 1
     surface.last_line, surface.sticks = line.number, surface.sticks + 1
     surface.top, surface.bottom = min(surface.top, times[0]), max(surface.bottom, times[-1])
@@ -114,6 +118,10 @@ def _add(surface: Surface, survey: Survey, line: Line, nodes: np.ndarray, probab
     surface.weighted_probability += probability * length
     text = ""
     for (_, _, along, x, y), time in zip(nodes.tolist(), times.tolist(), strict=True):
-        lines = (int(along), line.number) if line.direction == "crossline" else (line.number, int(along))
+        lines = (
+            (int(along), line.number)
+            if line.direction == "crossline"
+            else (line.number, int(along))
+        )
         text += charisma_line(*lines, x, y, time, surface.name, surface.sticks)
     return text

@@ -3,12 +3,11 @@
 They have the right bandwidth and the look of a coarse survey, but no true migration smiles.
 """
 
-import cv2
 import numpy as np
 from scipy import fft
 
 from seislight.signal.gain import smooth
-from seislight.signal.random_fields import log_uniform, smooth_curve, smooth_field
+from seislight.signal.random_fields import log_uniform, smooth_curve, smooth_field, tilted
 from seislight.tasks.rtm.earth import random_velocity, reflectivity
 
 BANDS = 4
@@ -21,7 +20,9 @@ def approximate_pair(
     background = 1 / smooth(1 / velocity, (15, 15))
     scatter = np.clip(velocity / background - 1, -0.4, 0.4)
     # Cells in one period of the image, for each m/s.
-    period = background * (log_uniform(rng, 2.0e-3, 3.2e-3) if to_reflectivity else log_uniform(rng, 1.6e-3, 2.3e-3))
+    period = background * (
+        log_uniform(rng, 2.0e-3, 3.2e-3) if to_reflectivity else log_uniform(rng, 1.6e-3, 2.3e-3)
+    )
     shaping = rng.uniform(0.7, 2.5), rng.uniform(1.5, 5)
     if to_reflectivity:
         image = _blurred(_illuminated(rng, scatter, velocity), period, *shaping)
@@ -31,14 +32,22 @@ def approximate_pair(
     dense = _blurred(scatter, period, *shaping) * taper
     fading = np.exp(-depth / rng.uniform(25, 70))
     sources, receivers = (
-        np.cos(2 * np.pi * (across / spacing + rng.random())) for spacing in (rng.uniform(55, 100), rng.uniform(7, 12))
+        np.cos(2 * np.pi * (across / spacing + rng.random()))
+        for spacing in (rng.uniform(55, 100), rng.uniform(7, 12))
     )
-    coarse = _blurred(scatter * (1 + 1.2 * fading * sources) * (1 + 2.5 * fading**0.5 * receivers), period, shaping[0], 0.3)
+    coarse = _blurred(
+        scatter * (1 + 1.2 * fading * sources) * (1 + 2.5 * fading**0.5 * receivers),
+        period,
+        shaping[0],
+        0.3,
+    )
     scale = dense.std()
     return {"velocity": velocity, "inputs": (coarse * taper / scale)[None], "target": dense / scale}
 
 
-def _blurred(scatter: np.ndarray, period: np.ndarray, sharpness: float, dip_power: float) -> np.ndarray:
+def _blurred(
+    scatter: np.ndarray, period: np.ndarray, sharpness: float, dip_power: float
+) -> np.ndarray:
     """A zero-phase, dip-limited band-pass whose period follows the velocity."""
     padded = np.pad(scatter.astype(np.float32), 16, mode="edge")
     down = fft.fftfreq(len(padded)).astype(np.float32)[:, None]
@@ -64,8 +73,9 @@ def _illuminated(rng: np.random.Generator, scatter: np.ndarray, velocity: np.nda
     if rng.random() < 0.4:
         end = rng.uniform(0.75, 1) + 0.06 * smooth_curve(rng, shape[1], 100)
         light *= np.clip((end - depth) / 0.08, 0, 1)
-    level = log_uniform(rng, 0.001, 0.01) + smooth(np.abs(np.diff(salt, axis=0, prepend=0)), (61, 81)) * rng.uniform(0, 4)
+    level = log_uniform(rng, 0.001, 0.01) + smooth(
+        np.abs(np.diff(salt, axis=0, prepend=0)), (61, 81)
+    ) * rng.uniform(0, 4)
     noise = smooth_field(rng, shape, (1, rng.uniform(2, 12)))
-    tilt = np.float32([[1, 0, 0], [rng.normal(0, 0.6), 1, 0]])
-    noise = cv2.warpAffine(noise, tilt, shape[::-1], borderMode=cv2.BORDER_WRAP)
+    noise = tilted(noise, rng.normal(0, 0.6))
     return (scatter + noise * level) * light

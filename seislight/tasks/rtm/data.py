@@ -84,27 +84,43 @@ class RtmData(TaskData):
             if stage != "test":
                 training, held_out = self._split(held_out)
         else:
-            log.info("No data given: using a wavenumber approximation of RTM, not the wave equation")
-            count, extra = max(2, round(self.simulated_sections * self.validation_fraction)), max(self.simulated_sections, 1)
+            log.info(
+                "No data given: using a wavenumber approximation of RTM, not the wave equation"
+            )
+            count, extra = (
+                max(2, round(self.simulated_sections * self.validation_fraction)),
+                max(self.simulated_sections, 1),
+            )
             held_out = [_approximate(self.held_out_rng(stage, n), units) for n in range(count)]
         self.held_out = [
-            {"input": each.source, "target": each.target, "first_trace": each.boundary} for each in held_out
+            {"input": each.source, "target": each.target, "first_trace": each.boundary}
+            for each in held_out
         ]
         if stage != "fit":
             return
         simulated = [_approximate(self.rng("pool", n), units) for n in range(extra)]
         real = training or simulated
         follows = units == "input"
-        sizes = [np.abs(each.target).mean() / (np.abs(each.source).mean() if follows else 0.4) for each in real]
-        model.calibrate(float(np.median(sizes)), np.array([traits(each.source) for each in real[:100]]))
-        self.pools = [[_scaled(model, each) for each in pool] for pool in (training, simulated) if pool]
+        sizes = [
+            np.abs(each.target).mean() / (np.abs(each.source).mean() if follows else 0.4)
+            for each in real
+        ]
+        model.calibrate(
+            float(np.median(sizes)), np.array([traits(each.source) for each in real[:100]])
+        )
+        self.pools = [
+            [_scaled(model, each) for each in pool] for pool in (training, simulated) if pool
+        ]
 
     def draw(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
         pool = self.pools[rng.integers(len(self.pools))]
         source, target, known = self._patch(rng, pool[rng.integers(len(pool))])
         if rng.random() < self.mix:
             other, share = self._patch(rng, pool[rng.integers(len(pool))]), rng.uniform(0.2, 0.8)
-            source, target = (a * np.sqrt(1 - share) + b * np.sqrt(share) for a, b in zip((source, target), other, strict=False))
+            source, target = (
+                a * np.sqrt(1 - share) + b * np.sqrt(share)
+                for a, b in zip((source, target), other, strict=False)
+            )
             known = known * other[2]
         source, target = (part.astype(np.float32) * known for part in (source, target))
         rows, columns = np.count_nonzero(known.any(1)), np.count_nonzero(known.any(0))
@@ -120,9 +136,14 @@ class RtmData(TaskData):
         factors = [log_uniform(rng, 1 / self.stretch, self.stretch) for _ in range(2)]
         # Stretching in depth would smear reflectivity's one-sample spikes.
         factors[0] = factors[0] if self.smooth_target else 1
-        size = [max(1, round(count * factor)) for count, factor in zip(patch.shape[1:], factors, strict=True)]
+        size = [
+            max(1, round(count * factor))
+            for count, factor in zip(patch.shape[1:], factors, strict=True)
+        ]
         how = cv2.INTER_CUBIC if self.smooth_target else cv2.INTER_NEAREST_EXACT
-        parts = [cv2.resize(part.astype(np.float32), size[::-1], interpolation=how) for part in patch]
+        parts = [
+            cv2.resize(part.astype(np.float32), size[::-1], interpolation=how) for part in patch
+        ]
         return random_patch(rng, self.patch, [*parts, np.ones(size, np.float32)], [0, 0, 0])
 
     def _read(self, limit: int | None) -> list[Pair]:
@@ -133,11 +154,20 @@ class RtmData(TaskData):
             wanted = Survey(target, self.segy.for_companion())
             wanted.require_same_geometry(survey)
             lines = sample_of(survey.lines(), limit) if limit else survey.lines()
-            found = [Pair(survey.read(line).data, wanted.read(wanted.matching_line(survey, line)).data, 0) for line in lines]
+            found = [
+                Pair(
+                    survey.read(line).data, wanted.read(wanted.matching_line(survey, line)).data, 0
+                )
+                for line in lines
+            ]
             live = [each for each in found if each.source.any() and each.target.any()]
             if not live:
-                raise SeislightError(f"{seismic} and {target} have no section with data in both. Check the export.")
-            log.info("%s: %d section(s); %d dropped as blank", target, len(live), len(found) - len(live))
+                raise SeislightError(
+                    f"{seismic} and {target} have no section with data in both. Check the export."
+                )
+            log.info(
+                "%s: %d section(s); %d dropped as blank", target, len(live), len(found) - len(live)
+            )
             pairs += live
         return pairs
 
@@ -148,7 +178,9 @@ class RtmData(TaskData):
             groups[hashlib.sha256(pair.target.tobytes()).digest()].append(pair)
         if len(groups) >= MIN_TARGETS_TO_SPLIT:
             kept, aside = self.split(list(groups.values()), self.validation_fraction)
-            training, validation = ([pair for group in side for pair in group] for side in (kept, aside))
+            training, validation = (
+                [pair for group in side for pair in group] for side in (kept, aside)
+            )
             log.info("Training on %d section(s); validating on %d", len(training), len(validation))
             return training, validation
         log.info(
@@ -157,7 +189,9 @@ class RtmData(TaskData):
         )
         cuts = [int(each.source.shape[1] * (1 - self.validation_fraction)) for each in pairs]
         if min(cuts) < 1 or not 0 < self.validation_fraction < 1:
-            raise SeislightError(f"{self.files[0][0]}: --data.validation_fraction leaves no traces on one side.")
+            raise SeislightError(
+                f"{self.files[0][0]}: --data.validation_fraction leaves no traces on one side."
+            )
         cut = [Pair(each.source, each.target, at) for each, at in zip(pairs, cuts, strict=True)]
         return cut, cut
 

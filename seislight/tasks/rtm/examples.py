@@ -102,7 +102,17 @@ def write_reflectivity_pairs(
     """
     cell = cell_m or 15.0
     experiment = Experiment(
-        (samples, traces), (cell, cell), frequency_hz, max_offset_m, sources, receivers, 0, 0, 1, jitter, seed
+        (samples, traces),
+        (cell, cell),
+        frequency_hz,
+        max_offset_m,
+        sources,
+        receivers,
+        0,
+        0,
+        1,
+        jitter,
+        seed,
     )
     paths = [output / f"reflectivity_{name}.sgy" for name in ("migrated", "target", "velocity")]
     return _write(experiment, paths, overwrite, velocity, sections, cell_m, approximate)
@@ -151,14 +161,20 @@ def _write(
 
 
 def _compute(
-    experiment: Experiment, models: list[np.ndarray | None], store: Path, name: str, approximate: bool
+    experiment: Experiment,
+    models: list[np.ndarray | None],
+    store: Path,
+    name: str,
+    approximate: bool,
 ) -> list[Path]:
     """Each finished section is kept under a name that only the same request would give it."""
     parts = []
     with progress_bar() as bar:
         row = bar.add_task("Shots", total=experiment.shots * len(models))
         for index, model in enumerate(models):
-            request = repr((experiment, approximate)).encode() + (b"" if model is None else model.tobytes())
+            request = repr((experiment, approximate)).encode() + (
+                b"" if model is None else model.tobytes()
+            )
             parts.append(store / f"{index}-{hashlib.sha256(request).hexdigest()[:16]}.npz")
             done = parts[-1].exists()
             if not done:
@@ -170,7 +186,12 @@ def _compute(
                 with atomic(parts[-1]) as temporary, temporary.open("wb") as file:
                     np.savez(file, allow_pickle=False, **pair)
             bar.update(row, completed=experiment.shots * (index + 1))
-            log.info("Section %d of %d %s", index + 1, len(models), "was done earlier" if done else "done")
+            log.info(
+                "Section %d of %d %s",
+                index + 1,
+                len(models),
+                "was done earlier" if done else "done",
+            )
     return parts
 
 
@@ -191,4 +212,6 @@ def _user_models(
         cells = survey.interval_ms * survey.metres_a_unit, round(float(np.median(steps)), 2)
     log.info("%s: cells of %g m down by %g m across", survey.path, *cells)
     models = [survey.read(line).data * np.float32(survey.metres_a_unit) for line in lines]
-    return replace(experiment, shape=(survey.samples, len(lines[0].traces)), cell_m=cells), list(models)
+    return replace(experiment, shape=(survey.samples, len(lines[0].traces)), cell_m=cells), list(
+        models
+    )

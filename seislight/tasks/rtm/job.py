@@ -27,7 +27,9 @@ def rtm_job(task: RtmTask, survey: Survey) -> Job:
     sections = (survey.read(line).data for line in sample_of(lines, 5))
     found = [traits(section) for section in sections if section.any()]
     reasons = differences(np.median(found, 0), task.trained_range.cpu().numpy()) if found else []
-    reasons += ["it seems to be in time, not depth"] * (survey.domain == "time" and task.origin.startswith("shipped"))
+    reasons += ["it seems to be in time, not depth"] * (
+        survey.domain == "time" and task.origin.startswith("shipped")
+    )
     if reasons:
         warn(
             f"{survey.path} is unlike the model's training data: {'; '.join(reasons)}. The output "
@@ -43,7 +45,10 @@ def rtm_job(task: RtmTask, survey: Survey) -> Job:
 def _finish(survey: Survey, results: Finished) -> Page:
     figures, rows = [], []
     for line in sample_of(survey.lines(), 2):
-        source, output = (part.astype(np.float64) for part in (survey.read(line).data, results.image(ENHANCED, line)))
+        source, output = (
+            part.astype(np.float64)
+            for part in (survey.read(line).data, results.image(ENHANCED, line))
+        )
         # The two may be in different units, so the input is scaled to fit before subtracting.
         fitted = source * (source * output).sum() / ((source**2).sum() or 1)
         axes, clip = axes_of(survey, line), typical_amplitude(output, 0.985)
@@ -52,18 +57,26 @@ def _finish(survey: Survey, results: Finished) -> Page:
             Panel("Output", output, *axes, clip=clip),
             Panel("Output minus scaled input", output - fitted, *axes, clip=clip),
         ]
-        caption = "A reflector that is in the difference but not in the input was added by the network."
+        caption = (
+            "A reflector that is in the difference but not in the input was added by the network."
+        )
         figures.append((caption, to_pixels(draw(panels))))
-        figures.append(("Each curve is scaled to its own peak.", _curves(survey, source, output, axes)))
+        figures.append(
+            ("Each curve is scaled to its own peak.", _curves(survey, source, output, axes))
+        )
         norms = np.linalg.norm(source), np.linalg.norm(output)
         likeness = (source * output).sum() / (norms[0] * norms[1] or 1)
-        rows.append((line.name, *(f"{norm / source.size**0.5:.4g}" for norm in norms), f"{likeness:.2f}"))
+        rows.append(
+            (line.name, *(f"{norm / source.size**0.5:.4g}" for norm in norms), f"{likeness:.2f}")
+        )
     columns = ("Section", "Input RMS", "Output RMS", "Correlation")
-    summary = f"{len(survey.lines())} section(s) enhanced. Check the output against the input before trusting it."
+    summary = f"{len(survey.lines())} section(s) enhanced. Check them against the input."
     return Page("Enhanced image", summary, figures, columns, rows, "The sections shown")
 
 
-def _curves(survey: Survey, source: np.ndarray, output: np.ndarray, axes: tuple[Axis, Axis]) -> np.ndarray:
+def _curves(
+    survey: Survey, source: np.ndarray, output: np.ndarray, axes: tuple[Axis, Axis]
+) -> np.ndarray:
     down, across = axes
     assert down.values is not None and across.values is not None
     figure = new_figure(3.2)
@@ -71,10 +84,14 @@ def _curves(survey: Survey, source: np.ndarray, output: np.ndarray, axes: tuple[
     middle = source.shape[1] // 2
     for name, image, colour in (("Input", source, "#8a93a3"), ("Output", output, "#e04400")):
         trace, amplitudes = image[:, middle], np.abs(np.fft.rfft(image, axis=0)).mean(1)
-        profile.plot(down.values, trace / (np.abs(trace).max() or 1), colour, label=name, linewidth=1.2)
+        profile.plot(
+            down.values, trace / (np.abs(trace).max() or 1), colour, label=name, linewidth=1.2
+        )
         decibels = 20 * np.log10(amplitudes / (amplitudes.max() or 1) + 1e-3)
         spectrum.plot(np.fft.rfftfreq(len(image), survey.interval_ms / 1e3), decibels, colour)
-    profile.set(xlabel=down.label, title=f"Profile at {across.label.lower()} {across.values[middle]}")
+    profile.set(
+        xlabel=down.label, title=f"Profile at {across.label.lower()} {across.values[middle]}"
+    )
     profile.legend()
     unit = "Hz" if survey.domain == "time" else f"cycles a 1000 {down.label[7:-1]}"
     spectrum.set(xlabel=f"Frequency ({unit})", ylabel="dB", title="Mean spectrum")

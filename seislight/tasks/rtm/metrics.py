@@ -10,7 +10,7 @@ SSIM_WINDOW = 11
 
 
 def ssim(images: Tensor, references: Tensor, clip: float) -> Tensor:
-    """With both clipped to +-`clip`: on the range that salt sets, even a blank image scores well."""
+    """With both clipped to +-`clip`: on the range that salt sets, a blank image scores well."""
     short = [max(0, SSIM_WINDOW - side) for side in images.shape[-2:]]
     with torch.autocast(images.device.type, enabled=False):
         sides = [pad(side.float(), (0, short[1], 0, short[0])) for side in (images, references)]

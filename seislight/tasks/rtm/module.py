@@ -78,7 +78,7 @@ class RtmTask(Task):
         if sparsity_weight >= l1_weight:
             raise SeislightError(
                 f"With --model.sparsity_weight {sparsity_weight:g} and --model.l1_weight "
-                f"{l1_weight:g}, a blank image is the optimum. Keep the first well below the second."
+                f"{l1_weight:g}, a blank image is the optimum. Lower the first."
             )
         if not 1 <= discriminator_width <= MAX_CHANNELS // 4:
             raise SeislightError(f"--model.discriminator_width must be 1 to {MAX_CHANNELS // 4}.")
@@ -102,7 +102,7 @@ class RtmTask(Task):
         self.trained_range.copy_(torch.from_numpy(np.stack([traits.min(0), traits.max(0)])))
 
     def features(self, scaled: np.ndarray) -> np.ndarray:
-        """From a section at a typical amplitude of 1: the section over its level, and the log level."""
+        """From a section of typical amplitude 1: itself over its level, and the log level."""
         level = np.ones_like(scaled)
         if self.settings.scaling == "local":
             level = 1.25 * smooth(np.minimum(np.abs(scaled), 1e3), LEVEL_WINDOW) + LEVEL_FLOOR
@@ -127,16 +127,23 @@ class RtmTask(Task):
             if settings.splice:
                 image = sliding_window(self.forward, seen, settings.splice, settings.splice)
             else:
-                image = whole_or_tiled(self.forward, seen, network.stride, network.reach, settings.tile)
+                image = whole_or_tiled(
+                    self.forward, seen, network.stride, network.reach, settings.tile
+                )
             return sign * image.flip(flips)[0]
 
-        views = [(1, [])] + [(1, [2]), (-1, []), (-1, [2])] * mirror
-        mean = torch.stack([once(*view) for view in views]).mean(0)
-        return mean * self.unit(section) * self.as_tensor(section.any(0))
+        views: list[tuple[int, list[int]]] = [(1, []), (1, [2]), (-1, []), (-1, [2])]
+        mean = torch.stack([once(*view) for view in views[: 4 if mirror else 1]]).mean(0)
+        return mean * self.unit(section) * self.as_tensor(np.asarray(section.any(0)))
 
     def configure_optimizers(self) -> Any:
         return [
-            torch.optim.Adam(part.parameters(), self.settings.learning_rate, (momentum, 0.999), fused=self.can_fuse)
+            torch.optim.Adam(
+                part.parameters(),
+                self.settings.learning_rate,
+                (momentum, 0.999),
+                fused=self.can_fuse,
+            )
             for part, momentum in ((self.network, 0.9), (self.discriminator, 0.5))
         ]
 
@@ -146,12 +153,14 @@ class RtmTask(Task):
         loss = settings.l1_weight * error.abs().mean() + settings.l2_weight * error.square().mean()
         loss = loss + settings.sparsity_weight * image.abs().mean()
         if settings.ssim_weight:
-            loss = loss + settings.ssim_weight * ssim_loss(image * self.gain, target * self.gain, settings.ssim_clip)
+            loss = loss + settings.ssim_weight * ssim_loss(
+                image * self.gain, target * self.gain, settings.ssim_clip
+            )
         return loss / settings.l1_weight
 
     def training_step(self, batch: Batch, batch_idx: int) -> Tensor:
         """One step of the generator, then one of the discriminator."""
-        generator, discriminator = self.optimizers()  # type: ignore[misc]
+        generator, discriminator = self.optimizers()  # type: ignore[attr-defined]
         settings, known = self.settings, batch["known"]
         source, target = batch["features"][:, :1], batch["target"]
         image = self(batch["features"]) * known
@@ -165,7 +174,9 @@ class RtmTask(Task):
         self.discriminator.requires_grad_(True)
         loss = loss + settings.adversarial_weight / settings.l1_weight * fooling
         self.descend(generator, loss)
-        real, fake = self.discriminator(source.repeat(2, 1, 1, 1), torch.cat([target, image.detach()])).chunk(2)
+        real, fake = self.discriminator(
+            source.repeat(2, 1, 1, 1), torch.cat([target, image.detach()])
+        ).chunk(2)
         judging = (softplus(-real).mean() + softplus(fake).mean()) / 2
         self.descend(discriminator, judging)
         self.log_training(train_loss=loss, train_adversarial=fooling, train_discriminator=judging)
@@ -173,7 +184,7 @@ class RtmTask(Task):
 
     def evaluate(self, item: Batch) -> tuple[Tensor, list[Panel]]:
         section, scored = item["input"].cpu().numpy(), slice(item["first_trace"], None)
-        mirror = self.settings.mirror and self.trainer.state.fn != "fit"
+        mirror = self.settings.mirror and self.trainer.testing
         image, target = self.enhance(section, mirror)[:, scored], item["target"][:, scored]
         self.scores.update(image, target)
         clip = typical_amplitude(target.cpu().numpy(), 0.985)
@@ -187,7 +198,9 @@ class RtmTask(Task):
         return rtm_job(self, survey)
 
     def exportable(self) -> tuple[nn.Module, Tensor, str]:
-        level = f"1.25 times its mean magnitude in a {LEVEL_WINDOW} triangle window, plus {LEVEL_FLOOR}"
+        level = (
+            f"1.25 times its mean magnitude in a {LEVEL_WINDOW} triangle window, plus {LEVEL_FLOOR}"
+        )
         back = " times the level and the 90th percentile" * (self.settings.target_units == "input")
         side = 4 * self.network.stride
         return (

@@ -56,14 +56,18 @@ class ShinglingData(TaskData):
                 training, held_out = self._split(held_out)
         else:
             log.info("No data given: using the shingling simulator")
-            held_out = self._simulate("test" if stage == "test" else "validate", self.validation_fraction)
+            held_out = self._simulate(
+                "test" if stage == "test" else "validate", self.validation_fraction
+            )
             if stage == "fit":
                 training = self._simulate("pool", 1 - self.validation_fraction)
         log.info("Held out: %s", _census(held_out))
         if stage == "fit":
             log.info("Training: %s", _census(training))
         examples = [example for shot in training for example in shot]
-        classes = ([each for each in examples if (each.mask.max() > 0) == wanted] for wanted in (0, 1))
+        classes = (
+            [each for each in examples if (each.mask.max() > 0) == wanted] for wanted in (0, 1)
+        )
         self.classes = [each for each in classes if each]
         self.held_out = [
             {key: np.stack([getattr(each, key) for each in shot]) for key in ("image", "mask")}
@@ -80,8 +84,12 @@ class ShinglingData(TaskData):
         shots = []
         with progress_bar() as bar:
             for index in bar.track(range(analytic), description="Analytic shots"):
-                shots.append(analytic_shot(self.rng(stream, 2 * index), self.images_per_shot, index % 2 == 0))
-            for index in bar.track(range(round(self.wave_shots * share / 2)), description="Wave shots"):
+                shots.append(
+                    analytic_shot(self.rng(stream, 2 * index), self.images_per_shot, index % 2 == 0)
+                )
+            for index in bar.track(
+                range(round(self.wave_shots * share / 2)), description="Wave shots"
+            ):
                 shots += wave_pair(self.rng(stream, 2 * index + 1), self.images_per_wave_shot)
         return [shot for shot in shots if shot]
 
@@ -113,7 +121,9 @@ class ShinglingData(TaskData):
             )
         training, validation = [], []
         for group in (shingled, clean):
-            kept, aside = self.split(group, self.validation_fraction) if len(group) > 1 else (group, [])
+            kept, aside = (
+                self.split(group, self.validation_fraction) if len(group) > 1 else (group, [])
+            )
             training += kept
             validation += aside
         return (training, validation) if validation else (shingled, clean)
@@ -125,4 +135,5 @@ def _is_shingled(shot: Shot) -> bool:
 
 def _census(shots: list[Shot]) -> str:
     shingled = sum(map(_is_shingled, shots))
-    return f"{shingled} shingled and {len(shots) - shingled} clean shots, in {sum(map(len, shots))} images"
+    images = sum(map(len, shots))
+    return f"{shingled} shingled and {len(shots) - shingled} clean shots, in {images} images"

@@ -45,7 +45,9 @@ def write_examples(
     """
     if channels < 20:
         raise SeislightError(f"--channels is {channels}. A split spread needs at least 20.")
-    paths = [output / name for name in ("shingling.sgy", "shingling_labels.csv", "shingling_mask.sgy")]
+    paths = [
+        output / name for name in ("shingling.sgy", "shingling_labels.csv", "shingling_mask.sgy")
+    ]
     refuse_to_replace(paths, overwrite)
     line, station = np.divmod(np.arange(shots), min(SHOTS_A_LINE, round(1.3 * shots**0.5)))
     sources = np.stack([station * SHOT_SPACING_M, line * LINE_SPACING_M], 1)
@@ -62,9 +64,14 @@ def write_examples(
         with progress_bar() as bar:
             for index in bar.track(range(shots), description="Shots"):
                 rng = np.random.default_rng([seed, index, 99])
-                gather = _gather(rng, offsets, bool(reversed_ground[index]), frequency_hz, wave_equation)
+                gather = _gather(
+                    rng, offsets, bool(reversed_ground[index]), frequency_hz, wave_equation
+                )
                 arms = np.array_split(np.arange(len(offsets)), receiver_lines)
-                parts = [as_recorded(rng, gather.take(arm), noise / (10 if wave_equation else 1)) for arm in arms]
+                parts = [
+                    as_recorded(rng, gather.take(arm), noise / (10 if wave_equation else 1))
+                    for arm in arms
+                ]
                 data = np.hstack([part.data for part in parts])[:SAMPLES]
                 fields = _fields(index + 1, sources[index], spread)
                 labelled.append((fields, np.hstack([part.gap_ms for part in parts])))
@@ -76,15 +83,21 @@ def write_examples(
     write_new(paths[2], masks, INTERVAL_MS * 1000, ["SEISLIGHT: SHINGLING MASK"])
     with atomic(paths[1]) as temporary:
         columns = ("shot", "label", "offset_min_m", "offset_max_m", "time_min_ms", "time_max_ms")
-        write_table(temporary, columns, (row for fields, gap in labelled for row in _rows(fields, gap)))
+        write_table(
+            temporary, columns, (row for fields, gap in labelled for row in _rows(fields, gap))
+        )
     return paths
 
 
-def _gather(rng: np.random.Generator, offsets: np.ndarray, shingled: bool, frequency_hz: float, waves: bool) -> Gather:
+def _gather(
+    rng: np.random.Generator, offsets: np.ndarray, shingled: bool, frequency_hz: float, waves: bool
+) -> Gather:
     """With a reversal, grounds are drawn until the step lies within the spread and the record."""
     for _ in range(TRIES):
         if waves:
-            gather = wave_shots(rng, [Ground.random(rng, shingled)], offsets.max())[0].gather(offsets)
+            gather = wave_shots(rng, [Ground.random(rng, shingled)], offsets.max())[0].gather(
+                offsets
+            )
         else:
             gather = analytic_gather(rng, offsets, shingled, 1e3 / frequency_hz)
         beyond = gather.gap_ms[1] < 0.9 * SAMPLES * INTERVAL_MS
@@ -112,5 +125,7 @@ def _rows(fields: Fields, gap_ms: np.ndarray) -> list[tuple[object, ...]]:
     rows: list[tuple[object, ...]] = []
     for offset in np.unique(offsets[np.isfinite(gap_ms[0])]):
         early, late = np.nanmean(gap_ms[:, offsets == offset], 1)
-        rows.append((fields[byte.SHOT], "shingled", int(offset), int(offset), round(early), round(late)))
+        rows.append(
+            (fields[byte.SHOT], "shingled", int(offset), int(offset), round(early), round(late))
+        )
     return rows or [(fields[byte.SHOT], "clean", "", "", "", "")]

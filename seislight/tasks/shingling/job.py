@@ -30,12 +30,14 @@ COARSE_TRACES = 16
 def shingling_job(task: ShinglingTask, survey: Survey) -> Job:
     if survey.kind != "gathers" and not task.spread and not np.ptp(survey.probe.field(byte.OFFSET)):
         raise SeislightError(
-            f"{survey.path} looks like a {survey.kind} stack, and shingling needs shot gathers. If it "
-            "is one, add --segy.kind gathers, and --model.first_offset_m and "
+            f"{survey.path} looks like a {survey.kind} stack, and shingling needs shot gathers. "
+            "If they are, add --segy.kind gathers, and --model.first_offset_m and "
             "--model.receiver_spacing_m if it has no offsets."
         )
     if survey.samples < 32:
-        raise SeislightError(f"{survey.path} has {survey.samples} samples a trace. Give 32 or more.")
+        raise SeislightError(
+            f"{survey.path} has {survey.samples} samples a trace. Give 32 or more."
+        )
     shots = survey.shots()
     task.windows(survey, survey.read(shots[0]))
 
@@ -44,7 +46,9 @@ def shingling_job(task: ShinglingTask, survey: Survey) -> Job:
         recorded = np.zeros_like(shot.data)
         x, y = np.median(shot.headers.xy(byte.SOURCE_XY), 0).round(6).tolist()
         if not windows:
-            return Outcome({PROBABILITY: recorded}, {"row": [shot.line.number, x, y, None, 0, None, None]})
+            return Outcome(
+                {PROBABILITY: recorded}, {"row": [shot.line.number, x, y, None, 0, None, None]}
+            )
         logits = task(task.as_tensor(np.stack([window.image() for window in windows])))
         arms, pixels = task.arm_logits(logits), logits.sigmoid().cpu().numpy()
         for window, image in zip(windows, pixels, strict=True):
@@ -53,16 +57,23 @@ def shingling_job(task: ShinglingTask, survey: Survey) -> Job:
         shingled = probability > task.settings.threshold
         step = measure_step(windows[best], pixels[best]) if shingled else (None, None)
         row = [shot.line.number, x, y, round(probability, 4), int(shingled), *step]
-        return Outcome({PROBABILITY: recorded}, {"row": row, "arm": best, "traces": len(windows[best].arm.columns)})
+        return Outcome(
+            {PROBABILITY: recorded},
+            {"row": row, "arm": best, "traces": len(windows[best].arm.columns)},
+        )
 
-    return Job(survey, [Stage(shots, compute)], partial(_finish, task, survey), [PROBABILITY], [SHOTS])
+    return Job(
+        survey, [Stage(shots, compute)], partial(_finish, task, survey), [PROBABILITY], [SHOTS]
+    )
 
 
 def measure_step(window: Window, probability: np.ndarray) -> tuple[int, int]:
     """The offset at which the marked gap opens, and its height just beyond, in ms."""
     marked = probability > 0.5 * probability.max()
     first = int(marked.any(0).argmax())
-    heights = marked[:, first + 2 : first + 8].sum(0) if first + 2 < marked.shape[1] else marked.sum(0)
+    heights = (
+        marked[:, first + 2 : first + 8].sum(0) if first + 2 < marked.shape[1] else marked.sum(0)
+    )
     height = np.median(heights[heights > 0]) if heights.any() else marked.sum(0).max()
     return round(window.offsets_m[first]), round(float(height) * window.step_ms)
 
@@ -76,13 +87,20 @@ def _finish(task: ShinglingTask, survey: Survey, results: Finished) -> Page:
             "of the source. Check the offsets, and --segy.shot_byte."
         )
     if len(judged) < len(records):
-        warn(f"{survey.path}: {len(records) - len(judged)} shots have too few live traces to judge.")
+        warn(
+            f"{survey.path}: {len(records) - len(judged)} shots have too few live traces to judge."
+        )
     if coarse := sum(record["traces"] < COARSE_TRACES for _, record in judged):
         warn(f"{survey.path}: {coarse} verdicts rest on fewer than {COARSE_TRACES} traces.")
     rows = [record["row"] for _, record in records]
     write_table(results.path(SHOTS), COLUMNS, rows)
 
-    figures = [("Shots, coloured by probability. Stars are shingled.", _shot_map([r["row"] for _, r in judged]))]
+    figures = [
+        (
+            "Shots, coloured by probability. Stars are shingled.",
+            _shot_map([r["row"] for _, r in judged]),
+        )
+    ]
     threshold = task.settings.threshold
     for title, key in (
         ("Most likely to shingle", lambda probability: -probability),
@@ -100,7 +118,9 @@ def _finish(task: ShinglingTask, survey: Survey, results: Finished) -> Page:
     return Page("Shingling", summary, figures, COLUMNS, rows, "Shots, likeliest first")
 
 
-def _panel(task: ShinglingTask, survey: Survey, line: Line, record: Any, results: Finished) -> Panel:
+def _panel(
+    task: ShinglingTask, survey: Survey, line: Line, record: Any, results: Finished
+) -> Panel:
     window = task.windows(survey, survey.read(line))[1][record["arm"]]
     probability = window.cut(results.image(PROBABILITY, line)[:, window.arm.columns])
     return Panel(
@@ -127,6 +147,15 @@ def _shot_map(rows: list[list[Any]]) -> np.ndarray:
         axes.locator_params("x", integer=True, min_n_ticks=1)
     size = float(np.clip(20000 / len(rows), 6, 70))
     for chosen, marker, scale in ((shingled == 0, "o", 1), (shingled == 1, "*", 3)):
-        dots = axes.scatter(x[chosen], y[chosen], size * scale, probability[chosen], marker=marker, cmap="coolwarm", vmin=0, vmax=1)
+        dots = axes.scatter(
+            x[chosen],
+            y[chosen],
+            size * scale,
+            probability[chosen],
+            marker=marker,
+            cmap="coolwarm",
+            vmin=0,
+            vmax=1,
+        )
     figure.colorbar(dots, label="Probability")
     return to_pixels(figure)

@@ -40,7 +40,9 @@ def read_labels(path: str, survey: Survey) -> tuple[set[int], Labeller]:
     shots = {line.number for line in survey.shots()}
     if is_binary(Path(path)):
         return shots, _from_mask(path, survey)
-    table = read_table(path, COLUMNS, lambda t: t.has("shot", *RANGES) or t.has("shot", "label"), EXPECTED)
+    table = read_table(
+        path, COLUMNS, lambda t: t.has("shot", *RANGES) or t.has("shot", "label"), EXPECTED
+    )
     boxes = _boxes(table, survey, shots)
     signed = any(box[0] < 0 for each in boxes.values() for box in each)
 
@@ -49,7 +51,12 @@ def read_labels(path: str, survey: Survey) -> tuple[set[int], Labeller]:
         times = shot.headers.delay_ms() + survey.interval_ms * np.arange(survey.samples)[:, None]
         mask = np.zeros(shot.data.shape, bool)
         for near, far, early, late in boxes[shot.line.number]:
-            mask |= (offsets >= near - 0.5) & (offsets <= far + 0.5) & (times >= early) & (times <= late)
+            mask |= (
+                (offsets >= near - 0.5)
+                & (offsets <= far + 0.5)
+                & (times >= early)
+                & (times <= late)
+            )
         if boxes[shot.line.number] and not mask.any():
             raise SeislightError(
                 f"{path}: the ranges of shot {shot.line.number} lie outside its traces, whose "
@@ -74,7 +81,10 @@ def _from_mask(path: str, survey: Survey) -> Labeller:
 def _boxes(table: Table, survey: Survey, shots: set[int]) -> dict[int, list[np.ndarray]]:
     ranges = np.full((len(table.rows), 4), np.nan)
     if table.has(*RANGES):
-        offsets = [table.numbers(name, np.nan) * (table.units[name] or survey.metres_a_unit) for name in RANGES[:2]]
+        offsets = [
+            table.numbers(name, np.nan) * (table.units[name] or survey.metres_a_unit)
+            for name in RANGES[:2]
+        ]
         times = [table.times_ms(name, survey, np.nan) for name in RANGES[2:]]
         ranges = np.sort(np.stack(offsets + times, 1).reshape(-1, 2, 2)).reshape(-1, 4)
     boxes: dict[int, list[np.ndarray]] = defaultdict(list)

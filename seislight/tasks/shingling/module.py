@@ -69,13 +69,19 @@ class ShinglingTask(Task):
         self.require_positive("learning_rate", "patience", "lmo_velocity_m_s", "receiver_spacing_m")
         self.require_fraction("threshold")
         if (first_offset_m is None) != (receiver_spacing_m is None):
-            raise SeislightError("A spread needs both --model.first_offset_m and --model.receiver_spacing_m.")
+            raise SeislightError(
+                "A spread needs both --model.first_offset_m and --model.receiver_spacing_m."
+            )
         if depth > 6:
-            raise SeislightError(f"--model.depth is {depth}. An image of {COLUMNS} columns allows 6.")
+            raise SeislightError(
+                f"--model.depth is {depth}. An image of {COLUMNS} columns allows 6."
+            )
         self.spread = None
         if first_offset_m is not None and receiver_spacing_m:
             self.spread = Spread(first_offset_m, receiver_spacing_m, gap_m)
-        self.network = PixelCNN() if network == "paper" else UNet(width, depth, max_width, in_channels=2)
+        self.network = (
+            PixelCNN() if network == "paper" else UNet(width, depth, max_width, in_channels=2)
+        )
         self.scores = ShotScores()
 
     def windows(self, survey: Survey, shot: Section) -> tuple[np.ndarray, list[Window]]:
@@ -86,7 +92,9 @@ class ShinglingTask(Task):
 
     def forward(self, images: Tensor) -> Tensor:
         """Logits of (arm, row, column)."""
-        return self.network(images.float().contiguous(memory_format=torch.channels_last))[:, 0].float()
+        return self.network(images.float().contiguous(memory_format=torch.channels_last))[
+            :, 0
+        ].float()
 
     def arm_logits(self, logits: Tensor) -> Tensor:
         return logits.flatten(1).topk(VERDICT_PIXELS).values.mean(1)
@@ -99,7 +107,9 @@ class ShinglingTask(Task):
 
     def _loss(self, logits: Tensor, masks: Tensor) -> Tensor:
         positive, negative = (masks > 0).float(), (masks == 0).float()
-        ratio = (negative.sum().clamp(min=1) / positive.sum().clamp(min=1)) ** self.settings.class_balance
+        ratio = (
+            negative.sum().clamp(min=1) / positive.sum().clamp(min=1)
+        ) ** self.settings.class_balance
         weights = negative + ratio * positive
         pixels = binary_cross_entropy_with_logits(logits, positive, weights, reduction="sum")
         arms = self.arm_logits(logits.masked_fill(masks < 0, -20))

@@ -55,7 +55,9 @@ class Window:
         chosen = np.ascontiguousarray(recorded[:, traces], np.float32)
         thinning = max(1, int(self.step_ms / arm.interval_ms / 1.2))
         chosen = _thinned(chosen, thinning)
-        rows = ((self.times_ms - arm.delays_ms[traces]) / arm.interval_ms - (thinning - 1) / 2) / thinning
+        rows = (
+            (self.times_ms - arm.delays_ms[traces]) / arm.interval_ms - (thinning - 1) / 2
+        ) / thinning
         columns = np.tile(np.arange(COLUMNS, dtype=np.float32), (ROWS, 1))
         return cv2.remap(chosen[:32000], columns, rows.astype(np.float32), cv2.INTER_CUBIC)
 
@@ -77,9 +79,15 @@ class Window:
 def find_window(arm: Arm, velocity_m_s: float | None = None) -> Window:
     """A window that follows a straight line through the first breaks, sampled by their period."""
     chosen = np.unique(np.linspace(0, len(arm.offsets_m) - 1, 40).astype(int))
-    data, offsets, delays = _balanced(arm.data[:, chosen]), arm.offsets_m[chosen], arm.delays_ms[chosen]
+    data, offsets, delays = (
+        _balanced(arm.data[:, chosen]),
+        arm.offsets_m[chosen],
+        arm.delays_ms[chosen],
+    )
     earliest = (1e3 * offsets / FASTEST_M_S - delays) / arm.interval_ms
-    rough = float(np.clip(dominant_period(np.diff(data, axis=0, prepend=data[:1])), 4, len(data) / 8 + 4))
+    rough = float(
+        np.clip(dominant_period(np.diff(data, axis=0, prepend=data[:1])), 4, len(data) / 8 + 4)
+    )
     breaks = first_breaks(data, rough, earliest)
     after = np.minimum(breaks + np.arange(round(8 * rough))[:, None], len(data) - 1)
     arrivals = _balanced(np.take_along_axis(data, after, 0))
@@ -130,4 +138,6 @@ def _balanced(data: np.ndarray) -> np.ndarray:
 def _thinned(data: np.ndarray, factor: int) -> np.ndarray:
     if factor == 1:
         return data
-    return np.pad(data, ((0, -len(data) % factor), (0, 0))).reshape(-1, factor, data.shape[1]).mean(1)
+    return (
+        np.pad(data, ((0, -len(data) % factor), (0, 0))).reshape(-1, factor, data.shape[1]).mean(1)
+    )

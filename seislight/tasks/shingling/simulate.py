@@ -6,7 +6,13 @@ import numpy as np
 from scipy import fft
 
 from seislight.signal.random_fields import log_uniform, smooth_curve, smooth_field
-from seislight.signal.wavelets import add_spikes, apply_spectrum, minimum_phase, random_spectrum, ricker_spectrum
+from seislight.signal.wavelets import (
+    add_spikes,
+    apply_spectrum,
+    minimum_phase,
+    random_spectrum,
+    ricker_spectrum,
+)
 
 INTERVAL_MS = 4.0
 
@@ -25,7 +31,9 @@ class Gather:
     period_ms: float
 
     def take(self, traces: np.ndarray) -> "Gather":
-        return Gather(self.data[:, traces], self.offsets_m[traces], self.gap_ms[:, traces], self.period_ms)
+        return Gather(
+            self.data[:, traces], self.offsets_m[traces], self.gap_ms[:, traces], self.period_ms
+        )
 
     def mask(self) -> np.ndarray:
         times = INTERVAL_MS * np.arange(len(self.data))[:, None]
@@ -84,12 +92,16 @@ def _head_waves(rng: np.random.Generator, x: np.ndarray) -> list[Event]:
     branches: list[tuple[np.ndarray, np.ndarray, float]] = []
     crossovers = np.sort(rng.uniform(0, 1, rng.integers(0, 4)) ** 2) * x.max()
     if velocity < 1600:
-        crossovers = np.r_[rng.uniform(0.01, 0.12) * x.max(), crossovers[crossovers > 0.12 * x.max()]]
+        crossovers = np.r_[
+            rng.uniform(0.01, 0.12) * x.max(), crossovers[crossovers > 0.12 * x.max()]
+        ]
     for crossover in (*crossovers, np.inf):
         fade = np.exp(-np.maximum(x - crossover, 0) / (x.max() * log_uniform(rng, 0.1, 3)))
         begins = 1 if not branches else np.clip(x / branches[-1][2] * 2.5 - 1, 0, 1)
         strength = log_uniform(rng, 0.35, 1.5) * np.exp(-x / x.max() * rng.uniform(0, 1))
-        branches.append((intercept + 1e3 * x / velocity, strength * fade * begins, max(crossover, 1)))
+        branches.append(
+            (intercept + 1e3 * x / velocity, strength * fade * begins, max(crossover, 1))
+        )
         faster = min(max(velocity * log_uniform(rng, 1.08, 1.8), 1700), 6500)
         intercept += 1e3 * min(crossover, x.max()) * (1 / velocity - 1 / faster)
         velocity = faster
@@ -97,14 +109,20 @@ def _head_waves(rng: np.random.Generator, x: np.ndarray) -> list[Event]:
 
 
 def _ringing(
-    rng: np.random.Generator, time: np.ndarray, amplitude: np.ndarray, period_ms: float, x: np.ndarray
+    rng: np.random.Generator,
+    time: np.ndarray,
+    amplitude: np.ndarray,
+    period_ms: float,
+    x: np.ndarray,
 ) -> list[Event]:
     """The branch and its parallel multiples, which may be the stronger."""
     events = [(time, amplitude)]
     for _ in range(rng.poisson(2)):
         varying = np.exp(np.interp(x, np.linspace(x.min(), x.max(), 5), rng.normal(0, 0.3, 5)))
         lag = period_ms * rng.uniform(0.6, 6) * (1 + rng.normal(0, 0.1) * x / x.max())
-        events.append((time + lag, amplitude * varying * rng.choice([-1, 1]) * log_uniform(rng, 0.3, 2.5)))
+        events.append(
+            (time + lag, amplitude * varying * rng.choice([-1, 1]) * log_uniform(rng, 0.3, 2.5))
+        )
     return events
 
 
@@ -123,12 +141,20 @@ def _shingle(
     series = rng.random() < 0.3
     for step in range(6 if series else rng.choice([1, 2], p=[0.8, 0.2])):
         fading = span * log_uniform(rng, 0.06, 0.3 if series else 0.6)
-        survives = np.exp(-3.5 * np.clip((x - dies_at + fading) / fading, 0, 9) ** rng.uniform(1, 2))
-        delay = period_ms * (rng.uniform(0.95, 1.8) if series else log_uniform(rng, 1.4, 3 if step else 8))
+        survives = np.exp(
+            -3.5 * np.clip((x - dies_at + fading) / fading, 0, 9) ** rng.uniform(1, 2)
+        )
+        delay = period_ms * (
+            rng.uniform(0.95, 1.8) if series else log_uniform(rng, 1.4, 3 if step else 8)
+        )
         lag = np.maximum(delay * (1 + rng.normal(0, 0.7) * (x - dies_at) / span), 0.6 * delay)
         following = following + lag
-        strength = log_uniform(rng, 0.5, 2.5) * np.clip((x - dies_at) / fading + rng.uniform(1.3, 4), 0, 1)
-        events = [(t, a * np.where(t < following - 0.3 * period_ms, survives, 1)) for t, a in events]
+        strength = log_uniform(rng, 0.5, 2.5) * np.clip(
+            (x - dies_at) / fading + rng.uniform(1.3, 4), 0, 1
+        )
+        events = [
+            (t, a * np.where(t < following - 0.3 * period_ms, survives, 1)) for t, a in events
+        ]
         events += _ringing(rng, following, strength * rng.choice([-1, 1]), period_ms, x)
         onset = onset + (following - onset) * np.clip((x - dies_at + fading) / fading, 0, 1)
         dies_at += span * rng.uniform(0.1, 0.35)
@@ -137,7 +163,9 @@ def _shingle(
     return events, onset, np.where(dead, [first, onset], np.nan)
 
 
-def _later_events(rng: np.random.Generator, x: np.ndarray, onset: np.ndarray, period_ms: float) -> list[Event]:
+def _later_events(
+    rng: np.random.Generator, x: np.ndarray, onset: np.ndarray, period_ms: float
+) -> list[Event]:
     apparent = 1e3 * np.ptp(x) / max(np.ptp(onset), 1)
     events = []
     for _ in range(rng.integers(2, 16)):
@@ -146,18 +174,27 @@ def _later_events(rng: np.random.Generator, x: np.ndarray, onset: np.ndarray, pe
             time = np.hypot(rng.uniform(0.1, 1.2) * onset.max(), 1e3 * x / velocity)
         else:
             time = onset.min() + period_ms * rng.uniform(0, 6) + 1e3 * (x - x.min()) / velocity
-        patch = np.exp(-(((x - rng.uniform(0, x.max())) / (x.max() * log_uniform(rng, 0.15, 2))) ** 2))
+        patch = np.exp(
+            -(((x - rng.uniform(0, x.max())) / (x.max() * log_uniform(rng, 0.15, 2))) ** 2)
+        )
         events.append((time, patch * rng.choice([-1, 1]) * log_uniform(rng, 0.2, 3)))
     return events
 
 
 def _ground_roll(
-    rng: np.random.Generator, x: np.ndarray, first: np.ndarray, period_ms: float, samples: int, size: int
+    rng: np.random.Generator,
+    x: np.ndarray,
+    first: np.ndarray,
+    period_ms: float,
+    samples: int,
+    size: int,
 ) -> np.ndarray:
     spikes, slowest = np.zeros((samples, len(x)), np.float32), rng.uniform(250, 900)
     for velocity in slowest * rng.uniform(1, 1.5, 3):
         time = np.maximum(1e3 * x / velocity, first) + 2 * period_ms
-        add_spikes(spikes, time / INTERVAL_MS, np.full(len(x), rng.normal() * log_uniform(rng, 1, 6)))
+        add_spikes(
+            spikes, time / INTERVAL_MS, np.full(len(x), rng.normal() * log_uniform(rng, 1, 6))
+        )
     spectrum = minimum_phase(ricker_spectrum(size, period_ms / INTERVAL_MS * rng.uniform(2, 3.5)))
     roll = apply_spectrum(spikes, spectrum / np.abs(np.fft.irfft(spectrum)).max())
     # The filter is circular: keep the end of the record from wrapping to its start.
@@ -182,10 +219,14 @@ def as_recorded(rng: np.random.Generator, gather: Gather, noise: float) -> Gathe
     spectra = fft.rfft(gather.data, size, 0) * np.exp(-2j * np.pi * ramp).astype(np.complex64)
     level = noise * np.exp((gather.offsets_m / gather.offsets_m.max() - 1) * rng.uniform(0, 3))
     level *= np.exp(rng.normal(0, rng.uniform(0, 0.6), traces))
-    level[rng.random(traces) < rng.uniform(0, 0.08) * (rng.random() < 0.5)] += log_uniform(rng, 0.3, 10)
+    level[rng.random(traces) < rng.uniform(0, 0.08) * (rng.random() < 0.5)] += log_uniform(
+        rng, 0.3, 10
+    )
     colour = ricker_spectrum(size, period * log_uniform(rng, 0.5, 2), rng.uniform(0.15, 1))
     hiss = rng.standard_normal((*spectra.shape, 2), dtype=np.float32).view(np.complex64)[..., 0]
-    spectra += hiss * (colour * size / np.sqrt(4 * (colour**2).sum()))[:, None] * level.astype(np.float32)
+    spectra += (
+        hiss * (colour * size / np.sqrt(4 * (colour**2).sum()))[:, None] * level.astype(np.float32)
+    )
     data = fft.irfft(spectra, size, 0)[:samples]
     if rng.random() < 0.3:
         data *= np.where(rng.random(traces) < 0.04, -1, 1)

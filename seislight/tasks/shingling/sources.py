@@ -6,7 +6,13 @@ import numpy as np
 
 from seislight.signal.random_fields import log_uniform
 from seislight.tasks.shingling.moveout import Window, find_window
-from seislight.tasks.shingling.simulate import INTERVAL_MS, Gather, analytic_gather, as_recorded, random_offsets
+from seislight.tasks.shingling.simulate import (
+    INTERVAL_MS,
+    Gather,
+    analytic_gather,
+    as_recorded,
+    random_offsets,
+)
 from seislight.tasks.shingling.spreads import Arm
 from seislight.tasks.shingling.wave_equation import Ground, wave_shots
 
@@ -43,7 +49,9 @@ def wave_pair(rng: np.random.Generator, images: int) -> list[list[Example]]:
     """A shot with a reversal and one without, each seen through several spreads."""
     length_m = rng.uniform(2000, 4000)
     shots = []
-    for shot in wave_shots(rng, [Ground.random(rng, reversal) for reversal in (True, False)], length_m):
+    for shot in wave_shots(
+        rng, [Ground.random(rng, reversal) for reversal in (True, False)], length_m
+    ):
         examples: list[Example] = []
         for _ in range(images * TRIES):
             offsets = random_offsets(rng, 1.3 * length_m)

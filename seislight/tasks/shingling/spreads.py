@@ -1,5 +1,6 @@
 """Split a shot into arms: the traces of one receiver line on one side of the source."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,7 +53,9 @@ def shot_offsets(survey: Survey, shot: Section, spread: Spread | None) -> np.nda
     stated = headers.field(byte.OFFSET)
     if not seismic.any() or np.ptp(stated[seismic]):
         return stated * survey.metres_a_unit
-    source, receivers = survey.in_metres(headers, headers.xy(byte.SOURCE_XY), headers.xy(byte.RECEIVER_XY))
+    source, receivers = survey.in_metres(
+        headers, headers.xy(byte.SOURCE_XY), headers.xy(byte.RECEIVER_XY)
+    )
     distances = np.hypot(*(receivers - source).T)
     if np.ptp(distances[seismic]) and np.ptp(receivers[seismic], axis=0).any():
         return distances
@@ -120,4 +123,4 @@ def _monotone_parts(distances: np.ndarray) -> list[slice]:
             # The turning trace goes with the neighbour that it continues.
             cuts.add(turn + (abs(steps[turn - 1] - usual) <= abs(steps[turn] - usual)))
     edges = sorted(cuts)
-    return [slice(start, stop) for start, stop in zip(edges, edges[1:], strict=False)]
+    return [slice(start, stop) for start, stop in itertools.pairwise(edges)]

@@ -61,7 +61,9 @@ class WaveShot:
         data, x = self.data[:, columns].astype(np.float32), self.offsets_m[columns]
         ground, times = self.ground, INTERVAL_MS * np.arange(len(data))[:, None]
         layers = range(len(ground.velocities_m_s))
-        first = np.min([ground.head_wave_ms(n, x) for n in layers if n == 0 or _leads(ground, n)], 0)
+        first = np.min(
+            [ground.head_wave_ms(n, x) for n in layers if n == 0 or _leads(ground, n)], 0
+        )
         gap = np.full((2, len(x)), np.nan)
         early = (times > first - self.period_ms) & (times < first + 10 * self.period_ms)
         data /= np.abs(data * early).max(0) + 1e-20
@@ -100,7 +102,9 @@ def wave_shots(rng: np.random.Generator, grounds: list[Ground], length_m: float)
     models = np.stack([_gridded(rng, ground, shape, cell) for ground in grounds])
     substeps = int(np.ceil(INTERVAL_MS / 1e3 / (0.56 * cell / models.max())))
     dt, peak_s = INTERVAL_MS / 1e3 / substeps, 1.3 / frequency
-    latest = max(ground.head_wave_ms(len(ground.thicknesses_m), np.array(length_m)) for ground in grounds)
+    latest = max(
+        ground.head_wave_ms(len(ground.thicknesses_m), np.array(length_m)) for ground in grounds
+    )
     steps = substeps * int((latest / 1e3 + 15 / frequency) / dt / substeps)
     columns = np.arange(7, shape[1] - 4, max(1, round(9 / cell)))
     receivers = torch.tensor(np.stack([np.ones_like(columns), columns], 1))
@@ -110,7 +114,9 @@ def wave_shots(rng: np.random.Generator, grounds: list[Ground], length_m: float)
             torch.from_numpy(models),
             cell,
             dt,
-            source_amplitudes=deepwave.wavelets.ricker(frequency, steps, dt, peak_s).repeat(len(grounds), 1, 1),
+            source_amplitudes=deepwave.wavelets.ricker(frequency, steps, dt, peak_s).repeat(
+                len(grounds), 1, 1
+            ),
             source_locations=torch.tensor([[[1, 5]]] * len(grounds)),
             receiver_locations=receivers.repeat(len(grounds), 1, 1),
             boundary=["free" if free_surface else "pml", "pml", "pml", "pml"],
@@ -122,17 +128,26 @@ def wave_shots(rng: np.random.Generator, grounds: list[Ground], length_m: float)
     recorded = recorded[..., round(peak_s / dt) :: substeps].swapaxes(1, 2)
     recorded = recorded / np.abs(recorded).max(1, keepdims=True).clip(1e-30)
     offsets = (columns - 5) * cell
-    return [WaveShot(g, d.astype(np.float16), offsets, 1e3 / frequency) for g, d in zip(grounds, recorded, strict=True)]
+    return [
+        WaveShot(g, d.astype(np.float16), offsets, 1e3 / frequency)
+        for g, d in zip(grounds, recorded, strict=True)
+    ]
 
 
-def _gridded(rng: np.random.Generator, ground: Ground, shape: tuple[int, int], cell_m: float) -> np.ndarray:
+def _gridded(
+    rng: np.random.Generator, ground: Ground, shape: tuple[int, int], cell_m: float
+) -> np.ndarray:
     """The layers with gently uneven boundaries, and perhaps a gradient in the half-space."""
     depth = cell_m * np.arange(shape[0])[:, None]
     model = np.full(shape, ground.velocities_m_s[0])
     unevenness = rng.uniform(0, 0.12) * (rng.random() < 0.6)
     top = np.zeros(shape[1])
     for thickness, velocity in zip(ground.thicknesses_m, ground.velocities_m_s[1:], strict=True):
-        top = top + thickness + unevenness * min(thickness, 60) * smooth_curve(rng, shape[1], 500 / cell_m)
+        top = (
+            top
+            + thickness
+            + unevenness * min(thickness, 60) * smooth_curve(rng, shape[1], 500 / cell_m)
+        )
         model += (velocity - model) * np.clip((depth - top) / cell_m + 0.5, 0, 1)
     model += np.maximum(depth - top, 0) * rng.uniform(0, 1.2) * (rng.random() < 0.5)
     return model.astype(np.float32)

@@ -1,0 +1,78 @@
+"""Faults on the Great South Basin sections: shipped, fine-tuned, linked, 8-bit, and semblance."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from scipy.ndimage import uniform_filter, uniform_filter1d
+
+import seislight
+from benchmarks.common import DATA, command, show, yardstick
+
+CROSSLINES, INLINES = "gsb_crosslines", "gsb_inlines"
+score = yardstick()
+
+
+def read(names: tuple[str, ...], suffix: str = "") -> list[np.ndarray]:
+    return [
+        each for name in names for each in score.sections(str(DATA / f"fault/{name}{suffix}.sgy"))
+    ]
+
+
+def scored(
+    model: object, names: tuple[str, ...], folder: Path, **settings: object
+) -> dict[str, float]:
+    masks = []
+    for name in names:
+        seislight.load(str(model), **settings).predict_to(
+            DATA / f"fault/{name}.sgy", folder, overwrite=True
+        )
+        masks += score.sections(str(folder / f"{name}_fault_mask.sgy"))
+    return score.fault(masks, read(names, "_mask"))
+
+
+def semblance(names: tuple[str, ...]) -> dict[str, float]:
+    """Over 3 traces and 15 samples, at the threshold that suits these very sections best."""
+    breaks = [
+        1
+        - uniform_filter1d(uniform_filter1d(each, 3, axis=1) ** 2, 15, axis=0)
+        / uniform_filter(each**2, (15, 3))
+        for each in read(names)
+    ]
+    levels = np.quantile(np.hstack(breaks), np.linspace(0.85, 0.99, 15))
+    tried = (
+        score.fault([each > level for each in breaks], read(names, "_mask")) for level in levels
+    )
+    return max(tried, key=lambda scores: scores["f1"])
+
+
+def main(folder: Path) -> None:
+    both = (CROSSLINES, INLINES)
+    show("Semblance, all 7", semblance(both))
+    show("Shipped, all 7", scored("fault", both, folder))
+    for option in ("mirror", "int8"):
+        show(f"Shipped with {option}, all 7", scored("fault", both, folder, **{option: True}))
+    for link in (False, True):
+        show(
+            f"Shipped, link={link}, 5 crosslines", scored("fault", (CROSSLINES,), folder, link=link)
+        )
+    show("Semblance, 2 inlines", semblance((INLINES,)))
+    show("Shipped, 2 inlines", scored("fault", (INLINES,), folder))
+    data = [
+        "--data.seismic",
+        DATA / f"fault/{CROSSLINES}.sgy",
+        "--data.labels",
+        DATA / f"fault/{CROSSLINES}_sticks.txt",
+    ]
+    took = command(
+        "fit", "--config", "fault.yaml", "--pretrained", "fault", *data, "--run_dir", folder / "run"
+    )
+    show(
+        "Fine-tuned, 2 inlines",
+        scored(folder / "run/best.ckpt", (INLINES,), folder) | {"seconds": took},
+    )
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        main(Path(name))

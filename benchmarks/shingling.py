@@ -1,0 +1,134 @@
+"""Shingling by shot: a simulated 3D survey, wave-equation shots, and the field records."""
+
+import csv
+import sys
+import tempfile
+from pathlib import Path
+
+import deepwave
+import numpy as np
+import torch
+
+import seislight
+from benchmarks.common import DATA, command, show
+from seislight.segy import headers as byte
+from seislight.segy.writer import NewTraces, write_new
+
+FIELD = ("yilmaz_11.sgy", "yilmaz_02.sgy", "yilmaz_08.sgy", "land_shot_with_statics.su")
+WAVE_SHOTS, CELL_M, SEED = 100, 5.0, 2026
+
+
+def rows(path: Path) -> list[dict[str, str]]:
+    with path.open() as file:
+        return list(csv.DictReader(file))
+
+
+def verdicts(model: object, path: Path, folder: Path) -> list[dict[str, str]]:
+    seislight.load(str(model)).predict_to(path, folder, overwrite=True)
+    return rows(folder / f"{path.stem}_shots.csv")
+
+
+def by_shot(found: list[dict[str, str]], truth: np.ndarray) -> dict[str, float]:
+    flagged = np.array([row["shingled"] == "1" for row in found])
+    return {
+        "f1": 2 * (flagged & truth).sum() / (flagged.sum() + truth.sum()),
+        "accuracy": (flagged == truth).mean(),
+    }
+
+
+def wave_shot(rng: np.random.Generator, number: int, reversal: bool) -> NewTraces:
+    """Written apart from the training simulator: sharp flat layers and one end-on spread."""
+    layers = [(rng.uniform(900, 1500), rng.uniform(10, 30))]
+    if reversal:
+        fast = rng.uniform(2600, 3800)
+        layers += [(fast, rng.uniform(20, 70)), (rng.uniform(1500, 2000), rng.uniform(120, 300))]
+        deepest = fast * rng.uniform(1, 1.25)
+    else:
+        layers += [
+            (rng.uniform(1700, 2300), rng.uniform(40, 150)),
+            (rng.uniform(2400, 3200), rng.uniform(80, 250)),
+        ]
+        deepest = rng.uniform(3300, 4600)
+    column = np.concatenate(
+        [np.full(int(size / CELL_M), speed) for speed, size in [*layers, (deepest, 80)]]
+    )
+    step, frequency = rng.choice([4, 5, 8, 10]), rng.uniform(18, 28)
+    cells = np.arange(5 + step, rng.integers(400, 600), step)
+    data = (
+        deepwave.scalar(
+            torch.tensor(column).float()[:, None].repeat(1, cells[-1] + 5),
+            CELL_M,
+            0.002,
+            source_amplitudes=deepwave.wavelets.ricker(frequency, 900, 0.002, 0.06)[None, None],
+            source_locations=torch.tensor([[[1, 5]]]),
+            receiver_locations=torch.tensor([[[1, cell] for cell in cells]]),
+            pml_freq=frequency,
+        )
+        .receiver_amplitudes[0]
+        .T.numpy()
+    )
+    data = data + rng.normal(size=data.shape) * np.abs(data).max(0) * 10 ** rng.uniform(-3.5, -2)
+    return NewTraces(data, {byte.SHOT: number, byte.OFFSET: (cells - 5) * CELL_M})
+
+
+def wave_shots(models: dict[str, object], folder: Path, seed: int) -> None:
+    rng, truth = np.random.default_rng(seed), np.arange(WAVE_SHOTS) % 2 == 0
+    if not (folder / "waves.sgy").exists():
+        write_new(
+            folder / "waves.sgy", (wave_shot(rng, n, each) for n, each in enumerate(truth, 1)), 2000
+        )
+    for name, model in models.items():
+        show(
+            f"Wave-equation shots, {name}",
+            by_shot(verdicts(model, folder / "waves.sgy", folder), truth),
+        )
+
+
+def survey(models: dict[str, object], folder: Path, seed: int) -> None:
+    """Training has periods from 20 to 75 ms and one arm at a time; this has 80 ms and 4 lines."""
+    options = f"--frequency_hz 12.5 --receiver_lines 4 --channels 90 --seed {seed} --overwrite"
+    command("simulate", "shingling", "--output", folder, *options.split())
+    onsets: dict[str, float] = {}
+    for row in rows(folder / "shingling_labels.csv"):
+        onsets[row["shot"]] = min(
+            onsets.get(row["shot"], np.inf), abs(float(row["offset_min_m"] or "inf"))
+        )
+    truth = np.isfinite(list(onsets.values()))
+    show("3D survey, flagging every shot", by_shot([{"shingled": "1"}] * len(truth), truth))
+    for name, model in models.items():
+        found = verdicts(model, folder / "shingling.sgy", folder)
+        errors = [
+            abs(float(row["onset_offset_m"]) - onsets[row["shot"]])
+            for row in found
+            if row["onset_offset_m"]
+        ]
+        show(
+            f"3D survey of {len(truth)} shots, {name}",
+            by_shot(found, truth) | {"onset_error_m": np.median(errors)},
+        )
+
+
+def field(model: object, folder: Path) -> None:
+    for name in FIELD:
+        print(name, verdicts(model, DATA / "shingling" / name, folder)[0])
+
+
+def main(folder: Path, ours: str = "shingling") -> None:
+    command(
+        "fit",
+        "--config",
+        "paper/shingling.yaml",
+        "--run_dir",
+        folder / "paper",
+        "--tracking.tool",
+        "none",
+    )
+    models = {"shipped": ours, "the paper's network": folder / "paper/best.ckpt"}
+    survey(models, folder, SEED)
+    wave_shots(models, folder, SEED)
+    field(ours, folder)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        main(Path(name), *sys.argv[1:])

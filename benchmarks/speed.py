@@ -1,0 +1,251 @@
+"""Each piece of work beside its peer, in one run. Name some of them to run only those."""
+
+import math
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numba
+import numpy as np
+import segyio
+import torch
+from lightning.pytorch import Callback, Trainer
+from monai.inferers import sliding_window_inference
+from torch.utils.flop_counter import FlopCounterMode
+
+import seislight
+from benchmarks.common import DATA, command, first_section, seconds, show
+from seislight.cli.configs import read_config
+from seislight.cli.process import prepare_process, quieten_libraries
+from seislight.engine.checkpoint import open_checkpoint
+from seislight.engine.module import Task
+from seislight.networks.folding import channels_last
+from seislight.segy.survey import Survey
+from seislight.segy.writer import NewTraces, ResultVolume, stack_fields, write_new
+from seislight.tasks import find_task, restore
+from seislight.tasks.apex import migration
+from seislight.tasks.fault.module import FaultTask
+from seislight.tasks.fault.simulate import simulate_section
+
+SHAPE, SECTIONS = (451, 800), 48
+
+
+def shipped(name: str) -> Task:
+    return restore(open_checkpoint(name), {}).eval()
+
+
+def beside(name: str, ours: float, peer: float, **more: float) -> None:
+    show(name, {"ours_s": ours, "peer_s": peer, "times_faster": peer / ours, **more})
+
+
+def volume(folder: Path) -> Path:
+    if not (path := folder / "volume.sgy").exists():
+        sections = [simulate_section(np.random.default_rng(n), *SHAPE)[0] for n in range(6)]
+        write_new(
+            path,
+            (
+                NewTraces(sections[n % 6], stack_fields(n + 1, SHAPE[1], 25))
+                for n in range(SECTIONS)
+            ),
+            4000,
+        )
+    return path
+
+
+def monai(network: torch.nn.Module, image: torch.Tensor) -> torch.Tensor:
+    return sliding_window_inference(image[None, None], 256, 4, network, overlap=0.25)[
+        0, 0
+    ].sigmoid()
+
+
+@torch.inference_mode()
+def faults(folder: Path) -> None:
+    task, paper = (
+        shipped("fault"),
+        FaultTask(**read_config("paper/fault.yaml").values["model"]).eval(),
+    )
+    section = first_section(volume(folder))
+    image = torch.from_numpy(task.normalise(section))
+    with_paper = seconds(lambda: monai(paper.network, image), 1, warm_up=False)
+    for name, int8 in (("float32", False), ("int8", True)):
+        model = seislight.load("fault", direction="inline", int8=int8)
+        whole = seconds(
+            lambda model=model: model.predict_to(volume(folder), folder, overwrite=True),
+            1,
+            not int8,
+        )
+        beside(
+            f"Faults, file to files, {name} | MONAI, paper's U-Net", whole / SECTIONS, with_paper
+        )
+
+    with_ours, theirs = seconds(lambda: monai(task.network, image)), monai(task.network, image)
+    with task.predicting():
+        ours, result = seconds(lambda: task.probability(image), 8), task.probability(image)
+    agreement = float(((result > 0.5) == (theirs > 0.5)).float().mean())
+    assert agreement > 0.99
+    beside("Faults, network | MONAI, our weights", ours, with_ours, agreement=agreement)
+
+    windows = math.prod(-(-side // 16) + 15 for side in SHAPE)
+    four = seconds(lambda: paper.network(torch.randn(4, 1, 256, 256)), 1, warm_up=False)
+    beside(f"Faults, network | stride 16, {windows} windows", ours, four / 4 * windows)
+
+    with FlopCounterMode(display=False) as counter:
+        task.probability(image)
+    matrix = torch.randn(3072, 3072)
+    rate, peak = counter.get_total_flops() / ours, 2 * 3072**3 / seconds(lambda: matrix @ matrix)
+    show(
+        "U-Net arithmetic | matrix product",
+        {"ours_gflops": rate / 1e9, "peer_gflops": peak / 1e9, "share": rate / peak},
+    )
+
+
+@torch.inference_mode()
+def apexes(folder: Path) -> None:
+    network, image = shipped("apex").network, torch.rand(1000, 1000) * 2 - 1
+
+    def loop() -> torch.Tensor:
+        results = []
+        for member in range(network.members):
+            x = image[None, None]
+            for layer, (weight, bias) in enumerate(
+                zip(network.weights, network.biases, strict=True)
+            ):
+                x = torch.conv2d(
+                    x, weight.chunk(network.members)[member], bias.chunk(network.members)[member]
+                )
+                x = (torch.max_pool2d(x, 2) if layer < 2 else x).relu() if layer < 4 else x
+            results.append(x.softmax(1)[0, 1])
+        return torch.stack(results)
+
+    assert torch.allclose(network.dense(image), loop(), atol=1e-3)
+    beside(
+        "Nine apex members | a loop of dense passes",
+        seconds(lambda: network.dense(image)),
+        seconds(loop, 2, False),
+    )
+
+
+def writing(folder: Path) -> None:
+    survey = Survey(volume(folder))
+    sections = survey.read_many(survey.lines())
+    values = [np.ascontiguousarray(each.data.T) for each in sections]
+
+    def ours() -> None:
+        (folder / "ours.sgy").unlink(missing_ok=True)
+        result = ResultVolume(survey, folder / "ours.sgy")
+        result.create()
+        for section, part in zip(sections, values, strict=True):
+            result.write(section.line.traces, section.headers.raw, part)
+
+    def peer() -> None:
+        with (
+            segyio.open(survey.path, ignore_geometry=True) as source,
+            segyio.create(folder / "peer.sgy", segyio.tools.metadata(source)) as result,
+        ):
+            result.text[0], result.bin = source.text[0], source.bin
+            for index, trace in enumerate(np.concatenate(values)):
+                result.header[index], result.trace[index] = source.header[index], trace
+
+    beside("Writing SEG-Y | segyio", seconds(ours), seconds(peer, 1, False))
+    assert (folder / "ours.sgy").read_bytes()[3600:] == (folder / "peer.sgy").read_bytes()[3600:]
+
+
+class StepTimes(Callback):
+    def __init__(self) -> None:
+        self.starts: list[float] = []
+
+    def on_train_batch_start(self, trainer: Trainer, task: Task, batch: dict, index: int) -> None:
+        self.starts.append(time.perf_counter())
+        self.batch = batch
+
+
+def training(folder: Path) -> None:
+    """The bare step runs in the same trainer, on one batch that is already made."""
+    for name in ("fault", "apex", "shingling", "rtm"):
+        config, spec, steps = read_config(f"{name}.yaml").values, find_task(name, name), []
+        small = {"simulated_shots": 60} if name == "shingling" else {"simulated_sections": 20}
+        data = spec.data(**config["data"] | small | {"batches_per_epoch": 30})
+        precision = "bf16-mixed" if torch.cpu._is_avx512_bf16_supported() else "32-true"
+        for source in ({"datamodule": data}, None):
+            times, task = StepTimes(), channels_last(spec.module(**config["model"]))
+            source = source or {
+                "train_dataloaders": torch.utils.data.DataLoader([steps[0][1]] * 30, None)
+            }
+            options = {
+                "logger": False,
+                "enable_checkpointing": False,
+                "enable_progress_bar": False,
+                "enable_model_summary": False,
+            }
+            Trainer(
+                max_epochs=1, limit_val_batches=0, callbacks=times, precision=precision, **options
+            ).fit(task, **source)
+            steps.append((float(np.median(np.diff(times.starts))), times.batch))
+        show(
+            f"Training step, {name} | a ready batch",
+            {"ours_s": steps[0][0], "bare_s": steps[1][0], "ratio": steps[0][0] / steps[1][0]},
+        )
+
+
+@numba.njit(parallel=True, fastmath=True)
+def numba_sum(bank, slope, reach, min_cosine, band_length):  # type: ignore[no-untyped-def]
+    traces, samples = slope.shape
+    image = np.zeros((traces, samples), np.float32)
+    one, taper, lowest = np.float32(1), np.float32(migration.TAPER), np.float32(min_cosine)
+    for x in numba.prange(traces):
+        for other in range(max(0, x - reach), min(traces, x + reach + 1)):
+            h = np.float32(abs(other - x))
+            scale = np.float32(
+                min(1.0, (reach + 1 - h) / (0.15 * reach)) / math.sqrt(2 * math.pi) / taper
+            )
+            for sample in range(1, samples):
+                t0, c = np.float32(sample), slope[x, sample]
+                t = np.sqrt(t0 * t0 + h * h * c * c)
+                if t < samples and t0 > lowest * t:
+                    weight = min(t0 / t - lowest, taper) * c * t0 / (t * np.sqrt(t)) * scale
+                    band = min(int(h * c * c / t), migration.BANDS - 1)
+                    index = band * band_length + int(t * migration.OVERSAMPLING + 0.5)
+                    image[x, sample] += (
+                        weight * min(np.float32(samples) - t, one) * bank[other, index]
+                    )
+    return image
+
+
+def kirchhoff(folder: Path) -> None:
+    """Both sides filter the traces with the same code, and that time is in both."""
+    data = torch.from_numpy(first_section(DATA / "apex/north_sea_stack.sgy"))
+    operator = migration.Kirchhoff(
+        torch.linspace(1500, 3000, len(data))[:, None].expand(data.shape), 0.004, 13.33
+    )
+
+    def peer() -> np.ndarray:
+        length = migration.OVERSAMPLING * operator.size
+        return numba_sum(
+            operator.bank(data.T).numpy(),
+            operator.slope.numpy(),
+            operator.reach,
+            operator.min_cosine,
+            length,
+        ).T
+
+    ours, theirs = operator.migrate(data).numpy()[1:], peer()[1:]
+    assert (ours - theirs).std() < 0.01 * ours.std()
+    beside(
+        "Kirchhoff migration | parallel Numba",
+        seconds(lambda: operator.migrate(data)),
+        seconds(peer),
+    )
+
+
+def starting(folder: Path) -> None:
+    show("Seconds to answer", {"help": command("--help"), "info": command("info", volume(folder))})
+
+
+if __name__ == "__main__":
+    prepare_process()
+    quieten_libraries()
+    with tempfile.TemporaryDirectory() as name:
+        for work in (faults, apexes, writing, training, kirchhoff, starting):
+            if work.__name__ in sys.argv or len(sys.argv) == 1:
+                work(Path(name))

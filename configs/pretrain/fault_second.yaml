@@ -1,0 +1,9 @@
+# The second stage of the shipped model, on fresh sections. It learns to leave the faintest out.
+seed_everything: 1
+trainer:
+  max_epochs: 8
+model:
+  learning_rate: 1.5e-3
+data:
+  batches_per_epoch: 400
+  simulated_min_throw: 0.13

@@ -1,0 +1,50 @@
+import signal
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from seislight.cli.main import main
+from tests.support import faulted_volume, write_volume
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    max_examples=40,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    yield
+    for number, handler in handlers.items():
+        signal.signal(number, handler)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the real command in this process. It must succeed, or with `fails`, give that message."""
+
+    def run(*words, fails=None, any_outcome=False):
+        capsys.readouterr()
+        code = main([str(word) for word in words])
+        out, err = capsys.readouterr()
+        if fails is not None:
+            assert code != 0
+            assert fails in err.split("seislight: ")[-1], err
+        elif not any_outcome:
+            assert code == 0, err
+        return SimpleNamespace(out=out, err=err, code=code)
+
+    return run
+
+
+@pytest.fixture
+def survey(tmp_path):
+    return write_volume(tmp_path / "survey.sgy", faulted_volume())

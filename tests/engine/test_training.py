@@ -1,0 +1,133 @@
+import os
+import signal
+from pathlib import Path
+
+import pytest
+import torch
+import yaml
+
+from seislight.cli.configs import SHIPPED
+from seislight.engine.module import Task
+from tests.support import TASKS, TINY, read_rows, start, tiny_fit
+
+
+def weights(path):
+    return torch.load(path, weights_only=True)["state_dict"]
+
+
+def same(first, second):
+    return all(torch.equal(value, weights(second)[key]) for key, value in weights(first).items())
+
+
+def at_step(monkeypatch, epoch, batch, action):
+    original = Task.on_train_batch_start
+
+    def hook(task, data, index):
+        original(task, data, index)
+        if (task.current_epoch, index) == (epoch, batch):
+            action(task)
+
+    monkeypatch.setattr(Task, "on_train_batch_start", hook)
+
+
+@pytest.mark.parametrize("folder", ["", "paper/"])
+@pytest.mark.parametrize("name", TINY)
+def test_every_shipped_config_trains_and_scores(cli, folder, name):
+    smaller = ["--model.window", "null"] if (folder, name) == ("paper/", "fault") else []
+    cli(*tiny_fit(name, "run", f"{folder}{name}.yaml"), *smaller)
+    assert {path.name for path in Path("run").iterdir()} == {
+        "config.yaml",
+        "metrics.csv",
+        "best.ckpt",
+        "last.ckpt",
+    }
+    (row,) = read_rows(Path("run/metrics.csv"))
+    scores = cli("validate", "--ckpt_path", "run/best.ckpt").out.split()
+    assert float(scores[1]) == pytest.approx(float(row["val_loss"]), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "overlay",
+    sorted(SHIPPED.glob("pretrain/*.yaml")) + sorted(SHIPPED.glob("cluster/[gn]*.yaml")),
+    ids=lambda path: path.stem,
+)
+def test_overlays_stack(cli, capsys, overlay):
+    base = overlay.stem.split("_")[0] if overlay.parent.name == "pretrain" else "fault"
+    with pytest.raises(SystemExit):
+        cli(
+            "fit",
+            "--config",
+            f"{base}.yaml",
+            "--config",
+            f"{overlay.parent.name}/{overlay.name}",
+            "--print_config",
+        )
+    printed = yaml.safe_load(capsys.readouterr().out)
+    for section, values in yaml.safe_load(overlay.read_text()).items():
+        if not isinstance(values, dict):
+            assert values == printed[section]
+            continue
+        assert values.items() <= printed[section].items()
+
+
+def test_the_saved_config_repeats_the_run_and_another_seed_does_not(cli):
+    cli(*tiny_fit("fault", "a"))
+    cli("fit", "--config", "a/config.yaml", "--run_dir", "b")
+    cli("fit", "--config", "a/config.yaml", "--run_dir", "c", "--seed_everything", 1)
+    assert same("a/last.ckpt", "b/last.ckpt")
+    assert not same("a/last.ckpt", "c/last.ckpt")
+
+
+@pytest.mark.parametrize(
+    ("batch", "number"), [(2, signal.SIGTERM), (0, signal.SIGINT)], ids=["epoch end", "mid epoch"]
+)
+@pytest.mark.parametrize("task", TASKS)
+def test_a_signal_saves_and_resuming_gives_the_unbroken_weights(
+    cli, monkeypatch, task, batch, number
+):
+    cli(*tiny_fit(task, "whole", epochs=3, batches=3))
+    with monkeypatch.context() as patch:
+        at_step(patch, 1, batch, lambda _: os.kill(os.getpid(), number))
+        assert (
+            cli(*tiny_fit(task, "broken", epochs=3, batches=3), fails="Stopped, and saved").code
+            == 128 + number
+        )
+    cli("fit", "--ckpt_path", "broken/last.ckpt")
+    assert same("whole/last.ckpt", "broken/last.ckpt")
+    assert [row["epoch"] for row in read_rows(Path("broken/metrics.csv"))] == ["0", "1", "2"]
+
+
+def test_the_last_checkpoint_is_whole_after_sigkill():
+    process = start(*tiny_fit("fault", "run", epochs=10_000))
+    for line in process.stderr:
+        if line.startswith("Epoch 3/"):
+            break
+    process.kill()
+    process.communicate()
+    assert torch.load("run/last.ckpt", weights_only=True)["epoch"] >= 1
+
+
+@pytest.mark.parametrize("task", TASKS)
+def test_a_nan_stops_the_run_and_keeps_the_last_good_checkpoint(cli, monkeypatch, task):
+    at_step(monkeypatch, 1, 0, lambda module: next(module.parameters()).data.fill_(torch.nan))
+    cli(*tiny_fit(task, "run", epochs=3), fails="turned NaN in epoch 2")
+    assert all(value.isfinite().all() for value in weights("run/last.ckpt").values())
+
+
+def test_a_run_folder_is_replaced_only_on_request(cli):
+    cli(*tiny_fit("fault", "run"))
+    cli(*tiny_fit("fault", "run"), fails="--overwrite")
+    cli(
+        *tiny_fit("fault", "run"),
+        "--overwrite",
+        "--pretrained",
+        "run/best.ckpt",
+        fails="would be replaced",
+    )
+    cli(*tiny_fit("fault", "run"), "--overwrite")
+
+
+def test_a_step_limit_within_the_first_epoch_still_leaves_checkpoints(cli):
+    cli(*tiny_fit("apex", "run", batches=50), "--trainer.max_steps", 2)
+    assert same("run/best.ckpt", "run/last.ckpt")
+    assert "accuracy" in cli("test", "--ckpt_path", "run/best.ckpt").out

@@ -1,0 +1,116 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from seislight.errors import SeislightError, SeislightWarning
+from seislight.segy import reader
+from seislight.segy.locate import locate
+from seislight.segy.options import SegyOptions
+from seislight.segy.survey import Survey
+from tests.support import write_segy, write_volume
+
+AXES = st.tuples(st.integers(-500, 500), st.sampled_from([1, 2, 5, -1, -4]), st.integers(4, 8))
+
+
+@given(
+    AXES,
+    AXES,
+    st.sampled_from([(189, 193), (9, 21), (5, 21), (221, 21)]),
+    st.floats(0, 0.25),
+    st.integers(0, 99),
+)
+def test_any_grid_in_any_order_with_holes(tmp_path, first, second, at, holes, seed):
+    rng = np.random.default_rng(seed)
+    axes = [start + step * np.arange(count) for start, step, count in (first, second)]
+    inline, crossline = (each.ravel() for each in np.meshgrid(*axes, indexing="ij"))
+    kept = rng.permutation(len(inline))[: round(len(inline) * (1 - holes))]
+    inline, crossline = inline[kept], crossline[kept]
+    values = np.stack([inline + 0.5, crossline + 0.5], 1)
+    survey = Survey(write_segy(tmp_path / "a.sgy", values, {at[0]: inline, at[1]: crossline}))
+    assert (survey.kind, survey.grid.header_bytes) == ("3d", at)
+    for row, direction in enumerate(("inline", "crossline")):
+        seen = 0
+        for section in survey.read_many(survey.lines(direction)):
+            present, numbers = section.line.traces >= 0, survey.numbers_along(section.line)[1]
+            assert (section.data[row, present] == section.line.number + 0.5).all()
+            assert np.array_equal(section.data[1 - row], (numbers + 0.5) * present)
+            seen += present.sum()
+        assert seen == len(kept)
+
+
+@given(st.floats(0, 360), st.integers(0, 5), st.integers(0, 8))
+def test_coordinates_find_their_cell_on_a_rotated_grid(tmp_path, degrees, row, column):
+    inline, crossline = (each.ravel() for each in np.indices((6, 9)))
+    xy = (25 * inline + 12.5j * crossline) * np.exp(1j * np.radians(degrees)) + 4e5 + 6e6j
+    fields = {
+        189: 10 + 2 * inline,
+        193: 70 + crossline,
+        181: xy.real * 100,
+        185: xy.imag * 100,
+        71: -100,
+    }
+    survey = Survey(write_segy(tmp_path / "a.sgy", np.ones((54, 4)), fields))
+    point = xy[9 * row + column]
+    found = locate(survey, "xy", np.array([[point.real, point.imag], [0, 0]]))
+    assert found[0] == pytest.approx([row, column], abs=0.01)
+    assert np.isnan(found[1]).all()
+    assert survey.line_spacing("inline") == pytest.approx(12.5, abs=0.02)
+
+
+def test_an_arbitrary_line_through_a_survey_is_2d(tmp_path):
+    steps = np.arange(200)
+    survey = Survey(
+        write_segy(
+            tmp_path / "a.sgy", np.ones((200, 4)), {189: 100 + steps // 2, 193: 50 + steps * 3 // 4}
+        )
+    )
+    assert survey.kind == "2d"
+    assert np.array_equal(survey.lines()[0].traces, steps)
+
+
+@pytest.mark.parametrize("stray", [True, False])
+def test_a_vast_empty_grid_is_refused_with_its_cure(tmp_path, stray):
+    inline, crossline = np.random.default_rng(0).integers(1, 2**30, (2, 25))
+    if stray:
+        inline, crossline = np.r_[np.arange(24) // 5, 2**31 - 1], np.arange(25) % 5
+    path = write_segy(tmp_path / "a.sgy", np.ones((25, 4)), {189: inline, 193: crossline})
+    with pytest.raises(SeislightError, match="vast empty grid"):
+        Survey(path)
+    assert Survey(path, SegyOptions(kind="2d")).kind == "2d"
+
+
+def test_line_numbers_at_chosen_bytes(tmp_path):
+    path = write_segy(
+        tmp_path / "a.sgy", np.ones((12, 4)), {201: np.arange(12) // 4, 205: np.arange(12) % 4}
+    )
+    assert Survey(path).kind == "2d"
+    assert Survey(path, SegyOptions(inline_byte=201, crossline_byte=205)).grid.line_counts == (3, 4)
+
+
+def test_duplicate_positions_warn(tmp_path):
+    with pytest.warns(SeislightWarning, match="2 traces repeat"):
+        assert (
+            Survey(write_volume(tmp_path / "a.sgy", np.ones((4, 4, 5)), np.r_[:20, 3, 7])).kind
+            == "3d"
+        )
+
+
+def test_crosslines_are_read_in_slabs(tmp_path):
+    survey = Survey(write_volume(tmp_path / "a.sgy", np.ones((10, 4, 40))))
+    traces = np.sort(np.concatenate([line.traces for line in survey.lines("crossline")[:8]]))
+    assert len(list(reader.runs(traces))) == 10
+
+
+@pytest.mark.parametrize(
+    ("fields", "binary", "expected"),
+    [
+        ({181: 1250, 71: -100}, {}, 12.5),
+        ({181: 100}, {3255: 2}, 30.48),
+        ({181: 1000, 71: -1000, 89: 2}, {}, 30.887),
+    ],
+)
+def test_trace_spacing_in_metres(tmp_path, fields, binary, expected):
+    fields = {**fields, 181: fields[181] * np.arange(9)}
+    survey = Survey(write_segy(tmp_path / "a.sgy", np.ones((9, 4)), fields, binary=binary))
+    assert np.median(survey.spacing_m(survey.lines()[0])) == pytest.approx(expected, rel=1e-3)

@@ -1,0 +1,143 @@
+"""Files built with struct alone, so the reader is checked on what it did not write."""
+
+import csv
+import struct
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import segyio
+
+from benchmarks.common import DATA
+
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public data is absent")
+NUMPY_TYPES = {
+    2: "i4",
+    3: "i2",
+    5: "f4",
+    6: "f8",
+    8: "i1",
+    9: "i8",
+    10: "u4",
+    11: "u2",
+    12: "u8",
+    16: "u1",
+}
+SHORT_FIELDS = {29, 71, 89, 109, 215}
+UNET = "--model.width 4 --model.depth 2 --model.max_width 8"
+TINY = {
+    "fault": f"{UNET} --data.patch 32 --data.simulated_sections 3",
+    "apex": "--model.members 3 --model.channels [2,2,4,4] --data.simulated_sections 8",
+    "shingling": f"{UNET} --data.simulated_shots 26 --data.images_per_shot 1",
+    "rtm": f"{UNET} --model.discriminator_width 2 --data.patch 32 --data.simulated_sections 3",
+}
+TINY["reflectivity"] = TINY["rtm"]
+TASKS = ("fault", "apex", "shingling", "rtm")
+
+
+def tiny_fit(name, run_dir, config=None, epochs=1, batches=2):
+    return [
+        *(
+            "fit",
+            "--config",
+            config or f"{name}.yaml",
+            "--run_dir",
+            str(run_dir),
+            *TINY[name].split(),
+        ),
+        *f"--trainer.max_epochs {epochs} --data.batches_per_epoch {batches}".split(),
+        *["--data.batch_size", "2"],
+        *["--tracking.tool", "none", "--trainer.precision", "32-true"],
+    ]
+
+
+def encode(trace, code, order):
+    if code in (7, 15):
+        name = "big" if order == ">" else "little"
+        return b"".join(int(value).to_bytes(3, name, signed=code == 7) for value in trace)
+    if code == 1:
+        words = []
+        for value in trace:
+            fraction, exponent = abs(float(value)), 64
+            while fraction >= 1:
+                fraction, exponent = fraction / 16, exponent + 1
+            while 0 < fraction < 1 / 16:
+                fraction, exponent = fraction * 16, exponent - 1
+            words.append(int(value < 0) << 31 | exponent << 24 | int(fraction * 2**24))
+        return struct.pack(f"{order}{len(words)}I", *words)
+    return np.asarray(trace).astype(order + NUMPY_TYPES[code]).tobytes()
+
+
+def write_segy(path, traces, fields=None, code=5, order=">", interval=4000, su=False, binary=None):
+    """`traces` is (trace, sample). `fields` maps a header byte to a value or one for each trace."""
+    traces = np.asarray(traces)
+    head = bytearray(b"\x40" * 3200 + bytes(400))
+    for byte, value in {
+        3217: interval,
+        3221: traces.shape[1],
+        3225: code,
+        **(binary or {}),
+    }.items():
+        struct.pack_into(order + "H", head, byte - 1, value)
+    parts = [] if su else [head]
+    for index, trace in enumerate(traces):
+        header = bytearray(240)
+        for byte, values in {115: traces.shape[1], 117: interval, **(fields or {})}.items():
+            kind = "H" if byte in (115, 117) else "h" if byte in SHORT_FIELDS else "i"
+            value = np.broadcast_to(values, len(traces))[index]
+            struct.pack_into(order + kind, header, byte - 1, int(value))
+        parts += [header, encode(trace, code, order)]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(b"".join(parts))
+    return path
+
+
+def write_volume(path, volume, order=None, spacing=(25, 25), **options):
+    """`volume` is (inline, sample, crossline), with lines from 101 and 201."""
+    inline, crossline = (each.ravel() for each in np.indices((len(volume), volume.shape[2])))
+    traces = volume.swapaxes(1, 2).reshape(len(inline), -1)
+    order = np.arange(len(inline)) if order is None else order
+    fields = {
+        189: inline + 101,
+        193: crossline + 201,
+        181: 5000 + crossline * spacing[1],
+        185: 9000 + inline * spacing[0],
+    }
+    return write_segy(
+        path, traces[order], {byte: each[order] for byte, each in fields.items()}, **options
+    )
+
+
+def faulted_volume(inlines=3, samples=64, crosslines=48, at=24):
+    """Flat beds with one vertical fault of 4 samples' throw between columns `at - 1` and `at`."""
+    rng = np.random.default_rng(1)
+    time = np.linspace(-2.2, 2.2, 13)
+    beds = np.convolve(
+        rng.normal(size=samples + 40), (1 - 2 * time**2) * np.exp(-(time**2)), "valid"
+    )
+    rows = np.arange(samples)[:, None] + 4 * (np.arange(crosslines) >= at)
+    return (beds[rows] + 0.05 * rng.normal(size=(inlines, samples, crosslines))).astype(np.float32)
+
+
+def read_traces(path, endian="big"):
+    with segyio.open(path, ignore_geometry=True, endian=endian) as file:
+        return file.trace.raw[:]
+
+
+def read_rows(path):
+    with path.open() as file:
+        return list(csv.DictReader(file))
+
+
+def start(*words, **options):
+    line = [sys.executable, "-m", "seislight", *map(str, words)]
+    return subprocess.Popen(
+        line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
+    )
+
+
+def finish(process):
+    out, err = process.communicate(timeout=300)
+    assert process.returncode == 0, err
+    return out

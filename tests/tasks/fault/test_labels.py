@@ -1,0 +1,137 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from seislight.errors import SeislightError, SeislightWarning
+from seislight.segy.survey import Survey
+from seislight.tasks.fault.data import FaultData
+from seislight.tasks.fault.labels import read_labels
+from seislight.tasks.fault.module import FaultTask
+from seislight.tasks.fault.sticks import read_points
+from tests.support import DATA, needs_data, read_traces, write_volume
+
+# Each writes one node from (inline, crossline, x, y, time in ms, stick, node).
+FORMS = {
+    "charisma": ("", "INLINE- {0} {1} {2} {3} {4} f 1{5}"),
+    "dummy lines": ("", "INLINE-  2147483647 2147483647 {2} {3} {4} Main fault {5}"),
+    "lines of 1": ("", "INLINE- 1 1 {2} {3} {4} f {5}"),
+    "negative z": ("", "INLINE-\t{0}\t{1}\t0\t0\t-{4}\tf\t{5}"),
+    "opendtect xy": ("", "{2}\t{3}\t{4}\t{5}\t{6}"),
+    "opendtect lines in s": ("1e30\t1e30\t1e30\t9\t0", "{0}\t{1}\t{7}\t{5}\t{6}"),
+    "opendtect bare": ("", "{0}\t{1}\t{4}"),
+    "table": ("Fault;XL;IL;TWT", "f{5};{1};{0};{4},0"),
+    "table xy": ("x,y,time_ms,stick", "{2},{3},{4},{5}"),
+}
+
+
+@pytest.fixture
+def volume(tmp_path):
+    return Survey(write_volume(tmp_path / "volume.sgy", np.ones((20, 50, 24))))
+
+
+def sticks_file(form, sticks, encoding="utf-8"):
+    header, line = FORMS[form]
+    rows = [
+        line.format(
+            101 + i, 201 + j, 5000 + 25 * j, 9000 + 25 * i, 4 * sample, stick, node, sample / 250
+        )
+        for stick, nodes in enumerate(sticks)
+        for node, (i, j, sample) in enumerate(nodes)
+    ]
+    Path("sticks.txt").write_bytes("\r\n".join([header, *rows]).encode(encoding))
+    return "sticks.txt"
+
+
+@given(
+    st.sampled_from(list(FORMS)),
+    st.sampled_from(["utf-8", "utf-16"]),
+    st.integers(1, 18),
+    st.integers(3, 12),
+    st.sampled_from([1, 3, 5]),
+)
+def test_every_form_gives_the_same_labels(volume, form, encoding, line, column, width):
+    sticks = [
+        [(line, column, 10), (line, column + 8, 18)],
+        [(2, line, 5), (2, line, 15), (6, line, 19)],
+    ]
+    inline, crossline = read_labels(sticks_file(form, sticks, encoding), volume, width)
+    assert (inline.name, crossline.name) == (f"inline {101 + line}", f"crossline {201 + line}")
+    rows, columns = np.indices((50, 24))
+    assert np.array_equal(
+        inline.labels,
+        (rows >= 10) & (rows <= 18) & (np.abs(columns - column - rows + 10) <= width // 2),
+    )
+    assert crossline.labels[5:16, 2].all()
+
+
+def test_a_vertical_stick_goes_with_the_others(volume):
+    sticks = [[(3, 9, 5), (8, 9, 30)], [(14, 9, 5), (14, 9, 30)]]
+    assert [each.name for each in read_labels(sticks_file("charisma", sticks), volume, 3)] == [
+        "crossline 210"
+    ]
+
+
+def test_dropped_sticks_are_counted(volume):
+    sticks = [[(3, 4, 5), (3, 9, 30)], [(300, 4, 5), (300, 9, 30)], [(1, 1, 5), (9, 9, 30)]]
+    with pytest.warns(
+        SeislightWarning, match="1 outside the survey, 1 not on an inline or crossline"
+    ):
+        read_labels(sticks_file("charisma", sticks), volume, 3)
+
+
+@pytest.mark.parametrize("direction", ["inline", "crossline"])
+def test_a_mask_tells_its_sections_and_keeps_the_unknown_unknown(volume, tmp_path, direction):
+    mask = np.full((20, 50, 24), -1.0)
+    section = mask[4] if direction == "inline" else mask[:, :, 4].T
+    section[:40], section[10:30, 8] = 0, 1
+    (found,) = read_labels(
+        write_volume(tmp_path / "mask.sgy", mask, np.arange(480)[::-1]), volume, 3
+    )
+    assert found.name == ("inline 105" if direction == "inline" else "crossline 205")
+    assert np.array_equal(found.labels, section)
+
+
+def test_unusable_labels_are_explained(volume, tmp_path):
+    with pytest.raises(SeislightError, match="no stick lies on a section"):
+        read_labels(sticks_file("charisma", [[(300, 4, 5), (300, 9, 30)]]), volume, 3)
+    with pytest.raises(SeislightError, match="does not have the shape"):
+        read_labels(write_volume(tmp_path / "mask.sgy", np.ones((20, 49, 24))), volume, 3)
+    with pytest.raises(SeislightError, match="has no fault"):
+        read_labels(write_volume(tmp_path / "mask.sgy", np.zeros((20, 50, 24))), volume, 3)
+
+
+def test_validation_sections_are_never_trained_on_and_padding_is_not_background(volume):
+    sticks = [[(line, 4, 5), (line, 9, 30)] for line in (2, 6, 10)]
+    data = FaultData(
+        str(volume.path), sticks_file("charisma", sticks), simulated_share=0, augment=False
+    )
+    data.prepare(FaultTask(), "fit")
+    assert (len(data.training), len(data.held_out)) == (2, 1)
+    assert (data.draw_batch(data.rng("fit"))["labels"][0] >= 0).sum() == 50 * 24
+
+
+@needs_data
+def test_real_sticks_reproduce_their_published_mask():
+    survey = Survey(DATA / "fault/gsb_crosslines.sgy")
+    ours = (
+        np.hstack(
+            [
+                each.labels
+                for each in read_labels(DATA / "fault/gsb_crosslines_sticks.txt", survey, 3)
+            ]
+        )
+        > 0
+    )
+    theirs = read_traces(DATA / "fault/gsb_crosslines_mask.sgy").T > 0
+    assert (ours & theirs).sum() / (ours | theirs).sum() > 0.8
+    assert len(set(read_points(DATA / "fault/petrel_export_sticks.txt", survey).stick)) == 4
+
+
+@pytest.mark.parametrize("cell", ["", "#N/A"])
+def test_a_missing_number_does_not_shift_the_columns(volume, cell):
+    Path("sticks.txt").write_text(f"103\t204\t20\t0\t0\n{cell}\t208\t90\t0\t1\n")
+    with pytest.raises(SeislightError, match="line 2"):
+        read_labels("sticks.txt", volume, 3)

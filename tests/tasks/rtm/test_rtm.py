@@ -1,0 +1,157 @@
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+
+import seislight
+from benchmarks.common import yardstick
+from seislight.cli.configs import read_config
+from seislight.errors import SeislightError
+from seislight.segy.survey import Survey
+from seislight.tasks.rtm import examples
+from seislight.tasks.rtm.data import RtmData
+from seislight.tasks.rtm.earth import reflectivity
+from seislight.tasks.rtm.metrics import ImageScores, ssim, ssim_loss
+from seislight.tasks.rtm.module import RtmTask
+from tests.support import faulted_volume, needs_data, read_traces, tiny_fit, write_volume
+
+SMALL = "--samples 48 --traces 64 --sources 2 --receivers 8 --dense_sources 6 --dense_receivers 64"
+
+
+def test_reflectivity_is_equation_6():
+    assert reflectivity(np.array([[2000.0], [2500.0], [2000.0]]))[:, 0] == pytest.approx(
+        [0.25, -0.2, 0]
+    )
+
+
+def test_snr_of_a_tenth_is_20_db():
+    metric, reference = ImageScores(0.1), torch.randn(30, 40)
+    metric.update(1.1 * reference, reference)
+    assert float(metric.compute()["snr_db"]) == pytest.approx(20, abs=1e-3)
+
+
+@needs_data
+def test_scores_agree_with_the_yardstick():
+    references = 0.1 * torch.randn(2, 30, 40)
+    images, metric = references + 0.05 * torch.randn(2, 30, 40), ImageScores(0.1)
+    for image, reference in zip(images, references, strict=True):
+        metric.update(image, reference)
+    sides = list(images.numpy()), list(references.numpy())
+    assert {key: float(value) for key, value in metric.compute().items()} == pytest.approx(
+        yardstick().snr(*sides) | yardstick().ssim(*sides), rel=1e-4
+    )
+
+
+def test_the_ssim_loss_is_the_metric():
+    reference = 0.05 * torch.randn(2, 1, 96, 96)
+    image = 0.7 * reference + 0.03 * torch.randn_like(reference)
+    assert float(1 - ssim_loss(image, reference, 0.1)) == pytest.approx(
+        float(ssim(image, reference, 0.1)), abs=0.01
+    )
+
+
+def test_the_loss_is_equation_4_and_a_blank_optimum_is_refused():
+    task = RtmTask(l1_weight=100, sparsity_weight=10, l2_weight=0)
+    assert float(task.fidelity(torch.full((4,), 2.0), torch.full((4,), 5.0))) == pytest.approx(
+        3 + 0.1 * 2
+    )
+    with pytest.raises(SeislightError, match="blank image"):
+        RtmTask(l1_weight=1, sparsity_weight=10)
+
+
+@pytest.mark.parametrize("name", ["rtm", "reflectivity"])
+def test_the_papers_generator_has_over_42_million_parameters(name):
+    with torch.device("meta"):
+        network = RtmTask(**read_config(f"paper/{name}.yaml").values["model"]).network
+    assert 42e6 < sum(weight.numel() for weight in network.parameters()) < 45e6
+
+
+def test_both_networks_learn_and_the_output_has_the_targets_units(cli, tmp_path):
+    volume = faulted_volume(5, 24, 28, 14)
+    files = (
+        "--data.seismic",
+        write_volume(tmp_path / "in.sgy", volume * 1e-3),
+        "--data.target",
+        write_volume(tmp_path / "out.sgy", volume * 500),
+    )
+    cli(*tiny_fit("rtm", "run", batches=120), *files, "--model.learning_rate=0.01")
+    assert all(
+        each["state"] for each in torch.load("run/last.ckpt", weights_only=True)["optimizer_states"]
+    )
+    assert (seislight.load("run/best.ckpt").predict("in.sgy") - volume * 500).std() < 0.4 * (
+        volume * 500
+    ).std()
+
+
+def test_patches_are_aligned_and_a_shared_target_stays_on_one_side(tmp_path):
+    targets = np.repeat(np.random.default_rng(0).normal(size=(5, 40, 60)), 2, 0)
+    paths = [
+        str(write_volume(tmp_path / name, targets * scale))
+        for name, scale in (("in.sgy", 1), ("out.sgy", 3))
+    ]
+    data, task = RtmData(*paths, patch=48), RtmTask(scaling="section")
+    data.prepare(task, "fit")
+    assert len(data.held_out) == 2 and np.array_equal(*(item["target"] for item in data.held_out))
+    batch = data.draw_batch(data.rng("fit"))
+    assert np.allclose(batch["features"][:, :1], batch["target"], atol=1e-4)
+
+
+def test_pairs_of_other_shapes_are_refused(cli, survey, tmp_path):
+    other = write_volume(tmp_path / "other.sgy", faulted_volume(2))
+    cli(
+        *tiny_fit("rtm", "run"),
+        "--data.seismic",
+        survey,
+        "--data.target",
+        other,
+        fails="does not have the shape",
+    )
+
+
+def test_an_unfamiliar_input_warns(cli, tmp_path):
+    path = write_volume(
+        tmp_path / "a.sgy", np.random.default_rng(0).normal(size=(1, 100, 100)), interval=25000
+    )
+    assert (
+        "unlike the model's training data"
+        in cli("predict", "--pretrained", "rtm", "--input", path).err
+    )
+    assert "reflectors that are not there" in Path("results/a_report.html").read_text()
+
+
+def test_rtm_images_the_users_reflector_at_its_depth(cli, tmp_path):
+    model = np.full((1, 60, 64), 2500.0)
+    model[:, 35:38] = 2800
+    path = write_volume(tmp_path / "v.sgy", model, interval=20000)
+    cli("simulate", "reflectivity", "--velocity", path, "--sources", 4, "--output", ".")
+    assert read_traces("reflectivity_migrated.sgy")[32].argmax() == 36
+    assert read_traces("reflectivity_target.sgy")[32, 34] == pytest.approx(0.12)
+    assert (
+        Survey("reflectivity_migrated.sgy").domain,
+        Survey("reflectivity_migrated.sgy").interval_ms,
+    ) == ("depth", 20)
+    cli("simulate", "rtm", "--velocity", path, "--frequency_hz", 60, fails="disperse")
+
+
+def test_simulation_resumes(cli, monkeypatch):
+    calls, make = [], examples.make_pair
+
+    def interrupted_once(experiment, index, *rest):
+        calls.append(index)
+        if calls == [0, 1]:
+            raise KeyboardInterrupt
+        return make(experiment, index, *rest)
+
+    monkeypatch.setattr(examples, "make_pair", interrupted_once)
+    cli("simulate", "rtm", *SMALL.split(), fails="Stopped")
+    assert not list(Path("examples").glob("*.sgy"))
+    cli("simulate", "rtm", *SMALL.split())
+    assert calls == [0, 1, 1] and read_traces("examples/rtm_dense.sgy").shape == (128, 48)
+
+
+def test_without_deepwave_the_message_names_the_extra_and_fit_still_works(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "deepwave", None)
+    cli("simulate", "rtm", fails="[simulate]")
+    assert "approximation" in cli(*tiny_fit("rtm", "run")).err
