@@ -1,3 +1,4 @@
+import logging
 import signal
 from types import SimpleNamespace
 
@@ -23,6 +24,7 @@ def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
     yield
+    logging.getLogger("seislight").handlers.clear()
     for number, handler in handlers.items():
         signal.signal(number, handler)
 

@@ -1,11 +1,11 @@
 # Stacked on shingling.yaml, this trains the shipped model. It needs the simulate extra.
 trainer:
-  max_epochs: 10
+  max_epochs: 12
 model:
   learning_rate: 3.0e-3
 data:
   batches_per_epoch: 250
-  simulated_shots: 9000
-  wave_shots: 900
+  simulated_shots: 12000
+  wave_shots: 800
   images_per_wave_shot: 8
-  validation_fraction: 0.06
+  validation_fraction: 0.04

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, ClassVar
 
 import numpy as np
 import torch
 from lightning.pytorch import LightningModule
 from torch import Tensor, nn
-from torchmetrics import MeanMetric, Metric
+from torchmetrics import MeanMetric, Metric, MetricCollection
 
 from seislight import __version__
 from seislight.engine.checkpoint import FORMAT_VERSION, Checkpoint
@@ -31,7 +31,7 @@ class Task(LightningModule):
     name: ClassVar[str]
     monitor: tuple[str, str] = ("val_loss", "min")
     network: Any
-    scores: Metric
+    scores: Metric | MetricCollection
 
     def __init__(self) -> None:
         super().__init__()
@@ -175,3 +175,10 @@ class Task(LightningModule):
             hyper_parameters=self.plain_settings(),
             run=self.run,
         )
+
+
+def full_precision(like: Tensor) -> AbstractContextManager[Any]:
+    """Suspend mixed precision on the tensor's device, for sums that it would spoil."""
+    if not torch.amp.is_autocast_available(like.device.type):
+        return nullcontext()
+    return torch.autocast(like.device.type, enabled=False)

@@ -89,7 +89,7 @@ def dashboard(tracking: Tracking, folder: Path) -> list[Logger]:
             "WANDB_API_KEY, or leave the option out and use `wandb sync` later."
         )
     settings = wandb.Settings(mode=mode, console="off", disable_git=True, save_code=False)
-    return [WandbLogger(folder.name, folder, project=tracking.project, settings=settings)]
+    return [WandbLogger(folder.name, folder.resolve(), project=tracking.project, settings=settings)]
 
 
 def _has_key() -> bool:

@@ -5,6 +5,8 @@ from torch import Tensor
 from torch.nn.functional import binary_cross_entropy
 from torchmetrics import Metric
 
+from seislight.engine.module import full_precision
+
 
 class VoteScores(Metric):
     outcomes: Tensor
@@ -21,7 +23,7 @@ class VoteScores(Metric):
         votes = probabilities > 0.5
         picked = (votes.float().mean(1) > 0.5).long()
         self.outcomes += torch.bincount(2 * is_apex + picked, minlength=4).view(2, 2)
-        with torch.autocast(probabilities.device.type, enabled=False):
+        with full_precision(probabilities):
             losses = binary_cross_entropy(probabilities.nan_to_num(0.5), truth, reduction="none")
         self.member_sums += torch.stack([losses.sum(0), (votes == truth).sum(0)])
 

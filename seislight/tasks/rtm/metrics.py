@@ -6,13 +6,15 @@ from torch.nn.functional import pad
 from torchmetrics import Metric
 from torchmetrics.functional.image import structural_similarity_index_measure
 
+from seislight.engine.module import full_precision
+
 SSIM_WINDOW = 11
 
 
 def ssim(images: Tensor, references: Tensor, clip: float) -> Tensor:
     """With both clipped to +-`clip`: on the range that salt sets, a blank image scores well."""
     short = [max(0, SSIM_WINDOW - side) for side in images.shape[-2:]]
-    with torch.autocast(images.device.type, enabled=False):
+    with full_precision(images):
         sides = [pad(side.float(), (0, short[1], 0, short[0])) for side in (images, references)]
         score = structural_similarity_index_measure(sides[0], sides[1], data_range=(-clip, clip))
     assert isinstance(score, Tensor)
@@ -27,7 +29,7 @@ def ssim_loss(images: Tensor, references: Tensor, clip: float) -> Tensor:
         kernel = torch.exp(-((places[:, None] - places) ** 2) / (2 * 1.5**2))
         return kernel / kernel.sum(1, keepdim=True)
 
-    with torch.autocast(images.device.type, enabled=False):
+    with full_precision(images):
         a, b = (side.float().clamp(-clip, clip) / (2 * clip) for side in (images, references))
         parts = torch.stack([a, b, a * a + b * b, a * b])
         mean_a, mean_b, squares, product = blur(a.shape[-2]) @ parts @ blur(a.shape[-1]).T

@@ -54,7 +54,7 @@ class ShinglingTask(Task):
         depth: int = 4,
         max_width: int = 48,
         class_balance: float = 0.15,
-        verdict_weight: float = 0.15,
+        verdict_weight: float = 0.3,
         learning_rate: float = 2e-3,
         schedule: Literal["cosine", "constant"] = "cosine",
         patience: int | None = None,

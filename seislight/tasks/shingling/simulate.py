@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
+from scipy.ndimage import uniform_filter1d
 
 from seislight.signal.random_fields import log_uniform, smooth_curve, smooth_field
 from seislight.signal.wavelets import (
@@ -98,7 +99,7 @@ def _head_waves(rng: np.random.Generator, x: np.ndarray) -> list[Event]:
     for crossover in (*crossovers, np.inf):
         fade = np.exp(-np.maximum(x - crossover, 0) / (x.max() * log_uniform(rng, 0.1, 3)))
         begins = 1 if not branches else np.clip(x / branches[-1][2] * 2.5 - 1, 0, 1)
-        strength = log_uniform(rng, 0.35, 1.5) * np.exp(-x / x.max() * rng.uniform(0, 1))
+        strength = log_uniform(rng, 0.5, 1.6) * np.exp(-x / x.max() * rng.uniform(0, 1))
         branches.append(
             (intercept + 1e3 * x / velocity, strength * fade * begins, max(crossover, 1))
         )
@@ -117,7 +118,7 @@ def _ringing(
 ) -> list[Event]:
     """The branch and its parallel multiples, which may be the stronger."""
     events = [(time, amplitude)]
-    for _ in range(rng.poisson(2)):
+    for _ in range(rng.poisson(2.5)):
         varying = np.exp(np.interp(x, np.linspace(x.min(), x.max(), 5), rng.normal(0, 0.3, 5)))
         lag = period_ms * rng.uniform(0.6, 6) * (1 + rng.normal(0, 0.1) * x / x.max())
         events.append(
@@ -168,9 +169,9 @@ def _later_events(
 ) -> list[Event]:
     apparent = 1e3 * np.ptp(x) / max(np.ptp(onset), 1)
     events = []
-    for _ in range(rng.integers(2, 16)):
-        velocity = apparent * rng.uniform(0.5, 1.05)
-        if rng.random() < 0.5:
+    for _ in range(rng.integers(2, 24)):
+        velocity = apparent * rng.uniform(0.5, 1.15)
+        if rng.random() < 0.6:
             time = np.hypot(rng.uniform(0.1, 1.2) * onset.max(), 1e3 * x / velocity)
         else:
             time = onset.min() + period_ms * rng.uniform(0, 6) + 1e3 * (x - x.min()) / velocity
@@ -214,26 +215,48 @@ def as_recorded(rng: np.random.Generator, gather: Gather, noise: float) -> Gathe
         start = rng.integers(traces)
         stop = start + rng.integers(3, traces + 3)
         statics += rng.uniform(-1.1, 1.1) * ((place >= start) & (place < stop))
-    size = 64 * (samples // 64 + 2)
+    size = 64 * (samples // 64 + 5)
     ramp = np.fft.rfftfreq(size)[:, None] * statics * period
     spectra = fft.rfft(gather.data, size, 0) * np.exp(-2j * np.pi * ramp).astype(np.complex64)
+    if rng.random() < 0.5:
+        spectra *= _correlation_noise(
+            rng, size, period, min(noise * 20, 1) * log_uniform(rng, 0.04, 0.22)
+        )
     level = noise * np.exp((gather.offsets_m / gather.offsets_m.max() - 1) * rng.uniform(0, 3))
     level *= np.exp(rng.normal(0, rng.uniform(0, 0.6), traces))
     level[rng.random(traces) < rng.uniform(0, 0.08) * (rng.random() < 0.5)] += log_uniform(
         rng, 0.3, 10
     )
     colour = ricker_spectrum(size, period * log_uniform(rng, 0.5, 2), rng.uniform(0.15, 1))
-    hiss = rng.standard_normal((*spectra.shape, 2), dtype=np.float32).view(np.complex64)[..., 0]
+    hiss = _noise_spectra(rng, size, gather.offsets_m)
     spectra += (
         hiss * (colour * size / np.sqrt(4 * (colour**2).sum()))[:, None] * level.astype(np.float32)
     )
     data = fft.irfft(spectra, size, 0)[:samples]
     if rng.random() < 0.3:
         data *= np.where(rng.random(traces) < 0.04, -1, 1)
-    if rng.random() < 0.25:
-        # Correlation leaves a faint copy of the record ahead of the first breaks.
-        for lead in (period * rng.uniform(1.5, 9, 4)).astype(int):
-            data[:-lead] += data[lead:] * min(noise, 0.06) * rng.normal(0, 0.5)
     if rng.random() < 0.3:
         data *= rng.random(traces) > 0.05
     return replace(gather, data=data, gap_ms=gather.gap_ms + statics * gather.period_ms)
+
+
+def _correlation_noise(
+    rng: np.random.Generator, size: int, period: float, level: float
+) -> np.ndarray:
+    """A vibrator's long side lobes, which put a faint copy of every event ahead of the first."""
+    leads = np.arange(size, 0, -1)
+    lobes = rng.normal(size=size) * np.exp(-leads / (period * log_uniform(rng, 3, 16)))
+    lobes *= (leads > period) & (leads < 256)
+    return (1 + fft.rfft(lobes) * level / np.linalg.norm(lobes)).astype(np.complex64)[:, None]
+
+
+def _noise_spectra(rng: np.random.Generator, size: int, offsets_m: np.ndarray) -> np.ndarray:
+    """White in time. Half the time, most of it crosses the spread as short, coherent streaks."""
+    draws = rng.standard_normal((2, size // 2 + 1, len(offsets_m), 2), dtype=np.float32)
+    random, coherent = draws.view(np.complex64)[..., 0]
+    if rng.random() < 0.5:
+        return random
+    length = max(2, round(len(offsets_m) * log_uniform(rng, 0.06, 0.4)))
+    coherent = uniform_filter1d(coherent, length, mode="wrap") * length**0.5
+    lags = offsets_m * rng.uniform(-0.1, 0.4) / INTERVAL_MS
+    return 0.4 * random + coherent * np.exp(-2j * np.pi * np.fft.rfftfreq(size)[:, None] * lags)

@@ -39,7 +39,7 @@ def analytic_shot(rng: np.random.Generator, images: int, shingled: bool) -> list
     examples = []
     for _ in range(images * TRIES):
         gather = analytic_gather(rng, random_offsets(rng), shingled)
-        examples += _example(as_recorded(rng, gather, log_uniform(rng, 0.002, 0.22)), shingled)
+        examples += _example(as_recorded(rng, gather, log_uniform(rng, 0.003, 0.18)), shingled)
         if len(examples) == images:
             break
     return examples

@@ -1,0 +1,45 @@
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+# The commands run as written, with these after them to keep them short.
+SHORTER = {
+    "fit --config": "--trainer.max_epochs 1 --data.batches_per_epoch 1 --data.batch_size 2",
+    "fit --ckpt_path": "--trainer.max_epochs 2",
+    "simulate rtm": "--samples 48 --traces 64 --sources 2 --dense_sources 4",
+}
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)
+
+
+def commands(page):
+    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
+    return [line for line in lines if line.startswith("seislight ")]
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if commands(page)], ids=lambda page: page.stem
+)
+def test_the_commands_run(cli, survey, page):
+    for line in commands(page):
+        words = shlex.split(line, comments=True)[1:]
+        cli(*words, *SHORTER.get(" ".join(words[:2]), "").split())
+
+
+def test_the_python_example_runs(survey):
+    names = {}
+    exec(blocks(ROOT / "docs/python.md", "python")[0], names)
+    assert names["on_array"].shape == (200, 300)
+    assert all(path.exists() for path in names["paths"])
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_to_files(page):
+    targets = re.findall(r"\]\(([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
