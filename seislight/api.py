@@ -71,7 +71,10 @@ class Model:
 
     def _main_result(self, path: Path, folder: Path, options: SegyOptions) -> np.ndarray:
         work = engine.plan(self._task, [path], folder, options, overwrite=False)[0].work
-        engine.compute(self._task, work)
+        try:
+            engine.compute(self._task, work)
+        finally:
+            work.release()
         engine.warn_of_bad_traces(work)
         survey, volume = work.job.survey, work.volumes[work.job.volumes[0]]
         if survey.kind == "3d" and survey.grid is not None:

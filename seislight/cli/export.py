@@ -25,7 +25,7 @@ def main(command: str, arguments: Sequence[str]) -> None:
         raise SeislightError("export needs --output, and one of --pretrained and --ckpt_path.")
     checkpoint, path = (
         open_checkpoint(options.pretrained or options.ckpt_path),
-        Path(options.output),
+        Path(options.output).expanduser(),
     )
     refuse_to_replace([path], options.overwrite, [checkpoint.path])
     error = export(restore(checkpoint, {}), path)

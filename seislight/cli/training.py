@@ -40,34 +40,51 @@ def run(cli: SeislightCLI) -> None:
     channels_last(model)
     if folder and trainer.is_global_zero:
         _open_run(cli, trainer, folder)
+    elif folder:
+        # It writes on rank 0 alone, but some callbacks refuse a rank that has no logger.
+        trainer.loggers = [tracking.MetricsFile(folder, resuming=False), *trainer.loggers]
     failed = True
     try:
         if command == "fit":
             _fit(cli, trainer, folder)
         else:
-            scores = getattr(trainer, command)(model, datamodule=data, verbose=False)
-            if trainer.is_global_zero:
-                print("  ".join(f"{name} {value:.4f}" for name, value in scores[0].items()))
+            _score(cli, trainer)
         failed = False
+    except MisconfigurationException as error:
+        raise trainer_error(error) from None
     finally:
         tracking.close(trainer.loggers, failed)
+
+
+def trainer_error(error: Exception) -> SeislightError:
+    return SeislightError(f"The trainer's options do not work: {error}")
 
 
 def _fit(cli: SeislightCLI, trainer: Trainer, folder: Path | None) -> None:
     request = cli.request
     resume = request.checkpoint.path if request.checkpoint and request.resuming else None
     log.info("Training %s in %s", cli.model.name, folder)
-    try:
-        trainer.fit(cli.model, datamodule=cli.datamodule, ckpt_path=resume, weights_only=True)
-    except MisconfigurationException as error:
-        raise SeislightError(f"The trainer's options do not work: {error}") from None
+    trainer.fit(cli.model, datamodule=cli.datamodule, ckpt_path=resume, weights_only=True)
     log.info("Done. Next: seislight predict --ckpt_path %s/best.ckpt --input FILE", folder)
+
+
+def _score(cli: SeislightCLI, trainer: Trainer) -> None:
+    scores = getattr(trainer, cli.request.command)(
+        cli.model, datamodule=cli.datamodule, verbose=False
+    )
+    if not scores:
+        raise SeislightError("Nothing was scored. Raise the --trainer.limit_*_batches option.")
+    if trainer.is_global_zero:
+        print("  ".join(f"{name} {value:.4f}" for name, value in scores[0].items()))
 
 
 def _folder(cli: SeislightCLI) -> Path | None:
     request = cli.request
     if cli.config["run_dir"]:
-        return Path(cli.config["run_dir"]).expanduser()
+        folder = Path(cli.config["run_dir"]).expanduser()
+        # Scores go beside a training run, never over it.
+        beside = request.command != "fit" and any(folder.glob("*.ckpt"))
+        return folder / request.command if beside else folder
     if request.command != "fit":
         return None
     if request.resuming and request.checkpoint:
@@ -109,7 +126,7 @@ def _trainer(cli: SeislightCLI, folder: Path | None) -> Trainer:
         if trainer.world_size > 1 and options["strategy"] in ("auto", "ddp") and two_optimisers:
             trainer = Trainer(**{**options, "strategy": DDPStrategy(find_unused_parameters=True)})
     except (MisconfigurationException, ValueError, TypeError) as error:
-        raise SeislightError(f"The trainer's options do not work: {error}") from None
+        raise trainer_error(error) from None
     return trainer
 
 
@@ -139,13 +156,12 @@ def _open_run(cli: SeislightCLI, trainer: Trainer, folder: Path) -> None:
         **{key: settings[key] for key in ("seed_everything", "data", "segy", "tracking")},
         "trainer": {key: settings["trainer"][key] for key in RESUMED_TRAINER_KEYS},
     }
-    dashboard = tracking.dashboard(cli.tracking, folder)
+    wanted = cli.config["trainer"]["logger"] is not False
+    dashboard = tracking.dashboard(cli.tracking, folder) if wanted else []
     resuming = _resumes_in(cli, folder)
     if not resuming:
         for name in RUN_FILES:
             (folder / name).unlink(missing_ok=True)
     write_text(folder / "config.yaml", yaml.safe_dump(settings, sort_keys=False))
-    if cli.config["trainer"]["logger"] is False:
-        dashboard = []
     trainer.loggers = [tracking.MetricsFile(folder, resuming), *dashboard, *trainer.loggers]
     tracking.log_settings(trainer.loggers, settings)

@@ -31,7 +31,7 @@ class RunKeeper(Checkpoint):
         self.stale_epochs = 0
         self._signal = 0
         self._loss_sum: Tensor | float = 0.0
-        self._saved_step = -1
+        self._saved_step = self._validated_step = -1
 
     def state_dict(self) -> dict[str, Any]:
         return {"best": self.best, "stale_epochs": self.stale_epochs}
@@ -57,10 +57,15 @@ class RunKeeper(Checkpoint):
             if not trainer.is_last_batch and batch_idx + 1 < trainer.num_training_batches:
                 self._stop_if_signalled(trainer, task)
 
+    def on_validation_end(self, trainer: Trainer, task: Any) -> None:
+        self._validated_step = trainer.global_step
+
     def on_train_epoch_end(self, trainer: Trainer, task: Any) -> None:
         self._stop_if_diverged(trainer, task, weights_too=True)
         name, mode = task.monitor
         scores = {key: float(value) for key, value in trainer.callback_metrics.items()}
+        if self._validated_step != trainer.global_step:
+            scores = {key: value for key, value in scores.items() if not key.startswith("val_")}
         figures = "  ".join(f"{key} {value:.4g}" for key, value in sorted(scores.items()))
         log.info("Epoch %d/%s  %s", trainer.current_epoch + 1, trainer.max_epochs, figures)
         score = scores.get(name, math.nan) * (1 if mode == "max" else -1)

@@ -64,7 +64,8 @@ def open_checkpoint(name_or_path: str | Path) -> Checkpoint:
             f"There is no shipped model or file called {name_or_path}. "
             f"Use {', '.join(shipped_models())}, or a checkpoint's path."
         )
-    return Checkpoint(path, _read(existing_file(path)))
+    path = existing_file(path)
+    return Checkpoint(path, _read(path))
 
 
 def _read(path: Path) -> dict[str, Any]:

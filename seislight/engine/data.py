@@ -1,5 +1,6 @@
 """The base of every task's LightningDataModule."""
 
+import os
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -112,6 +113,7 @@ class TaskData(LightningDataModule):
             num_workers=workers,
             persistent_workers=workers > 0,
             pin_memory=on_gpu,
+            worker_init_fn=_leave_process_group,
         )
 
 
@@ -160,9 +162,18 @@ def random_patch(
     return patches
 
 
+def _leave_process_group(worker: int) -> None:
+    """Ctrl-C goes to the whole group, and dead workers would stop the run before it has saved."""
+    if hasattr(os, "setpgid"):
+        os.setpgid(0, 0)
+
+
 class _Draws(Dataset):
     def __init__(self, data: TaskData) -> None:
         self.data = data
+
+    def __len__(self) -> int:
+        return self.data.batches_per_epoch
 
     def __getitem__(self, index: int) -> Batch:
         rng = self.data.rng("fit", index)
@@ -182,10 +193,11 @@ class _Steps(Sampler[int]):
 
     def __iter__(self) -> Iterator[int]:
         trainer = self.trainer
-        # Lightning makes the first iterator before it restores the counters, so read them late.
-        done = trainer.fit_loop.epoch_loop.batch_progress.current.ready
-        done = done if done < trainer.num_training_batches else 0
-        first = trainer.current_epoch * self.count
+        # On resuming, workers draw before Lightning has moved its counters to the next epoch.
+        batches, limit = trainer.fit_loop.epoch_loop.batch_progress, trainer.limit_train_batches
+        length = min(self.count, limit if isinstance(limit, int) else int(limit * self.count))
+        done = batches.current.ready if batches.current.ready < length else 0
+        first = trainer.fit_loop.epoch_progress.current.processed * self.count
         for step in range(first + done, first + self.count):
             yield step * trainer.world_size + trainer.global_rank
 

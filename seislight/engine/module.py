@@ -105,8 +105,8 @@ class Task(LightningModule):
 
     @property
     def can_fuse(self) -> bool:
-        # Lightning cannot clip the gradients of a fused optimiser under float16.
-        return self.device.type == "cpu" or None  # type: ignore[return-value]
+        """Lightning cannot clip the gradients of a fused optimiser under mixed precision."""
+        return self.device.type in ("cpu", "cuda") and not self.trainer.gradient_clip_val
 
     def rate_factor(self, progress: float) -> float:
         """The share of the learning rate to use at `progress`, from 0 to 1."""

@@ -51,6 +51,7 @@ def plan(
     task: Task, inputs: Sequence[Path], output: Path, segy: SegyOptions, overwrite: bool
 ) -> list[Prediction]:
     """Open every input, so that a bad one stops the command before anything is written."""
+    inputs, output = [path.expanduser() for path in inputs], output.expanduser()
     predictions = []
     for path, stem in zip(inputs, unique_stems(inputs), strict=True):
         notes: list[str] = []
@@ -72,24 +73,31 @@ def plan(
 
 
 def execute(task: Task, predictions: Sequence[Prediction], fabric: Fabric | None = None) -> None:
-    """Nothing gets its final name until every input is done. An interrupted run keeps its work."""
+    """Nothing gets its final name until every input is done. Work that can be resumed is kept."""
     leading = fabric is None or fabric.is_global_zero
+    work = predictions[0].work
     try:
         for prediction in predictions:
-            compute(task, prediction.work, fabric)
-        if leading:
-            for prediction in predictions:
+            work = prediction.work
+            compute(task, work, fabric)
+            if leading:
                 _finish(task, prediction)
-            for prediction in predictions:
-                prediction.work.publish()
+        for prediction in predictions if leading else []:
+            prediction.work.publish()
     except Interrupted:
         raise
-    except (SeislightError, OSError) as error:
-        for prediction in predictions:
-            prediction.work.discard()
-        if isinstance(error, OSError):
-            raise cannot_write(predictions[0].work.output, error) from None
+    except SeislightError:
+        work.discard()
         raise
+    except OSError as error:
+        if not any(work.folder.glob("*.done")):
+            work.discard()
+        if error.filename == str(work.job.survey.path):
+            raise
+        raise cannot_write(work.output, error) from None
+    finally:
+        for prediction in predictions:
+            prediction.work.release()
 
 
 def compute(task: Task, work: Workspace, fabric: Fabric | None = None) -> None:
@@ -108,7 +116,7 @@ def compute(task: Task, work: Workspace, fabric: Fabric | None = None) -> None:
             run_stage(work, number, mine, partial(bar.advance, row))
             barrier()
     if rank == 0:
-        work.fill_twins()
+        work.fill_off_grid()
 
 
 def warn_of_bad_traces(work: Workspace) -> None:

@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from seislight.engine.console import log
-from seislight.errors import SeislightError
+from seislight.errors import SeislightError, warn
 from seislight.files import read_text
-from seislight.segy.reader import SegyFile
+from seislight.segy.headers import METRES_A_FOOT
+from seislight.segy.survey import Survey
 
 SYNONYMS = {
     "trace": "trace traceno tracenumber tracenum trc tr",
@@ -25,8 +26,9 @@ SYNONYMS = {
     "y": "y northing cdpy utmy ycoord",
     "time": "time twt twtt t z depth twowaytime",
 }
-UNITS = {"ms": 1.0, "msec": 1.0, "milliseconds": 1.0, "s": 1e3, "sec": 1e3, "seconds": 1e3}
-UNITS |= {"m": 1.0, "metres": 1.0, "meters": 1.0, "ft": 0.3048, "feet": 0.3048}
+MILLISECONDS = {"ms": 1.0, "msec": 1.0, "milliseconds": 1.0, "s": 1e3, "sec": 1e3, "seconds": 1e3}
+METRES = {"m": 1.0, "metres": 1.0, "meters": 1.0, "ft": METRES_A_FOOT, "feet": METRES_A_FOOT}
+UNITS = MILLISECONDS | METRES
 MAX_TITLE_LINES = 30
 # A spreadsheet's error values start with # too, and must not pass for comments.
 _COMMENT = re.compile(r"""["']?\s*(#(?!N/A|REF!|DIV/0|VALUE!|NAME\?|NUM!|NULL!)|//|%|!)""")
@@ -41,11 +43,11 @@ class Row:
 
 @dataclass
 class Table:
-    """Rows by canonical column name. `units` scales a column to ms or m, if its header said."""
+    """Rows by canonical column name. `units` has every column, with its unit if one is named."""
 
     path: Path
     rows: list[Row]
-    units: dict[str, float | None]
+    units: dict[str, str | None]
     delimiter: str = ","
 
     def has(self, *columns: str) -> bool:
@@ -64,18 +66,46 @@ class Table:
                 raise self.error(row, f"{column} is {row.cells[column]}. Give a whole number.")
         return values.astype(int)
 
-    def times_ms(self, column: str, survey: SegyFile, blank: float | None = None) -> np.ndarray:
-        """Where the header names no unit, the survey's own time range tells s from ms."""
-        values, unit = self.numbers(column, blank), self.units[column]
+    def times_ms(self, survey: Survey, *columns: str, blank: float | None = None) -> np.ndarray:
+        """(column, row) on the survey's vertical axis. With no unit, its range tells s from ms."""
+        values = np.stack([self.numbers(column, blank) for column in columns])
         known = values[np.isfinite(values)]
         if known.size and known.max() <= 0 <= survey.first_sample_ms:
-            values, known = -values, -known
-        if unit is None and survey.domain == "time" and known.any():
-            end_ms = float(survey.to_ms(survey.samples))
-            if np.abs(known).max() < min(end_ms / 50, 30):
-                log.info("%s: the %s values are read as seconds", self.path, column)
-                unit = 1e3
-        return values * (unit or 1.0)
+            values = -values
+        scales: dict[str | None, float] = {None: 1.0}
+        if survey.domain == "depth":
+            scales.update({unit: size / survey.metres_a_unit for unit, size in METRES.items()})
+        else:
+            scales.update(MILLISECONDS.items())
+            small = min(float(survey.to_ms(survey.samples)) / 50, 30)
+            if not self.units[columns[0]] and known.any() and np.abs(known).max() < small:
+                log.info("%s: the times are read as seconds", self.path)
+                scales[None] = 1e3
+        return values * [
+            [self._scale(column, scales, f"{survey.path} is in {survey.domain}")]
+            for column in columns
+        ]
+
+    def lengths_m(self, survey: Survey, column: str, blank: float | None = None) -> np.ndarray:
+        scales: dict[str | None, float] = {None: survey.metres_a_unit}
+        scales.update(METRES.items())
+        return self.numbers(column, blank) * self._scale(column, scales, "it is a length")
+
+    def require_both_lines(self, survey: Survey) -> None:
+        """Beside one line number, a trace or CDP would be meant along that line."""
+        if survey.kind == "3d" and self.has("inline") != self.has("crossline"):
+            raise SeislightError(
+                f"{self.path} has an inline or a crossline column, but not both. Give both, or "
+                "neither; a trace counts from the start of the file."
+            )
+
+    def _scale(self, column: str, scales: Mapping[str | None, float], reason: str) -> float:
+        if self.units[column] not in scales:
+            raise SeislightError(
+                f"{self.path}: {column} is in {self.units[column]}, but {reason}. "
+                "Correct the heading, or give --segy.domain."
+            )
+        return scales[self.units[column]]
 
     @cached_property
     def _decimal_mark(self) -> str | None:
@@ -123,12 +153,12 @@ def split_cells(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _column(cell: str, names: Mapping[str, str]) -> tuple[str, float | None] | None:
+def _column(cell: str, names: Mapping[str, str]) -> tuple[str, str | None] | None:
     words = re.findall(r"[a-z0-9]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell).lower())
     if "".join(words) in names:
         return names["".join(words)], None
     if words and words[-1] in UNITS and "".join(words[:-1]) in names:
-        return names["".join(words[:-1])], UNITS[words[-1]]
+        return names["".join(words[:-1])], words[-1]
     return None
 
 
@@ -144,7 +174,8 @@ def read_table(
     candidates += [index for index in filled[:MAX_TITLE_LINES] if is_comment(lines[index])][::-1]
     for index in candidates:
         for delimiter in "\t;,| ":
-            header = split_cells(lines[index].lstrip("#%! "), delimiter)
+            # A unit in brackets belongs to the heading before it, even between spaces.
+            header = split_cells(re.sub(r" +(?=[(\[])", "", lines[index]).lstrip("#%! "), delimiter)
             found = {at: each for at, cell in enumerate(header) if (each := _column(cell, names))}
             table = Table(path, [], dict(found.values()), delimiter)
             if not is_enough(table):
@@ -152,6 +183,8 @@ def read_table(
             if len(table.units) < len(found):
                 cause = "two columns mean the same thing. Remove or rename one."
                 raise table.error(Row(index + 1, {}), cause)
+            if ignored := [cell for at, cell in enumerate(header) if cell and at not in found]:
+                log.info("%s: ignoring the column(s) %s", path, ", ".join(ignored)[:200])
             _fill(table, lines, index, header, {at: name for at, (name, _) in found.items()})
             return table
     raise SeislightError(f"{path}: no line is a header that can be used. It needs {expected}.")
@@ -162,18 +195,21 @@ def _fill(
 ) -> None:
     for number, line in enumerate(lines[start + 1 :], start + 2):
         cells = split_cells(line, table.delimiter)
+        if is_comment(line) and len(cells) == len(header) and not line.startswith("# "):
+            warn(f"{table.path}, line {number}: it starts as a comment does, and is left out.")
         if is_comment(line) or not any(cells) or cells == header:
             continue
         row = Row(number, {name: cells[at] for at, name in columns.items() if at < len(cells)})
-        units = {name: UNITS.get(cell.strip("()[]").lower()) for name, cell in row.cells.items()}
-        if not table.rows and any(units.values()) and not re.search(r"\d", line):
-            table.units |= {name: unit for name, unit in units.items() if unit}
+        words = {name: cell.strip("()[]").lower() for name, cell in row.cells.items()}
+        units = {name: word for name, word in words.items() if word in UNITS}
+        if units and not table.rows and not re.search(r"\d", line):
+            table.units |= units
             continue
-        if any(cells[len(header) :]):
+        if any(cells[len(header) :]) or (table.delimiter == " " and len(cells) < len(header)):
             raise table.error(
                 row,
-                f"it has {len(cells)} cells under {len(header)} headings. "
-                "With decimal commas, separate the cells by semicolons or tabs.",
+                f"it has {len(cells)} cells under {len(header)} headings. Separate the cells by "
+                "semicolons or tabs if any is empty, or holds a space or a decimal comma.",
             )
         table.rows.append(row)
 

@@ -89,7 +89,16 @@ def dashboard(tracking: Tracking, folder: Path) -> list[Logger]:
             "WANDB_API_KEY, or leave the option out and use `wandb sync` later."
         )
     settings = wandb.Settings(mode=mode, console="off", disable_git=True, save_code=False)
-    return [WandbLogger(folder.name, folder.resolve(), project=tracking.project, settings=settings)]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        run = wandb.init(
+            project=tracking.project, name=folder.name, dir=folder.resolve(), settings=settings
+        )
+    except wandb.Error as error:
+        raise SeislightError(
+            f"Weights & Biases did not start: {error} Try --tracking.tool none."
+        ) from None
+    return [WandbLogger(experiment=run)]
 
 
 def _has_key() -> bool:

@@ -1,7 +1,9 @@
 """A prediction's unfinished files, in a hidden folder that is also its record of progress."""
 
 import json
+import os
 import shutil
+import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from seislight.engine.job import Job
+from seislight.errors import SeislightError
 from seislight.files import flush_to_disk
 from seislight.segy.survey import Line
 from seislight.segy.writer import ResultVolume
@@ -38,6 +41,7 @@ class Workspace:
             name: ResultVolume(job.survey, self.path(name)) for name in job.volumes + job.scratch
         }
         self.slabs = [slabs(stage.lines, job.survey.samples) for stage in job.stages]
+        self._lock: int | None = None
         names = [*job.volumes, *job.tables, REPORT]
         self.targets = {name: output / f"{stem}_{name}" for name in names}
 
@@ -46,12 +50,14 @@ class Workspace:
 
     def begin(self, fingerprint: str) -> bool:
         """Make the folder. Return true if it already held the same work, which then carries on."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self._claim()
         stamp = self.folder / "fingerprint"
         intact = all(volume.path.exists() for volume in self.volumes.values())
         if intact and stamp.exists() and stamp.read_text() == fingerprint:
             return True
-        self.discard()
-        self.folder.mkdir(parents=True)
+        for stale in set(self.folder.iterdir()) - {self.folder / "lock"}:
+            stale.unlink()
         for volume in self.volumes.values():
             volume.create()
         stamp.write_text(fingerprint)
@@ -76,16 +82,20 @@ class Workspace:
     def image(self, volume: str, line: Line) -> np.ndarray:
         return self.volumes[volume].read(line.traces)
 
-    def fill_twins(self) -> None:
-        """Give each trace at a repeated position the result of the trace that stood for it."""
-        survey = self.job.survey
-        if survey.grid is None or self.job.stages[-1].lines[0].direction == "shot":
+    def fill_off_grid(self) -> None:
+        """A trace at a repeated position gets the first one's result, and padding gets zeros."""
+        survey, grid = self.job.survey, self.job.survey.grid
+        if grid is None or self.job.stages[-1].lines[0].direction == "shot":
             return
-        for first in range(0, len(survey.grid.twins), 1000):
-            twins, originals = survey.grid.twins[first : first + 1000].T
-            headers = survey.headers(twins).raw
+        placed = np.zeros(survey.traces + 1, bool)
+        placed[grid.traces] = placed[grid.twins[:, 0]] = True
+        padding = np.flatnonzero(~placed[:-1])
+        pairs = np.concatenate([grid.twins, np.column_stack([padding, np.full_like(padding, -1)])])
+        for first in range(0, len(pairs), 1000):
+            traces, originals = pairs[first : first + 1000].T
+            headers = survey.headers(traces).raw
             for name in self.job.volumes:
-                self.volumes[name].write(twins, headers, self.volumes[name].read(originals).T)
+                self.volumes[name].write(traces, headers, self.volumes[name].read(originals).T)
 
     def publish(self) -> None:
         for name in self.targets:
@@ -95,7 +105,31 @@ class Workspace:
         self.discard()
 
     def discard(self) -> None:
-        shutil.rmtree(self.folder, ignore_errors=True)
+        """Only the process that began the work removes it."""
+        if self._lock is not None:
+            shutil.rmtree(self.folder, ignore_errors=True)
+
+    def release(self) -> None:
+        if self._lock is not None:
+            os.close(self._lock)
+            self._lock = None
+
+    def _claim(self) -> None:
+        lock = os.open(self.folder / "lock", os.O_CREAT | os.O_WRONLY, 0o666)
+        try:
+            if sys.platform != "win32":
+                import fcntl
+
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            os.close(lock)
+            raise SeislightError(
+                f"Another command is writing {self.output / self.stem}_* now. "
+                "Wait for it, or use another --output."
+            ) from None
+        except OSError:
+            pass  # Some cluster file systems have no locks.
+        self._lock = lock
 
     def _receipt(self, stage: int, slab: int) -> Path:
         return self.folder / f"{stage}-{slab}.done"

@@ -6,12 +6,15 @@ import numpy as np
 
 from seislight.errors import SeislightError, warn
 from seislight.segy import headers as byte
+from seislight.segy.headers import Headers
 from seislight.segy.reader import SegyFile
 
 OTHER_LINE_BYTES = ((9, 21), (5, 21), (221, 21))
 MAX_LINES = 1_000_000
 MIN_FILL = 0.02
-PROBE_TRACES = 2000
+STACKED = 4
+MAX_CHANNELS_IN_AN_OLD_RECORD = 480
+PROBE_TRACES, PROBE_BYTES = 5000, 16 * 2**20
 
 
 class VastGridError(SeislightError):
@@ -50,7 +53,9 @@ def find_geometry(file: SegyFile) -> tuple[str, Grid | None]:
         grid = _grid(file, pair)
     except VastGridError as error:
         grid, refusal = None, error
-    if options.kind == "gathers" or (options.kind is None and _is_prestack(file, grid)):
+    if options.kind == "gathers":
+        return "gathers", grid
+    if options.kind is None and _is_prestack(file, grid):
         return "gathers", grid
     if not chosen and (grid is None or len(grid.twins) > file.traces / 4):
         grid = _grid_at_other_bytes(file) or grid
@@ -62,16 +67,45 @@ def find_geometry(file: SegyFile) -> tuple[str, Grid | None]:
                 f"{file.path}: bytes {pair[0]} and {pair[1]} hold no grid of line numbers. "
                 "Give the right --segy.inline_byte and --segy.crossline_byte."
             )
-        return ("gathers" if _has_channel_numbers(file) else "2d"), None
+        return _kind_without_grid(file), None
+    if min(grid.line_counts) == 1 and not chosen and not _counts_along_a_line(file, grid):
+        return _kind_without_grid(file), None
     if len(grid.twins) >= file.traces / 2 and options.kind is None:
-        # One line number with no position along it is a 2D line that carries its name.
-        return ("2d", None) if min(grid.line_counts) == 1 else ("gathers", grid)
+        return "gathers", grid
     if len(grid.twins):
         warn(
             f"{file.path}: {len(grid.twins)} traces repeat an inline and crossline. "
             "The first trace at each position is used, and the others get its result."
         )
     return ("2d" if min(grid.line_counts) == 1 else "3d"), grid
+
+
+def _counts_along_a_line(file: SegyFile, grid: Grid) -> bool:
+    """On a 2D line, these bytes may hold a shotpoint or a vendor's value, not a position."""
+    (cdps,) = file.scan(byte.CDP)
+    if len(np.unique(cdps)) < file.traces:
+        return len(grid.twins) < file.traces / 4
+    steps = np.sign(np.diff(cdps[grid.traces[grid.traces >= 0]]))
+    return not len(grid.twins) and not np.ptp(steps)
+
+
+def _kind_without_grid(file: SegyFile) -> str:
+    if _has_channel_numbers(file):
+        return "gathers"
+    steps = np.diff(_first_headers(file).position(), axis=0) @ np.array([1, 1j])
+    jumps = np.abs(steps) > 4 * np.median(np.abs(steps)) if len(steps) else steps
+    if jumps.sum() >= 2 and ((steps[jumps] * np.conj(steps[~jumps].sum())).real < 0).all():
+        warn(
+            f"{file.path} is read as one 2D line, but its coordinates keep jumping back, as a "
+            "volume's do. If it is one, give --segy.inline_byte and --segy.crossline_byte."
+        )
+    return "2d"
+
+
+def _first_headers(file: SegyFile) -> Headers:
+    return file.headers(
+        np.arange(min(file.traces, PROBE_TRACES, PROBE_BYTES // file.layout.trace_bytes + 2))
+    )
 
 
 def _axis(numbers: np.ndarray) -> np.ndarray:
@@ -89,6 +123,12 @@ def _grid(file: SegyFile, pair: tuple[int, int]) -> Grid | None:
     if not any(file.probe.field(at).any() for at in pair):
         return None
     numbers = file.scan(*pair)
+    order = np.arange(file.traces, dtype=np.int32 if file.traces < 2**31 else np.int64)
+    blank = (numbers[0] == 0) & (numbers[1] == 0)
+    # Padding traces with blank headers are on no line, unless the lines run through zero.
+    apart = 0 < blank.sum() < len(blank) and any(field[~blank].min() > 1 for field in numbers)
+    if apart and not file.read_raw(order[blank][:1])[:, file.layout.header_bytes :].any():
+        order, numbers = order[~blank], [field[~blank] for field in numbers]
     axes = [_axis(field) for field in numbers]
     cells = len(axes[0]) * len(axes[1])
     if cells == 1:
@@ -104,11 +144,10 @@ def _grid(file: SegyFile, pair: tuple[int, int]) -> Grid | None:
         )
     cell = np.searchsorted(axes[0], numbers[0]) * len(axes[1])
     cell += np.searchsorted(axes[1], numbers[1])
-    order = np.arange(file.traces, dtype=np.int32 if file.traces < 2**31 else np.int64)
     traces = np.full(cells, -1, order.dtype)
     traces[cell[::-1]] = order[::-1]
     repeated = np.flatnonzero(traces[cell] != order)
-    twins = np.stack([repeated, traces[cell[repeated]]], 1)
+    twins = np.stack([order[repeated], traces[cell[repeated]]], 1)
     return Grid(axes[0], axes[1], traces.reshape(len(axes[0]), -1), twins, pair)
 
 
@@ -143,32 +182,39 @@ def _grid_at_other_bytes(file: SegyFile) -> Grid | None:
 
 def _is_prestack(file: SegyFile, grid: Grid | None) -> bool:
     """Offsets, or receivers, that vary within one position, shot or CDP."""
-    headers = file.headers(np.arange(min(file.traces, PROBE_TRACES)))
+    headers = _first_headers(file)
     if len(headers.raw) < 2:
         return False
-    offset_moves = np.diff(headers.field(byte.OFFSET)) != 0
     source, receiver = headers.xy(byte.SOURCE_XY), headers.xy(byte.RECEIVER_XY)
     source_stays = ~np.diff(source, axis=0).any(1)
     if source.any() and (source_stays & np.diff(receiver, axis=0).any(1)).mean() > 0.5:
         return True
+    offsets, cdps = headers.field(byte.OFFSET), headers.field(byte.CDP)
+    if not np.ptp(np.r_[offsets, file.probe.field(byte.OFFSET)]):
+        return False
     if grid is not None:
-        return len(grid.twins) > file.traces / 4 and np.ptp(file.probe.field(byte.OFFSET)) > 0
-    ensembles = [headers.field(at) for at in (file.options.shot_byte or byte.SHOT, byte.CDP)]
-    return any(
-        numbers.any() and (offset_moves & (np.diff(numbers) == 0)).mean() > 0.5
-        for numbers in ensembles
-    )
+        return len(grid.twins) > file.traces / 4
+    if file.layout.binary(3229, "h") == STACKED:
+        return False
+    shots = headers.field(file.options.shot_byte or byte.SHOT)
+    if shots.any() and ((np.diff(offsets) != 0) & (np.diff(shots) == 0)).mean() > 0.5:
+        return True
+    # CDP gathers, in CDP or in common-offset order.
+    return bool(np.ptp(cdps) and len(np.unique(file.scan(byte.CDP)[0])) <= file.traces / 2)
 
 
 def _has_channel_numbers(file: SegyFile) -> bool:
     """Field records with no geometry yet: a shot number, and no sign of having been stacked."""
-    shots = file.probe.field(file.options.shot_byte or byte.SHOT)
-    if file.traces < 4 or not shots.all() or file.layout.binary(3229, "h") == 4:
+    headers = _first_headers(file)
+    shots, cdps = headers.field(file.options.shot_byte or byte.SHOT), headers.field(byte.CDP)
+    if file.traces < 4 or not shots.all() or file.layout.binary(3229, "h") == STACKED:
         return False
     if len(np.unique(shots)) > len(shots) / 2:
         return False
-    numbered = np.ptp(file.probe.field(byte.CDP)) > 0
-    if np.ptp(shots) > 0:
-        return not numbered or np.ptp(file.probe.field(byte.CHANNEL)) < file.traces / 2
-    located = np.ptp(file.probe.position(), axis=0).any()
-    return bool(not (numbered and (located or shots[0] == 1)))
+    if not (np.ptp(cdps) and len(np.unique(cdps)) == len(cdps)):
+        return True
+    # A single record has a CDP for each channel too, but no place on a map.
+    located = np.ptp(headers.position(), axis=0).any()
+    numbered = np.ptp(headers.field(byte.CHANNEL)) > 0
+    short = file.traces <= MAX_CHANNELS_IN_AN_OLD_RECORD
+    return bool(numbered and not located and not np.ptp(shots) and shots[0] > 1 and short)

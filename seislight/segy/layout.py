@@ -120,7 +120,7 @@ def _segy(
         raise SeislightError(f"--segy.format_code is {format_code}. Use one of {list(FORMATS)}.")
 
     revision_2 = 2 in (head[3500], head[3501] if order == "<" and not head[3500] else 0)
-    data_start = _data_start(path, file, size, head, order)
+    data_start = _data_start(path, file, head, order, options.extended_headers)
     extensions, trailers = 0, 0
     if revision_2:
         data_start = _field(head, 3521, order + "Q") or data_start
@@ -175,18 +175,25 @@ def _segy(
     )
 
 
-def _data_start(path: Path, file: BinaryIO, size: int, head: bytes, order: str) -> int:
+def _data_start(path: Path, file: BinaryIO, head: bytes, order: str, given: int | None) -> int:
+    if given is not None:
+        return FILE_HEADER_BYTES + given * TEXT_BYTES
     count = _field(head, 3505, order + "h")
+    file.seek(FILE_HEADER_BYTES)
+    following = file.read(TRACE_HEADER_BYTES)
+    # Before revision 1 these bytes were free for any use, so see what really follows.
+    samples = _field(head, 3221, order + "H")
+    is_trace = samples and following.count(0) > 8 and _field(following, 115, order + "H") == samples
+    if is_trace or (head[3500:3502] == b"\0\0" and not -1 <= count <= MAX_EXTENDED_HEADERS):
+        return FILE_HEADER_BYTES
     if count == -1:
         file.seek(FILE_HEADER_BYTES)
         for count in range(1, MAX_EXTENDED_HEADERS + 1):
             if "ENDTEXT" in decode_text(file.read(TEXT_BYTES)[:80]).upper().replace(" ", ""):
                 return FILE_HEADER_BYTES + count * TEXT_BYTES
-        raise _unrecognised(path, "its extended text headers never end")
-    start = FILE_HEADER_BYTES + count * TEXT_BYTES
-    # Before revision 1 these bytes were free for any use.
-    if head[3500:3502] == b"\0\0" and not FILE_HEADER_BYTES <= start < size:
-        return FILE_HEADER_BYTES
-    if count < 0:
-        raise _unrecognised(path, f"it claims {count} extended text headers")
-    return start
+    if not 0 <= count <= MAX_EXTENDED_HEADERS:
+        raise SeislightError(
+            f"{path} claims {count} extended text headers, which cannot be so. "
+            "Give the true number with --segy.extended_headers."
+        )
+    return FILE_HEADER_BYTES + count * TEXT_BYTES

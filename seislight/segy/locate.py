@@ -6,13 +6,14 @@ from scipy.spatial import KDTree
 from seislight.segy.survey import Survey
 
 _HEADER_BYTES_TO_FIT = 4 * 2**20
+_MAX_LINES_BEYOND = 500
 
 
-def locate(survey: Survey, kind: str, values: np.ndarray) -> np.ndarray:
+def locate(survey: Survey, kind: str, values: np.ndarray, beyond: bool = False) -> np.ndarray:
     """Fractional (inline index, crossline index) of each position, or NaN outside the survey.
 
     `kind` is `lines` or `xy`, with two columns, or `cdp` or `trace` (from 1), with one. A line
-    with no grid counts as a single inline.
+    with no grid counts as a single inline. With `beyond`, a grid carries on past its edges.
     """
     grid = survey.grid
     table = survey.lines()[0].traces[None] if grid is None else grid.traces
@@ -30,16 +31,24 @@ def locate(survey: Survey, kind: str, values: np.ndarray) -> np.ndarray:
     else:
         numbers = survey.cdps if kind == "cdp" else np.arange(1, survey.traces + 1)
         cells = _by_number(table, numbers, values[:, 0])
-    inside = ((cells > -0.75) & (cells < np.array(table.shape) - 0.25)).all(1)
+    if beyond:
+        return cells
+    inside = ((cells > -0.5) & (cells < np.array(table.shape) - 0.5)).all(1)
     return np.where(inside[:, None], np.clip(cells, 0, np.array(table.shape) - 1), np.nan)
 
 
 def _index(axis: np.ndarray, numbers: np.ndarray) -> np.ndarray:
     """Between far-apart lines, a number that is on neither must not round to one of them."""
-    index = np.interp(numbers, axis, np.arange(len(axis)), left=np.nan, right=np.nan)
-    nearest = np.rint(np.nan_to_num(index)).astype(int)
-    between = np.abs(axis[nearest] - numbers) > 4
-    return np.where(between, np.nan, index)
+    inside = numbers.clip(axis[0], axis[-1])
+    index = np.interp(inside, axis, np.arange(len(axis)))
+    step = np.diff(axis).min() if len(axis) > 1 else 1
+    off_line = np.abs(axis[np.rint(index).astype(int)] - numbers) > 4
+    too_far = np.abs(numbers - inside) > _MAX_LINES_BEYOND * step
+    return np.where(
+        too_far | (off_line & (np.median(np.diff(axis, append=axis[-1] + step)) > 8)),
+        np.nan,
+        index + (numbers - inside) / step,
+    )
 
 
 def _cells_of(table: np.ndarray, traces: np.ndarray) -> np.ndarray:
@@ -76,8 +85,4 @@ def _by_coordinates(survey: Survey, table: np.ndarray, xy: np.ndarray) -> np.nda
     affine, _, rank, _ = np.linalg.lstsq(design, numbers, rcond=None)
     if rank < 3:
         return nowhere
-    found = np.column_stack([xy - origin, np.ones(len(xy))]) @ affine
-    axes = survey.grid.inlines, survey.grid.crosslines
-    # Rounded coordinates put the edge lines a little outside the grid.
-    edge = np.clip(found, [axis[0] for axis in axes], [axis[-1] for axis in axes])
-    return locate(survey, "lines", np.where(np.abs(edge - found) < 0.5, edge, found))
+    return locate(survey, "lines", np.column_stack([xy - origin, np.ones(len(xy))]) @ affine, True)

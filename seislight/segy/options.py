@@ -15,6 +15,7 @@ class SegyOptions:
         byte_order: big or little.
         format_code: SEG-Y sample format: 1 is IBM, 5 is IEEE.
         samples: Samples in a trace.
+        extended_headers: Extended text headers before the first trace.
         sample_interval_us: Sample interval in microseconds, or millimetres in depth.
         first_sample_ms: Time of the first sample in ms, or its depth in m.
         domain: time or depth.
@@ -30,6 +31,7 @@ class SegyOptions:
     byte_order: Literal["big", "little"] | None = None
     format_code: int | None = None
     samples: int | None = None
+    extended_headers: int | None = None
     sample_interval_us: float | None = None
     first_sample_ms: float | None = None
     domain: Literal["time", "depth"] | None = None
@@ -45,6 +47,8 @@ class SegyOptions:
             byte = getattr(self, name)
             if byte is not None and not 1 <= byte <= 237:
                 raise SeislightError(f"--segy.{name} is {byte}. Give a byte from 1 to 237.")
+        if (self.extended_headers or 0) < 0:
+            raise SeislightError("--segy.extended_headers cannot be negative.")
         for name in ("samples", "sample_interval_us"):
             value = getattr(self, name)
             if value is not None and not 0 < value < 2**31:
@@ -52,4 +56,11 @@ class SegyOptions:
 
     def for_companion(self) -> "SegyOptions":
         """For a mask, target or velocity file: the same survey, perhaps stored another way."""
-        return replace(self, container=None, byte_order=None, format_code=None, samples=None)
+        return replace(
+            self,
+            container=None,
+            byte_order=None,
+            format_code=None,
+            samples=None,
+            extended_headers=None,
+        )

@@ -4,6 +4,7 @@ import itertools
 import mmap
 import re
 import struct
+from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
@@ -19,7 +20,8 @@ from seislight.segy.options import SegyOptions
 from seislight.segy.samples import IBM, decode, ibm_looks_like_ieee
 
 SCAN_BYTES = 16 * 2**20
-_SAYS_DEPTH = re.compile(r"DEPTH[ -]DOMAIN|DOMAIN\W+DEPTH|DEPTH (MIN|RANGE)", re.IGNORECASE)
+_SAYS_DEPTH = re.compile(r"DEPTH[ -]DOMAIN|DOMAIN\W+DEPTH|C ?\d+ DEPTH MIN", re.IGNORECASE)
+_SAYS_TIME = re.compile(r"TIME[ -]DOMAIN|DOMAIN\W+(TIME|TWT)", re.IGNORECASE)
 
 
 def runs(sorted_traces: np.ndarray) -> Iterator[tuple[int, int]]:
@@ -39,6 +41,11 @@ def read_records(path: Path, data_start: int, stride: int, sorted_traces: np.nda
     return raw
 
 
+def _commonest(values: np.ndarray) -> float:
+    """Ties go to the value that comes first."""
+    return Counter(values.tolist()).most_common(1)[0][0]
+
+
 class SegyFile:
     """A SEG-Y or SU file. It keeps no open handle, so threads and forked workers can share it."""
 
@@ -48,9 +55,11 @@ class SegyFile:
         self.layout = read_layout(self.path, self.options)
         self.traces, self.samples = self.layout.traces, self.layout.samples
         probe = self.read_raw(self.spread_sample(2**20))
-        self.probe = self.headers_of(probe)
+        # Padding traces often have blank headers, which must not speak for the file.
+        live = probe[:, self.layout.header_bytes :].any(1)
+        self.probe = self.headers_of(probe[live] if live.any() else probe)
         self.interval_us = self._interval_us()
-        self.first_sample_ms = float(self.probe.delay_ms()[0])
+        self.first_sample_ms = float(_commonest(self.probe.delay_ms()))
         body = probe[:, self.layout.header_bytes :]
         labelled_ibm = self.layout.format_code == IBM and self.options.format_code is None
         if labelled_ibm and ibm_looks_like_ieee(body, self.layout.order):
@@ -77,7 +86,9 @@ class SegyFile:
     @cached_property
     def domain(self) -> str:
         """No seismic time sampling is as coarse as 10 ms, so such an interval is millimetres."""
-        in_depth = _SAYS_DEPTH.search(self.layout.text) or (self.interval_us or 0) >= 10000
+        text = self.layout.text
+        in_depth = _SAYS_DEPTH.search(text) or (self.interval_us or 0) >= 10000
+        in_depth = in_depth and not _SAYS_TIME.search(text)
         return self.options.domain or ("depth" if in_depth else "time")
 
     @property
@@ -148,7 +159,10 @@ class SegyFile:
             (exact,) = struct.unpack(layout.order + "d", layout.file_header[3272:3280])
             if 1e-6 < exact < 1e7:
                 return float(exact)
-        binary, trace = layout.binary(3217, "H"), int(self.probe.field(byte.INTERVAL, "u2")[0])
+        binary, trace = (
+            layout.binary(3217, "H"),
+            int(_commonest(self.probe.field(byte.INTERVAL, "u2"))),
+        )
         # Above 32,767 the field is either unsigned or negative junk; a sound rival settles it.
         stated = [value for value in (binary, trace) if 0 < value < 2**15]
         stated = stated or [value for value in (binary, trace) if 0 < value < 65000]

@@ -171,8 +171,9 @@ class Survey(SegyFile):
 
     def matching_line(self, other: "Survey", line: Line) -> Line:
         """This file's traces at the places of a line of `other`; see `require_same_geometry`."""
-        if line.direction == "line" and self.grid is None and other.cdps.any() and self.cdps.any():
-            return self.lines()[0]
+        if line.direction == "line" and self.grid is None:
+            mine = self.lines()[0]
+            return mine if np.array_equal(self.cdps[mine.traces], other.cdps[line.traces]) else line
         if self.grid is None or other.grid is None or line.direction == "shot":
             return line
         if line.direction == "inline":

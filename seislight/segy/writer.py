@@ -64,7 +64,7 @@ class ResultVolume:
     def read(self, traces: np.ndarray) -> np.ndarray:
         """What was written at `traces`, as (sample, trace), with zeros at -1."""
         layout = self.source.layout
-        wanted = np.unique(traces[traces >= 0])
+        wanted = np.union1d(traces[traces >= 0], traces.max(initial=0))
         raw = read_records(self.path, len(self.file_header), self.stride, wanted)
         values = raw[:, layout.header_bytes :].view(layout.order + "f4")
         return (values[np.searchsorted(wanted, traces)] * (traces >= 0)[:, None]).T

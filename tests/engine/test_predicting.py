@@ -1,5 +1,6 @@
 import csv
 import errno
+import fcntl
 import os
 import signal
 from pathlib import Path
@@ -171,3 +172,11 @@ def test_public_files_predict_or_say_why_not(cli, row):
         result = read_traces(f"results/{path.stem}_fault_probability.sgy", row["endian"])
         assert result.shape == (int(row["traces"]), int(row["samples"]))
         assert ((result >= 0) & (result <= 1)).all()
+
+
+def test_two_commands_cannot_write_the_same_results(cli, survey):
+    Path("results/.survey.unfinished").mkdir(parents=True)
+    with Path("results/.survey.unfinished/lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        cli(*FAULT, "--input", survey, fails="Another command")
+        assert Path(lock.name).exists()

@@ -71,6 +71,9 @@ def test_text_cells_cannot_become_formulas(tmp_path):
     assert read_rows(tmp_path / "a.csv") == [{"name": "'=1+1", "x": "-2.5"}]
 
 
-def test_a_row_of_units_below_the_header(tmp_path, line):
-    (tmp_path / "picks.csv").write_text("trace,time,label\n,[s],\n4,0.1,\n")
+@pytest.mark.parametrize(
+    "text", ["trace,time,label\n,[s],\n4,0.1,", "trace time (s) label\n4 0.1 1"]
+)
+def test_units_apart_from_their_heading(tmp_path, line, text):
+    (tmp_path / "picks.csv").write_text(text)
     assert read_picks(tmp_path / "picks.csv", line)[0].picks.tolist() == [[25, 3, 0]]

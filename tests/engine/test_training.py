@@ -131,3 +131,36 @@ def test_a_step_limit_within_the_first_epoch_still_leaves_checkpoints(cli):
     cli(*tiny_fit("apex", "run", batches=50), "--trainer.max_steps", 2)
     assert same("run/best.ckpt", "run/last.ckpt")
     assert "accuracy" in cli("test", "--ckpt_path", "run/best.ckpt").out
+
+
+@pytest.mark.parametrize("batch", [0, 2])
+def test_resuming_with_workers_gives_the_unbroken_weights(cli, monkeypatch, batch):
+    cli(*tiny_fit("fault", "whole", epochs=3, batches=3))
+    with monkeypatch.context() as patch:
+        at_step(patch, 1, batch, lambda _: os.kill(os.getpid(), signal.SIGTERM))
+        cli(
+            *tiny_fit("fault", "broken", epochs=3, batches=3), "--data.num_workers=1", fails="saved"
+        )
+    cli("fit", "--ckpt_path", "broken/last.ckpt")
+    assert same("whole/last.ckpt", "broken/last.ckpt")
+
+
+def test_an_epoch_with_no_validation_is_never_the_best(cli):
+    options = "--trainer.check_val_every_n_epoch=2 --trainer.gradient_clip_val=1"
+    cli(*tiny_fit("fault", "run", epochs=3), *options.split(), "--trainer.precision=bf16-mixed")
+    assert torch.load("run/best.ckpt", weights_only=True)["epoch"] == 1
+
+
+def test_scoring_into_a_run_folder_leaves_the_run_alone(cli):
+    cli(*tiny_fit("fault", "run"))
+    cli(
+        "test",
+        "--ckpt_path",
+        "run/best.ckpt",
+        "--run_dir",
+        "run",
+        "--overwrite",
+        "--tracking.tool=none",
+    )
+    assert same("run/best.ckpt", "run/last.ckpt")
+    assert "test_f1" in read_rows(Path("run/test/metrics.csv"))[0]

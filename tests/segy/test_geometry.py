@@ -114,3 +114,43 @@ def test_trace_spacing_in_metres(tmp_path, fields, binary, expected):
     fields = {**fields, 181: fields[181] * np.arange(9)}
     survey = Survey(write_segy(tmp_path / "a.sgy", np.ones((9, 4)), fields, binary=binary))
     assert np.median(survey.spacing_m(survey.lines()[0])) == pytest.approx(expected, rel=1e-3)
+
+
+STEPS = np.arange(60)
+
+
+@pytest.mark.parametrize(
+    ("fields", "kind"),
+    [
+        ({21: STEPS, 189: 300 + STEPS * 7 % 31}, "2d"),
+        ({21: STEPS, 189: 12, 193: STEPS // 2}, "2d"),
+        ({21: STEPS, 181: 25 * STEPS, 9: 100 + STEPS // 3}, "2d"),
+        ({21: STEPS, 9: 1001}, "2d"),
+        ({21: STEPS % 20, 37: 100 * (STEPS // 20)}, "gathers"),
+        ({21: STEPS // 4, 37: 100 * (STEPS % 4)}, "gathers"),
+    ],
+)
+def test_leftover_header_values_do_not_mislead(tmp_path, fields, kind):
+    survey = Survey(write_segy(tmp_path / "a.sgy", np.ones((60, 4)), fields))
+    assert survey.kind == kind
+    assert kind == "gathers" or np.array_equal(survey.lines()[0].traces, STEPS)
+
+
+def test_a_volume_with_unknown_line_bytes_warns(tmp_path):
+    fields = {21: STEPS, 181: 25 * (STEPS % 20), 185: 25 * (STEPS // 20)}
+    with pytest.warns(SeislightWarning, match="--segy.inline_byte"):
+        Survey(write_segy(tmp_path / "a.sgy", np.ones((60, 4)), fields))
+
+
+def test_padding_with_blank_headers_is_on_no_line_and_keeps_its_place(cli, tmp_path):
+    live = STEPS % 10 > 0
+    fields = {
+        189: (50 + STEPS // 20) * live,
+        193: (70 + STEPS % 20) * live,
+        109: 1000 * live,
+        233: STEPS,
+    }
+    survey = Survey(write_segy(tmp_path / "a.sgy", np.ones((60, 4)) * live[:, None], fields))
+    assert (survey.grid.line_counts, survey.first_sample_ms) == ((3, 18), 1000)
+    cli("predict", "--pretrained", "fault", "--input", "a.sgy")
+    assert np.array_equal(Survey("results/a_fault_mask.sgy").scan(233)[0], STEPS)

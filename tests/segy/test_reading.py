@@ -123,7 +123,7 @@ def test_a_truncated_file_is_refused(tmp_path):
     ("byte", "code", "value"), [(3505, "h", 32000), (3507, "I", 2**31), (3521, "Q", 2**60)]
 )
 def test_absurd_sizes_are_refused(tmp_path, byte, code, value):
-    path = write_segy(tmp_path / "a.sgy", RAMP, binary={3501: 0x0200})
+    path = write_segy(tmp_path / "a.sgy", RAMP, {115: 0}, binary={3501: 0x0200})
     raw = bytearray(path.read_bytes())
     struct.pack_into(">" + code, raw, byte - 1, value)
     path.write_bytes(raw)
@@ -145,3 +145,8 @@ def test_damaged_headers_give_the_true_size_or_our_error(tmp_path, damage):
         assert "a.sgy" in str(error)
     else:
         assert layout.data_start + layout.traces * layout.trace_bytes == len(raw)
+
+
+@pytest.mark.parametrize("binary", [{3505: 2}, {3501: 0x0100, 3505: 0x2020}])
+def test_junk_in_the_count_of_extended_headers(tmp_path, binary):
+    assert Survey(write_segy(tmp_path / "a.sgy", np.ones((9, 740)), binary=binary)).traces == 9

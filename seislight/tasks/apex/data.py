@@ -1,5 +1,6 @@
 """Windows for bagging: each member draws from its own share of the training picks."""
 
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -16,7 +17,7 @@ from seislight.tasks.apex.simulate import simulate_section
 
 SIMULATED_SHAPE = (192, 208)
 WINDOWS_AN_ITEM = 128
-BLOCKS = 10
+MIN_SECTIONS_TO_SPLIT = 4
 # Prediction tries every fourth pixel, so an apex is up to 2 from the nearest window's centre.
 JITTER = 2
 
@@ -121,13 +122,17 @@ class ApexData(TaskData):
         ]
 
     def _read(self, model: Any) -> list[Picked]:
-        sections = []
+        merged: dict[tuple[str, str], Picked] = {}
         for seismic, labels in self.files:
             survey = self.open(seismic)
             survey.require_stack()
             found = read_picks(labels, survey)
             log.info("%s: %s", labels, _census(found))
-            sections += [_as_seen(model, each) for each in found]
+            for each in found:
+                # A section in several label files is one section, so it cannot be on both sides.
+                picks = np.concatenate([merged.get((seismic, each.name), each).picks, each.picks])
+                merged[seismic, each.name] = replace(each, picks=np.unique(picks, axis=0))
+        sections = [_as_seen(model, each) for each in merged.values()]
         is_apex = np.concatenate([each.picks[:, 2] for each in sections]) == APEX
         if not is_apex.any():
             raise SeislightError(
@@ -139,23 +144,22 @@ class ApexData(TaskData):
         return [with_drawn_negatives(self.rng("pool", n), each) for n, each in enumerate(sections)]
 
     def _split(self, sections: list[Picked]) -> tuple[list[Picked], list[Picked]]:
-        """By section or, with few sections, by stretches of line, so that few windows overlap."""
-        if len(sections) < 4:
-            sections = [
-                Picked(each.name, each.data, picks)
-                for each in sections
-                for picks in np.array_split(each.picks[np.argsort(each.picks[:, 1])], BLOCKS)
-                if len(picks)
-            ]
+        """By section or, with few sections, by the last stretch of each."""
         with_apexes = [each for each in sections if (each.picks[:, 2] == APEX).any()]
-        if len(with_apexes) < 2:
-            raise SeislightError(
-                f"{self.files[0][1]} has too few apexes to train and to validate. Pick more."
-            )
-        training, validation = self.split(with_apexes, self.validation_fraction)
-        return training + [
-            each for each in sections if (each.picks[:, 2] != APEX).all()
-        ], validation
+        others = [each for each in sections if (each.picks[:, 2] != APEX).all()]
+        if len(with_apexes) >= MIN_SECTIONS_TO_SPLIT:
+            training, validation = self.split(with_apexes, self.validation_fraction)
+            return training + others, validation
+        training, validation = others, []
+        for each in with_apexes:
+            traces = each.picks[:, 1]
+            cut = np.quantile(traces[each.picks[:, 2] == APEX], 1 - self.validation_fraction)
+            aside = each.picks[traces >= cut]
+            # No training window may show a validation pick.
+            near = (np.abs(each.picks[:, None, :2] - aside[:, :2]) <= WINDOW // 2).all(2).any(1)
+            training.append(replace(each, picks=each.picks[~near]))
+            validation.append(replace(each, picks=aside))
+        return training, validation
 
 
 def _simulated(model: Any, rng: np.random.Generator) -> Picked:
@@ -164,7 +168,7 @@ def _simulated(model: Any, rng: np.random.Generator) -> Picked:
 
 
 def _as_seen(model: Any, section: Picked) -> Picked:
-    """Resampled and scaled as in prediction."""
+    """Separated, resampled and scaled as in prediction."""
     image = model.prepare(section.data)
     picks = section.picks.copy()
     picks[:, 0] = np.rint((picks[:, 0] + 0.5) * len(image) / len(section.data) - 0.5)

@@ -17,11 +17,11 @@ from seislight.errors import SeislightError, warn
 from seislight.networks.lenet import WINDOW
 from seislight.report.figures import Panel, axes_of, draw, to_pixels
 from seislight.report.page import MAX_ROWS, Page
+from seislight.segy.options import SegyOptions
 from seislight.segy.survey import Line, Section, Survey
 from seislight.signal.gain import local_gain, remove_bias
 from seislight.tasks.apex import velocity as velocities
 from seislight.tasks.apex.migration import Kirchhoff
-from seislight.tasks.apex.separation import diffractions
 
 if TYPE_CHECKING:
     from seislight.tasks.apex.module import ApexTask
@@ -53,14 +53,20 @@ def apex_job(task: ApexTask, survey: Survey) -> Job:
     if settings.migrate:
         sampling = _sampling(survey, settings.trace_spacing_m)
         volumes += [VELOCITY, MIGRATED] + [MIGRATED_DIFFRACTIONS] * settings.separate
-        given = Survey(settings.velocity) if settings.velocity else None
+        if settings.velocity:
+            given = Survey(settings.velocity, SegyOptions(length_unit=survey.options.length_unit))
+            unit = (
+                "m/s"
+                if given.metres_a_unit == 1
+                else "ft/s, as its header or --segy.length_unit says"
+            )
+            log.info("%s: read as %s", given.path, unit)
     elif settings.velocity:
         raise SeislightError("--model.velocity is used only to migrate. Add --model.migrate=true.")
 
     def compute(section: Section) -> Outcome:
-        data, images = remove_bias(section.data), {}
-        if settings.separate:
-            data = images[DIFFRACTIONS] = diffractions(data, settings.separation_traces)
+        data = task.separated(section.data)
+        images = {DIFFRACTIONS: data} if settings.separate else {}
         probability, picks = task.detect(data)
         images[PROBABILITY] = probability * section.data.any(0)
         if sampling:

@@ -10,7 +10,7 @@ from seislight.segy.locate import locate
 from seislight.segy.survey import Survey
 from seislight.tasks.apex.picks import APEX, BACKGROUND, KINDS, Picked
 
-COLUMNS = {**SYNONYMS, "label": "label class kind type category"}
+COLUMNS = {**SYNONYMS, "label": "label labels class kind type category apex isapex"}
 POSITIONS = {
     "lines": ("inline", "crossline"),
     "trace": ("trace",),
@@ -31,12 +31,13 @@ def read_picks(path: str, survey: Survey) -> list[Picked]:
     table = read_table(path, COLUMNS, lambda t: t.has("time") and bool(_positions(t)), EXPECTED)
     if not table.rows:
         raise SeislightError(f"{path} has a header but no picks. Add some rows.")
+    table.require_both_lines(survey)
     position = _positions(table)[0]
     if position == "lines" and survey.grid is None:
         position = _positions(table)[-1 if len(_positions(table)) == 1 else 1]
     values = np.stack([table.numbers(column) for column in POSITIONS[position]], 1)
     cells = np.rint(locate(survey, position, values))
-    times = table.times_ms("time", survey)
+    (times,) = table.times_ms(survey, "time")
     samples = np.rint(survey.to_sample(times))
     axis = int(survey.long_direction == "crossline")
     picks, labelled = defaultdict(list), any(row.cells.get("label") for row in table.rows)

@@ -22,6 +22,7 @@ from seislight.signal.wavelets import dominant_period
 from seislight.tasks.apex import detection
 from seislight.tasks.apex.job import apex_job
 from seislight.tasks.apex.metrics import VoteScores
+from seislight.tasks.apex.separation import diffractions
 from seislight.tasks.apex.tails import GAIN_WINDOW
 
 SOFT_CLIP = 3.0
@@ -47,7 +48,7 @@ class ApexTask(Task):
         separate: Suppress reflections first, and write the diffraction section.
         separation_traces: A reflection is what stays alike for this many traces each way.
         migrate: Estimate velocities at the apexes, and migrate.
-        velocity: A stacking-velocity SEG-Y in m/s. Without it, velocities come from a scan.
+        velocity: A stacking-velocity SEG-Y in m/s, or ft/s if it says feet, instead of the scan.
         min_velocity_m_s: Slowest velocity of the scan.
         max_velocity_m_s: Fastest velocity of the scan.
         trace_spacing_m: Replaces the spacing from the coordinates.
@@ -124,7 +125,11 @@ class ApexTask(Task):
         return cv2.resize(section, (section.shape[1], samples), interpolation=cv2.INTER_AREA)
 
     def prepare(self, section: np.ndarray) -> np.ndarray:
-        return self.normalise(self.resampled(section))
+        return self.normalise(self.resampled(self.separated(section)))
+
+    def separated(self, section: np.ndarray) -> np.ndarray:
+        section, settings = remove_bias(section), self.settings
+        return diffractions(section, settings.separation_traces) if settings.separate else section
 
     def detect(self, section: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The probability at each sample, and picks of (sample, trace, probability, votes)."""

@@ -1,5 +1,6 @@
 """Patches from interpreted sections, or from the simulator."""
 
+from dataclasses import replace
 from typing import Any
 
 import cv2
@@ -120,11 +121,11 @@ class FaultData(TaskData):
         return list(sections.values())
 
     def _scaled(self, sections: list[Interpreted]) -> list[Interpreted]:
-        return [Interpreted(each.name, self.normalise(each.data), each.labels) for each in sections]
+        return [replace(each, data=self.normalise(each.data)) for each in sections]
 
     def _split(self, sections: list[Interpreted]) -> tuple[list[Interpreted], list[Interpreted]]:
         faulted = [each for each in sections if each.labels.max() > 0]
-        training = [each for each in sections if each.labels.max() <= 0]
+        training = [each for each in sections if each.labels.max() == 0 and not each.from_sticks]
         if len(faulted) > 1:
             kept, validation = self.split(faulted, self.validation_fraction)
         else:
@@ -144,14 +145,14 @@ def _halves(section: Interpreted, fraction: float) -> tuple[list[Interpreted], l
         )
     name = f"the last {section.data.shape[1] - cut} traces of {section.name}"
     return (
-        [Interpreted(section.name, section.data[:, :cut], section.labels[:, :cut])],
+        [replace(section, data=section.data[:, :cut], labels=section.labels[:, :cut])],
         [Interpreted(name, section.data[:, cut:], section.labels[:, cut:])],
     )
 
 
 def _cropped(section: Interpreted, patch: int) -> Interpreted:
-    """Keep the faulted region and a margin. Beyond it, nobody is known to have looked."""
-    marked = section.labels > 0 if section.labels.max() > 0 else section.labels >= 0
+    """Keep the labelled region and a margin. Beyond the sticks, nobody is known to have looked."""
+    marked = section.labels > 0 if section.from_sticks else section.labels >= 0
     box, known = [], []
     for places in np.nonzero(marked):
         low, high = int(places.min()) - CROP_MARGIN, int(places.max()) + CROP_MARGIN + 1

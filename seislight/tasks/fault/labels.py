@@ -16,6 +16,7 @@ from seislight.tasks.fault.sticks import Points, read_points
 
 # A stick further than this from a section, in line spacings, was not picked on it.
 OFF_SECTION = 0.3
+MAX_DISAGREEMENT = 2.0
 
 
 @dataclass(frozen=True)
@@ -23,16 +24,18 @@ class Interpreted:
     name: str
     data: np.ndarray
     labels: np.ndarray
+    from_sticks: bool = False
 
 
 def read_labels(path: str | Path, survey: Survey, width: int) -> list[Interpreted]:
     path = Path(path).expanduser()
-    labelled = _from_mask(path, survey) if is_binary(path) else _from_sticks(path, survey, width)
+    sticks = not is_binary(path)
+    labelled = _from_sticks(path, survey, width) if sticks else _from_mask(path, survey)
     sections = []
     for line, labels in labelled:
         data = survey.read(line).data
         labels[:, ~data.any(0)] = -1
-        sections.append(Interpreted(line.name, data, labels))
+        sections.append(Interpreted(line.name, data, labels, sticks))
     faults, background = (sum(int((each.labels == v).sum()) for each in sections) for v in (1, 0))
     if not faults:
         raise SeislightError(
@@ -47,7 +50,7 @@ def read_labels(path: str | Path, survey: Survey, width: int) -> list[Interprete
 
 
 def _from_mask(path: Path, survey: Survey) -> list[tuple[Line, np.ndarray]]:
-    """A section counts if most of its traces hold an interpreted sample."""
+    """A section counts if 16 neighbouring traces hold an interpreted sample."""
     mask = Survey(path, survey.options.for_companion())
     mask.require_same_geometry(survey)
     known = np.zeros(mask.traces + 1, bool)
@@ -80,17 +83,22 @@ def _from_mask(path: Path, survey: Survey) -> list[tuple[Line, np.ndarray]]:
 
 def _from_sticks(path: Path, survey: Survey, width: int) -> list[tuple[Line, np.ndarray]]:
     points = read_points(path, survey)
-    cells, samples = _placed(points, survey)
+    cells = _placed(points, survey)
+    inside = _inside(cells, survey)
+    samples = survey.to_sample(points.time_ms).clip(-survey.samples * 10, survey.samples * 10)
     directions = ["line"] if survey.grid is None else ["inline", "crossline"]
     pieces, dropped = [], Counter[str]()
     for stick in np.unique(points.stick):
         nodes = np.flatnonzero((points.stick == stick) & np.isfinite(cells).all(1))
         in_time = len(nodes) and samples[nodes].max() >= 0 and samples[nodes].min() < survey.samples
-        found = _on_sections(cells[nodes], len(directions)) if in_time else []
-        pieces += [(nodes[part], axes) for part, axes in found]
-        if not found:
-            reason = "not on an inline or crossline" if len(nodes) > 1 else "with a single node"
-            dropped[reason if in_time else "outside the survey"] += 1
+        if not (in_time and inside[nodes].any()):
+            dropped["outside the survey"] += 1
+        elif found := _on_sections(cells[nodes], samples[nodes], len(directions)):
+            pieces += [(nodes[part], axes) for part, axes in found if inside[nodes[part]].any()]
+        else:
+            dropped[
+                "not on an inline or crossline" if len(nodes) > 1 else "with a single node"
+            ] += 1
     if not pieces:
         raise SeislightError(
             f"{path}: no stick lies on a section of {survey.path} ({_reasons(dropped)}; times "
@@ -125,34 +133,48 @@ def _reasons(dropped: Counter[str]) -> str:
     return ", ".join(f"{count} {reason}" for reason, count in dropped.items())
 
 
-def _placed(points: Points, survey: Survey) -> tuple[np.ndarray, np.ndarray]:
-    """Grid cells by whichever kind of position puts the most nodes, and the most apart."""
-    options = [locate(survey, kind, values) for kind, values in points.places.items()]
-
-    def distinct(cells: np.ndarray) -> int:
-        return len(np.unique(np.rint(cells[np.isfinite(cells).all(1)]), axis=0))
-
-    most = max(map(distinct, options))
-    cells = next(each for each in options if distinct(each) >= 0.7 * most)
-    samples = survey.to_sample(points.time_ms)
-    return cells, samples.clip(-survey.samples * 10, survey.samples * 10)
+def _inside(cells: np.ndarray, survey: Survey) -> np.ndarray:
+    shape = (1, survey.traces) if survey.grid is None else survey.grid.traces.shape
+    return ((np.rint(cells) >= 0) & (np.rint(cells) < shape)).all(1)
 
 
-def _on_sections(cells: np.ndarray, axes: int) -> list[tuple[np.ndarray, list[int]]]:
-    """The stick's nodes, and the axes along which they keep to one line."""
+def _placed(points: Points, survey: Survey) -> np.ndarray:
+    """Grid cells by the first kind of position that is not a dummy. X and Y settle a dispute."""
+    options = {kind: locate(survey, kind, at, beyond=True) for kind, at in points.places.items()}
+    counts = {
+        kind: len(np.unique(np.rint(cells[_inside(cells, survey)]), axis=0))
+        for kind, cells in options.items()
+    }
+    usable = [kind for kind, count in counts.items() if count >= 0.7 * max(counts.values())]
+    if "xy" in usable[1:] and counts["xy"]:
+        apart = np.nanmedian(np.abs(options["xy"] - options[usable[0]]).max(1))
+        if not apart <= MAX_DISAGREEMENT:
+            warn(
+                f"{points.path}: the line numbers and the coordinates put the sticks about "
+                f"{apart:.0f} traces apart in {survey.path}. The coordinates are used."
+            )
+            return options["xy"]
+    return options[usable[0]]
+
+
+def _on_sections(
+    cells: np.ndarray, samples: np.ndarray, axes: int
+) -> list[tuple[np.ndarray, list[int]]]:
+    """The stick's nodes, and the axes along which they keep to one line.
+
+    One name with no stick numbers may run over several sections, and then gives several sticks.
+    """
     nearest = np.rint(cells[:, :axes])
-    on_line = np.abs(cells[:, :axes] - nearest) <= OFF_SECTION
-    steady = [
-        axis for axis in range(axes) if on_line[:, axis].all() and not np.ptp(nearest[:, axis])
-    ]
-    if steady:
-        return [(np.arange(len(cells)), steady)] if len(cells) > 1 else []
-    # One name with no stick numbers may run over several sections.
-    for axis in np.argsort([len(np.unique(column)) for column in nearest.T]):
-        parts = [np.flatnonzero(nearest[:, axis] == line) for line in np.unique(nearest[:, axis])]
-        if on_line[:, axis].all() and min(map(len, parts)) > 1:
-            return [(part, [int(axis)]) for part in parts]
-    return []
+    nearest[np.abs(cells[:, :axes] - nearest) > OFF_SECTION] = np.nan
+    pieces, start = [], 0
+    while start < len(cells):
+        lengths = np.cumprod(nearest[start:] == nearest[start], 0).sum(0)
+        nodes = np.arange(start, start + lengths.max())
+        if len(nodes) < 2 or (len(nodes) < len(cells) and not np.ptp(samples[nodes])):
+            return []
+        pieces.append((nodes, np.flatnonzero(lengths == len(nodes)).tolist()))
+        start += len(nodes)
+    return pieces
 
 
 def _in_order(stick: np.ndarray) -> np.ndarray:

@@ -126,7 +126,8 @@ def _plain(name: str) -> str:
 def _points(table: Table, survey: Survey) -> Points:
     if not table.rows:
         raise SeislightError(f"{table.path} holds no fault. Export the sticks again.")
-    time_ms = table.times_ms("time", survey)
+    table.require_both_lines(survey)
+    (time_ms,) = table.times_ms(survey, "time")
     kinds = {
         "lines": ("inline", "crossline"),
         "xy": ("x", "y"),

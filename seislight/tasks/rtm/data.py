@@ -160,7 +160,7 @@ class RtmData(TaskData):
                 )
                 for line in lines
             ]
-            live = [each for each in found if each.source.any() and each.target.any()]
+            live = [pair for each in found if (pair := _live_part(each))]
             if not live:
                 raise SeislightError(
                     f"{seismic} and {target} have no section with data in both. Check the export."
@@ -194,6 +194,16 @@ class RtmData(TaskData):
             )
         cut = [Pair(each.source, each.target, at) for each, at in zip(pairs, cuts, strict=True)]
         return cut, cut
+
+
+def _live_part(pair: Pair) -> Pair | None:
+    """Without dead margins, and with a trace that is dead in either image blank in both."""
+    live = pair.source.any(0) & pair.target.any(0)
+    columns = np.flatnonzero(live)
+    if not len(columns):
+        return None
+    kept = slice(columns[0], columns[-1] + 1)
+    return Pair((pair.source * live)[:, kept], (pair.target * live)[:, kept], 0)
 
 
 def _approximate(rng: np.random.Generator, units: str) -> Pair:

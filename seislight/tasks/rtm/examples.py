@@ -210,7 +210,8 @@ def _user_models(
         )
     else:
         cells = survey.interval_ms * survey.metres_a_unit, round(float(np.median(steps)), 2)
-    log.info("%s: cells of %g m down by %g m across", survey.path, *cells)
+    unit = "m/s" if survey.metres_a_unit == 1 else "ft/s, as its header says"
+    log.info("%s: cells of %g m down by %g m across, read as %s", survey.path, *cells, unit)
     models = [survey.read(line).data * np.float32(survey.metres_a_unit) for line in lines]
     return replace(experiment, shape=(survey.samples, len(lines[0].traces)), cell_m=cells), list(
         models

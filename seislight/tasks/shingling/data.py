@@ -1,14 +1,17 @@
 """Images of first arrivals, split by shot."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
 from seislight.engine.console import log, progress_bar
-from seislight.engine.data import Files, TaskData, paired
-from seislight.errors import SeislightError
-from seislight.tasks.shingling.labels import read_labels
+from seislight.engine.data import Files, TaskData, file_list, paired
+from seislight.errors import SeislightError, warn
+from seislight.segy.survey import Line, Survey
+from seislight.tasks.shingling.labels import Labeller, read_labels
 from seislight.tasks.shingling.sources import Example, analytic_shot, wave_pair
+from seislight.tasks.shingling.spreads import require_offsets
 
 Shot = list[Example]
 
@@ -18,7 +21,7 @@ class ShinglingData(TaskData):
 
     Args:
         seismic: Shot gathers, as SEG-Y or SU.
-        labels: For each file, a mask SEG-Y or a CSV of offset and time ranges.
+        labels: For each file, a mask SEG-Y or a CSV of ranges. One CSV may serve them all.
         batch_size: Images in a batch, on each device.
         batches_per_epoch: Steps in an epoch.
         validation_fraction: Share of the shots that is kept aside.
@@ -43,7 +46,12 @@ class ShinglingData(TaskData):
         num_workers: int = 0,
     ) -> None:
         super().__init__(batch_size, batches_per_epoch, num_workers)
-        self.files = paired(seismic, labels, "labels")
+        one_for_all = len(file_list(labels)) == 1 and seismic
+        self.files = paired(
+            seismic,
+            file_list(labels) * len(file_list(seismic)) if one_for_all else labels,
+            "labels",
+        )
         self.validation_fraction = validation_fraction
         self.simulated_shots, self.images_per_shot = simulated_shots, images_per_shot
         self.wave_shots, self.images_per_wave_shot = wave_shots, images_per_wave_shot
@@ -94,19 +102,22 @@ class ShinglingData(TaskData):
         return [shot for shot in shots if shot]
 
     def _read(self, model: Any) -> list[Shot]:
-        shots = []
+        surveys = {seismic: self.open(seismic) for seismic in dict(self.files)}
+        for survey in surveys.values():
+            require_offsets(survey, model.spread)
+        everywhere = {line.number for survey in surveys.values() for line in survey.shots()}
+        labellers = defaultdict(list)
         for seismic, labels in self.files:
-            survey = self.open(seismic)
-            numbers, mask_of = read_labels(labels, survey)
-            found = []
-            for line in (line for line in survey.shots() if line.number in numbers):
-                shot = survey.read(line)
-                offsets, windows = model.windows(survey, shot)
-                if (mask := mask_of(shot, offsets)) is not None:
-                    found.append([Example.of(each, mask[:, each.arm.columns]) for each in windows])
-            shots += [shot for shot in found if shot]
-            dropped = sum(not shot for shot in found)
-            log.info("%s: %s; %d dropped for too few live traces", labels, _census(found), dropped)
+            numbers, mask_of = read_labels(labels, surveys[seismic], everywhere)
+            for number in numbers:
+                labellers[seismic, number].append(mask_of)
+        shots = [
+            shot
+            for seismic, survey in surveys.items()
+            for line in survey.shots()
+            if (shot := _labelled(model, survey, line, labellers[seismic, line.number]))
+        ]
+        log.info("Labelled: %s", _census(shots))
         if not shots:
             raise SeislightError(f"{self.files[0][1]} labels no usable shot. Label some shots.")
         return shots
@@ -127,6 +138,23 @@ class ShinglingData(TaskData):
             training += kept
             validation += aside
         return (training, validation) if validation else (shingled, clean)
+
+
+def _labelled(model: Any, survey: Survey, line: Line, labellers: list[Labeller]) -> Shot:
+    if not labellers:
+        return []
+    shot = survey.read(line)
+    offsets, windows = model.windows(survey, shot)
+    masks = [mask for mask_of in labellers if (mask := mask_of(shot, offsets)) is not None]
+    if not masks:
+        return []
+    mask = np.max(masks, 0)
+    examples = [Example.of(each, mask[:, each.arm.columns]) for each in windows]
+    if not examples or (mask.max() > 0 and not _is_shingled(examples)):
+        cause = "its labels are far from its first arrivals" if examples else "too few live traces"
+        warn(f"{survey.path}: shot {line.number} is left out: {cause}.")
+        return []
+    return examples
 
 
 def _is_shingled(shot: Shot) -> bool:

@@ -16,7 +16,7 @@ from seislight.report.page import Page
 from seislight.segy import headers as byte
 from seislight.segy.survey import Line, Section, Survey
 from seislight.tasks.shingling.moveout import Window
-from seislight.tasks.shingling.spreads import MIN_TRACES
+from seislight.tasks.shingling.spreads import MIN_TRACES, require_offsets
 
 if TYPE_CHECKING:
     from seislight.tasks.shingling.module import ShinglingTask
@@ -38,8 +38,7 @@ def shingling_job(task: ShinglingTask, survey: Survey) -> Job:
         raise SeislightError(
             f"{survey.path} has {survey.samples} samples a trace. Give 32 or more."
         )
-    shots = survey.shots()
-    task.windows(survey, survey.read(shots[0]))
+    require_offsets(survey, task.spread)
 
     def compute(shot: Section) -> Outcome:
         _, windows = task.windows(survey, shot)
@@ -63,7 +62,11 @@ def shingling_job(task: ShinglingTask, survey: Survey) -> Job:
         )
 
     return Job(
-        survey, [Stage(shots, compute)], partial(_finish, task, survey), [PROBABILITY], [SHOTS]
+        survey,
+        [Stage(survey.shots(), compute)],
+        partial(_finish, task, survey),
+        [PROBABILITY],
+        [SHOTS],
     )
 
 
@@ -88,7 +91,7 @@ def _finish(task: ShinglingTask, survey: Survey, results: Finished) -> Page:
         )
     if len(judged) < len(records):
         warn(
-            f"{survey.path}: {len(records) - len(judged)} shots have too few live traces to judge."
+            f"{survey.path}: {len(records) - len(judged)} shots have too few live offsets to judge."
         )
     if coarse := sum(record["traces"] < COARSE_TRACES for _, record in judged):
         warn(f"{survey.path}: {coarse} verdicts rest on fewer than {COARSE_TRACES} traces.")

@@ -1,7 +1,7 @@
 """Shingling labels: a mask SEG-Y, or a table of offset and time ranges for each shot."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from seislight.engine.tables import Table, read_table
 from seislight.errors import SeislightError
 from seislight.files import is_binary
+from seislight.segy import headers as byte
 from seislight.segy.survey import Section, Survey
 
 # From a shot and its offsets to a mask of (sample, trace), or None if it was not interpreted.
@@ -35,34 +36,44 @@ VERDICTS |= dict.fromkeys(("clean", "continuous", "0", "0.0", "no", "false"), Fa
 EXPECTED = "shot, offset_min_m, offset_max_m, time_min_ms and time_max_ms, and optionally label"
 
 
-def read_labels(path: str, survey: Survey) -> tuple[set[int], Labeller]:
-    """The shots that may be labelled, and what gives each one's mask."""
+def read_labels(
+    path: str, survey: Survey, elsewhere: Set[int] = frozenset()
+) -> tuple[set[int], Labeller]:
+    """The shots that may be labelled, and what gives each one's mask.
+
+    A table that serves several files may also name the shots that are `elsewhere`.
+    """
     shots = {line.number for line in survey.shots()}
     if is_binary(Path(path)):
         return shots, _from_mask(path, survey)
     table = read_table(
         path, COLUMNS, lambda t: t.has("shot", *RANGES) or t.has("shot", "label"), EXPECTED
     )
-    boxes = _boxes(table, survey, shots)
+    boxes = _boxes(table, survey, shots | elsewhere)
     signed = any(box[0] < 0 for each in boxes.values() for box in each)
 
     def paint(shot: Section, offsets_m: np.ndarray) -> np.ndarray:
         offsets = offsets_m if signed else np.abs(offsets_m)
         times = shot.headers.delay_ms() + survey.interval_ms * np.arange(survey.samples)[:, None]
-        mask = np.zeros(shot.data.shape, bool)
+        mask = np.zeros(shot.data.shape, np.float32)
         for near, far, early, late in boxes[shot.line.number]:
-            mask |= (
-                (offsets >= near - 0.5)
-                & (offsets <= far + 0.5)
+            box = (
+                (np.abs(offsets - offsets.clip(near, far)) <= 0.5)
                 & (times >= early)
                 & (times <= late)
             )
+            if far < offsets.min() - 0.5 or near > offsets.max() + 0.5:
+                raise SeislightError(
+                    f"{path}: shot {shot.line.number} has a range from {near:.0f} to {far:.0f} m, "
+                    f"but its offsets run from {offsets.min():.0f} to {offsets.max():.0f} m. "
+                    "Check the units and the signs."
+                )
+            mask[box] = 1
         if boxes[shot.line.number] and not mask.any():
             raise SeislightError(
-                f"{path}: the ranges of shot {shot.line.number} lie outside its traces, whose "
-                f"offsets run from {offsets.min():.0f} to {offsets.max():.0f} m. Check the units."
+                f"{path}: the ranges of shot {shot.line.number} hold no sample. Check the units."
             )
-        return mask.astype(np.float32)
+        return mask
 
     return set(boxes), paint
 
@@ -72,7 +83,15 @@ def _from_mask(path: str, survey: Survey) -> Labeller:
     mask.require_same_geometry(survey)
 
     def read(shot: Section, offsets_m: np.ndarray) -> np.ndarray | None:
-        values = mask.values_of(mask.read_raw(shot.line.traces)).T
+        raw = mask.read_raw(shot.line.traces)
+        for at in (byte.SHOT, byte.CHANNEL, byte.OFFSET):
+            theirs = mask.headers_of(raw).field(at)
+            if theirs.any() and not np.array_equal(theirs, shot.headers.field(at)):
+                raise SeislightError(
+                    f"{path}: at shot {shot.line.number}, header byte {at} differs from that of "
+                    f"{survey.path}. Export the mask with the same traces in the same order."
+                )
+        values = mask.values_of(raw).T
         return np.where(values >= 0, values > 0.5, -1.0) if (values >= 0).any() else None
 
     return read
@@ -81,11 +100,8 @@ def _from_mask(path: str, survey: Survey) -> Labeller:
 def _boxes(table: Table, survey: Survey, shots: set[int]) -> dict[int, list[np.ndarray]]:
     ranges = np.full((len(table.rows), 4), np.nan)
     if table.has(*RANGES):
-        offsets = [
-            table.numbers(name, np.nan) * (table.units[name] or survey.metres_a_unit)
-            for name in RANGES[:2]
-        ]
-        times = [table.times_ms(name, survey, np.nan) for name in RANGES[2:]]
+        offsets = [table.lengths_m(survey, name, np.nan) for name in RANGES[:2]]
+        times = list(table.times_ms(survey, *RANGES[2:], blank=np.nan))
         ranges = np.sort(np.stack(offsets + times, 1).reshape(-1, 2, 2)).reshape(-1, 4)
     boxes: dict[int, list[np.ndarray]] = defaultdict(list)
     verdicts: dict[int, bool] = {}

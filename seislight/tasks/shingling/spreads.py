@@ -7,6 +7,7 @@ import numpy as np
 from scipy.signal import find_peaks
 from scipy.spatial import KDTree
 
+from seislight.engine.job import sample_of
 from seislight.errors import SeislightError
 from seislight.segy import headers as byte
 from seislight.segy.survey import Section, Survey
@@ -56,21 +57,23 @@ def shot_offsets(survey: Survey, shot: Section, spread: Spread | None) -> np.nda
     source, receivers = survey.in_metres(
         headers, headers.xy(byte.SOURCE_XY), headers.xy(byte.RECEIVER_XY)
     )
-    distances = np.hypot(*(receivers - source).T)
-    if np.ptp(distances[seismic]) and np.ptp(receivers[seismic], axis=0).any():
-        return distances
-    if seismic.sum() < MIN_TRACES:
-        return distances
-    raise SeislightError(
-        f"{survey.path}: shot {shot.line.number} has neither offsets nor source and receiver "
-        "coordinates. Give the spread: --model.first_offset_m (negative if the first channel is "
-        "before the source), --model.receiver_spacing_m and, if there is one, --model.gap_m."
-    )
+    return np.hypot(*(receivers - source).T) * np.ptp(receivers[seismic], axis=0).any()
+
+
+def require_offsets(survey: Survey, spread: Spread | None) -> None:
+    """Single records with no geometry are left unjudged, but a file with none is refused."""
+    shots = (survey.read(line) for line in sample_of(survey.shots(), 20))
+    if not any(np.ptp(shot_offsets(survey, shot, spread)) for shot in shots):
+        raise SeislightError(
+            f"{survey.path} has neither offsets nor source and receiver coordinates. Give the "
+            "spread: --model.first_offset_m (negative if the first channel is before the source), "
+            "--model.receiver_spacing_m and, if there is one, --model.gap_m."
+        )
 
 
 def split_shot(survey: Survey, shot: Section, offsets_m: np.ndarray) -> list[Arm]:
     live = ~shot.headers.is_auxiliary() & shot.data.any(0)
-    if live.sum() < MIN_TRACES:
+    if len(np.unique(offsets_m[live])) < MIN_TRACES:
         return []
     lines = _receiver_lines(shot.headers.xy(byte.RECEIVER_XY), np.flatnonzero(live))
     if lines is None:

@@ -110,11 +110,11 @@ def test_the_papers_rate_falls_each_epoch_from_a_tenth_to_a_hundredth(cli):
 
 
 def test_one_class_and_small_sections(cli, tmp_path):
-    path = write_segy(tmp_path / "a.sgy", np.random.default_rng(0).normal(size=(40, 50)))
+    path = write_segy(tmp_path / "a.sgy", np.random.default_rng(0).normal(size=(200, 50)))
     files = ("--data.seismic", path, "--data.labels", "picks.csv")
     Path("picks.csv").write_text("trace,time_ms,label\n3,40,tail\n30,80,0\n")
     cli(*tiny_fit("apex", "run"), *files, fails="has no apex")
-    Path("picks.csv").write_text("trace,time_ms\n3,40\n30,80\n20,160\n")
+    Path("picks.csv").write_text("trace,time_ms\n3,40\n180,80\n70,160\n")
     assert "drawing negatives" in cli(*tiny_fit("apex", "run"), *files).err
     assert (
         "smaller than the 64 by 64 window"

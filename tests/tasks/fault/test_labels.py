@@ -135,3 +135,32 @@ def test_a_missing_number_does_not_shift_the_columns(volume, cell):
     Path("sticks.txt").write_text(f"103\t204\t20\t0\t0\n{cell}\t208\t90\t0\t1\n")
     with pytest.raises(SeislightError, match="line 2"):
         read_labels("sticks.txt", volume, 3)
+
+
+def test_a_stick_that_leaves_the_survey_is_drawn_to_the_edge(volume):
+    (found,) = read_labels(sticks_file("charisma", [[(3, 20, 5), (3, 30, 45)]]), volume, 1)
+    assert found.labels[5:19].any(1).all() and found.labels[17, 23] and not found.labels[22:].any()
+
+
+def test_one_name_over_several_sections_gives_a_stick_on_each(volume):
+    nodes = [(line, column, sample) for line in (2, 6, 10) for column, sample in ((4, 5), (7, 30))]
+    names = [each.name for each in read_labels(sticks_file("table", [nodes]), volume, 3)]
+    assert names == ["inline 103", "inline 107", "inline 111"]
+
+
+def test_coordinates_win_over_line_numbers_that_disagree(volume):
+    Path("s.txt").write_text("INLINE- 103 203 5250 9050 20 f 1\nINLINE- 103 204 5275 9050 90 f 1")
+    with pytest.warns(SeislightWarning, match="8 traces apart"):
+        assert read_labels("s.txt", volume, 1)[0].labels[5, 10] == 1
+
+
+def test_depth_units_follow_the_survey(tmp_path, volume):
+    path = write_volume(tmp_path / "d.sgy", np.ones((3, 50, 24)), interval=25000, binary={3255: 2})
+    Path("s.csv").write_text("il,xl,depth_ft,stick\n101,205,250,1\n101,206,1000,1")
+    rows = np.flatnonzero(read_labels("s.csv", Survey(path), 1)[0].labels.any(1))
+    assert (rows[0], rows[-1]) == (10, 40)
+    with pytest.raises(SeislightError, match="is in ft, but"):
+        read_labels("s.csv", volume, 1)
+    Path("s.csv").write_text("il,trace,time,stick\n103,5,50,1\n103,6,100,1")
+    with pytest.raises(SeislightError, match="not both"):
+        read_labels("s.csv", volume, 1)

@@ -206,3 +206,25 @@ def test_field_records(cli):
         ] == [verdict]
     assert len(read_rows(Path("results/east_texas_line_shots.csv"))) == 18
     cli(*PREDICT, DATA / "shingling/yilmaz_25_no_offsets.su", fails="Give the spread")
+
+
+def test_one_table_serves_a_file_for_each_shot(cli, tmp_path):
+    paths = [
+        write_segy(tmp_path / f"{n}.sgy", shot(OFFSETS, n < 3), {9: n, 37: OFFSETS})
+        for n in (1, 2, 3, 4)
+    ]
+    header = "shot,offset_min_m,offset_max_m,time_min_ms,time_max_ms\n"
+    Path("a.csv").write_text(header + "1,1000,1200,450,580\n2,1000,1200,1500,1590\n3,,,,\n4,,,,\n")
+    said = cli(
+        *tiny_fit("shingling", "run"), "--data.seismic", *paths, "--data.labels", "a.csv"
+    ).err
+    assert "shot 2 is left out" in said and "Labelled: 1 shingled and 2 clean" in said
+
+
+def test_a_record_with_no_geometry_does_not_stop_the_others(cli, tmp_path):
+    fields = {9: np.repeat([1, 2], 96), 37: np.r_[0 * OFFSETS, OFFSETS]}
+    cli(*PREDICT, write_segy(tmp_path / "a.sgy", np.tile(shot(OFFSETS, True), (2, 1)), fields))
+    assert [bool(row["probability"]) for row in read_rows(Path("results/a_shots.csv"))] == [
+        False,
+        True,
+    ]
