@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 from collections.abc import Sequence
 from typing import Any
 
@@ -66,7 +67,8 @@ class SeislightCLI(LightningCLI):
             parser.add_argument(f"--{name}", type=kind, default=default, help=text)
         parser.add_class_arguments(SegyOptions, "segy")
         parser.add_class_arguments(Tracking, "tracking")
-        parser.set_defaults({f"trainer.{key}": value for key, value in TRAINER_DEFAULTS.items()})
+        defaults = TRAINER_DEFAULTS | _torchrun_layout()
+        parser.set_defaults({f"trainer.{key}": value for key, value in defaults.items()})
         if {"-h", "--help"} & set(self.request.words):
             self._shorten_help(parser)
 
@@ -109,6 +111,13 @@ class SeislightCLI(LightningCLI):
         if not 0 <= seed < 2**32:
             raise SeislightError(f"--seed_everything is {seed}. Give a number from 0 to 2**32 - 1.")
         super()._set_seed()
+
+
+def _torchrun_layout() -> dict[str, int]:
+    if "TORCHELASTIC_RUN_ID" not in os.environ:
+        return {}
+    ranks, local = (int(os.environ[name]) for name in ("WORLD_SIZE", "LOCAL_WORLD_SIZE"))
+    return {"devices": local, "num_nodes": ranks // local}
 
 
 def main(command: str, arguments: Sequence[str]) -> None:

@@ -49,9 +49,7 @@ class Panel:
 
 def axes_of(survey: Survey, line: Line) -> tuple[Axis, Axis]:
     name, numbers = survey.numbers_along(line)
-    vertical = "Time (ms)"
-    if survey.domain == "depth":
-        vertical = "Depth (m)" if survey.metres_a_unit == 1 else "Depth (ft)"
+    vertical = f"{survey.domain.capitalize()} ({survey.vertical_unit})"
     label = "CDP" if name == "cdp" else name.capitalize()
     return Axis(vertical, survey.to_ms(np.arange(survey.samples))), Axis(label, numbers)
 

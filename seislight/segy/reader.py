@@ -96,6 +96,10 @@ class SegyFile:
         unit = self.options.length_unit or ("ft" if self.layout.binary(3255, "h") == 2 else "m")
         return byte.METRES_A_FOOT if unit == "ft" else 1.0
 
+    @property
+    def vertical_unit(self) -> str:
+        return "ms" if self.domain == "time" else "m" if self.metres_a_unit == 1 else "ft"
+
     def to_ms(self, sample: np.ndarray | float) -> np.ndarray:
         return self.first_sample_ms + np.asarray(sample) * self.interval_ms
 

@@ -50,8 +50,7 @@ def summarise(survey: Survey) -> dict[str, Any]:
 
 def describe(survey: Survey) -> str:
     """One line for the terminal and the report, with each choice that was made."""
-    unit = "m" if survey.domain == "depth" else "ms"
-    step = f" at {survey.interval_ms:g} {unit}" if survey.interval_us else ""
+    step = f" at {survey.interval_ms:g} {survey.vertical_unit}" if survey.interval_us else ""
     text = f"{survey.kind}, {survey.traces} traces of {survey.samples} samples{step}"
     if survey.grid:
         counts, at = survey.grid.line_counts, survey.grid.header_bytes

@@ -55,7 +55,6 @@ def two_nodes(*words):
         "-m",
         "seislight",
         *map(str, words),
-        "--trainer.num_nodes=2",
         "--trainer.accelerator=cpu",
     ]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}

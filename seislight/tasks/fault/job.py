@@ -90,12 +90,13 @@ def _finish(task: FaultTask, survey: Survey, directions: list[str], results: Fin
     shown += [line for name in directions[:-1] for line in sample_of(survey.lines(name), 1)]
     along = f" along the {'s and '.join(directions)}s" if survey.kind == "3d" else ""
     largest = sorted(faults, key=lambda fault: -fault.samples)[:MAX_ROWS]
+    extent = (f"{end} ({survey.vertical_unit})" for end in ("Top", "Bottom"))
     return Page(
         "Faults",
         f"{sum(fault.sticks for fault in faults)} sticks in {len(faults)} faults{along}, "
         f"at a probability above {task.settings.threshold:g}.",
         [_figure(task, survey, line, results) for line in shown],
-        ("Fault", "Sticks", "First line", "Last line", "Top", "Bottom", "Mean probability"),
+        ("Fault", "Sticks", "First line", "Last line", *extent, "Mean probability"),
         [fault.row() for fault in largest],
         "The largest faults",
     )

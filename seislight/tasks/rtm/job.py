@@ -93,6 +93,6 @@ def _curves(
         xlabel=down.label, title=f"Profile at {across.label.lower()} {across.values[middle]}"
     )
     profile.legend()
-    unit = "Hz" if survey.domain == "time" else f"cycles a 1000 {down.label[7:-1]}"
+    unit = {"ms": "Hz", "m": "cycles/km", "ft": "cycles/1000 ft"}[survey.vertical_unit]
     spectrum.set(xlabel=f"Frequency ({unit})", ylabel="dB", title="Mean spectrum")
     return to_pixels(figure)
