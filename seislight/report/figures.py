@@ -68,7 +68,7 @@ def draw(panels: Sequence[Panel], columns: int | None = None) -> Figure:
     height = float(np.clip(WIDTH_INCHES / columns * samples / traces + 0.6, 2.6, 6.5))
     figure = new_figure(rows * height)
     for index, panel in enumerate(panels):
-        _draw_panel(figure.add_subplot(rows, columns, index + 1), panel)
+        _draw_panel(figure.add_subplot(rows, columns, index + 1), panel, max(4, 12 // columns))
     return figure
 
 
@@ -80,7 +80,7 @@ def to_pixels(figure: Figure) -> np.ndarray:
     return np.asarray(canvas.buffer_rgba())[..., :3].copy()
 
 
-def _draw_panel(axes: Axes, panel: Panel) -> None:
+def _draw_panel(axes: Axes, panel: Panel, ticks_across: int) -> None:
     samples, traces = panel.image.shape
     extent = (-0.5, traces - 0.5, samples - 0.5, -0.5)
     if panel.colour_label:
@@ -95,8 +95,8 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
         axes.scatter(columns, rows, 70, facecolors="none", edgecolors=MARK, linewidths=1.4)
     axes.set(xlim=extent[:2], ylim=extent[2:], xlabel=panel.across.label, ylabel=panel.down.label)
     axes.set_title(panel.title, fontsize=11, parse_math=False)
-    _place_ticks(axes.set_xticks, panel.across.values)
-    _place_ticks(axes.set_yticks, panel.down.values)
+    _place_ticks(axes.set_xticks, panel.across.values, ticks_across)
+    _place_ticks(axes.set_yticks, panel.down.values, 7)
 
 
 def _composite(panel: Panel) -> np.ndarray:
@@ -114,15 +114,15 @@ def _shrunk(image: np.ndarray) -> np.ndarray:
     return cv2.resize(np.ascontiguousarray(image, np.float32), size, interpolation=cv2.INTER_AREA)
 
 
-def _place_ticks(set_ticks: Callable[..., object], values: np.ndarray | None) -> None:
+def _place_ticks(set_ticks: Callable[..., object], values: np.ndarray | None, most: int) -> None:
     """Round values where the axis rises steadily; else the value at evenly spaced places."""
     from matplotlib.ticker import MaxNLocator
 
     if values is None:
         return
     if len(values) > 1 and (np.diff(values) > 0).all():
-        whole = values.dtype.kind == "i"
-        ticks = np.asarray(MaxNLocator(6, integer=whole).tick_values(values[0], values[-1]))
+        locator = MaxNLocator(most, steps=[1, 2, 2.5, 5, 10], integer=values.dtype.kind == "i")
+        ticks = np.asarray(locator.tick_values(values[0], values[-1]))
         ticks = ticks[(ticks >= values[0]) & (ticks <= values[-1])]
         places = np.interp(ticks, values, np.arange(len(values)))
     else:

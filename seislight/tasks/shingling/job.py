@@ -48,7 +48,7 @@ def shingling_job(task: ShinglingTask, survey: Survey) -> Job:
             return Outcome(
                 {PROBABILITY: recorded}, {"row": [shot.line.number, x, y, None, 0, None, None]}
             )
-        logits = task(task.as_tensor(np.stack([window.image() for window in windows])))
+        logits = task.judge(task.as_tensor(np.stack([window.image() for window in windows])))
         arms, pixels = task.arm_logits(logits), logits.sigmoid().cpu().numpy()
         for window, image in zip(windows, pixels, strict=True):
             recorded[:, window.arm.columns] = window.to_recorded(image)

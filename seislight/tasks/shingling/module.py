@@ -58,7 +58,7 @@ class ShinglingTask(Task):
         learning_rate: float = 2e-3,
         schedule: Literal["cosine", "constant"] = "cosine",
         patience: int | None = None,
-        threshold: float = 0.5,
+        threshold: float = 0.6,
         lmo_velocity_m_s: float | None = None,
         first_offset_m: float | None = None,
         receiver_spacing_m: float | None = None,
@@ -96,6 +96,12 @@ class ShinglingTask(Task):
             :, 0
         ].float()
 
+    def judge(self, images: Tensor) -> Tensor:
+        """For our network, the mean over both polarities, since the convention is arbitrary."""
+        if self.settings.network == "paper":
+            return self(images)
+        return self(torch.cat([images, -images])).unflatten(0, (2, -1)).mean(0)
+
     def arm_logits(self, logits: Tensor) -> Tensor:
         return logits.flatten(1).topk(VERDICT_PIXELS).values.mean(1)
 
@@ -117,9 +123,9 @@ class ShinglingTask(Task):
         return pixels / weights.sum().clamp(min=1) + self.settings.verdict_weight * verdicts
 
     def evaluate(self, item: Batch) -> tuple[Tensor, list[Panel]]:
-        logits, threshold = self(item["image"]), self.settings.threshold
+        logits, threshold = self.judge(item["image"]), self.settings.threshold
         flagged = self.shot_probability(self.arm_logits(logits)) > threshold
-        self.scores.update(flagged, logits.sigmoid() > threshold, item["mask"])
+        self.scores.update(flagged, logits > 0, item["mask"])
         image = item["image"][0, 1].float().cpu().numpy()
         return self._loss(logits, item["mask"]), [
             Panel("Labels", image, probability=item["mask"][0].cpu().numpy()),
