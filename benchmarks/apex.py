@@ -10,8 +10,9 @@ import numpy as np
 import seislight
 from benchmarks.common import DATA, first_section, seconds, show, yardstick
 from benchmarks.diffractors import SPACING_M, diffractors, gained_volve, matched, reflectors
+from seislight.segy.survey import Survey
 from seislight.segy.writer import NewTraces, stack_fields, write_new
-from seislight.tasks.apex.separation import diffractions
+from seislight.tasks.apex.separation import diffractions, usual_reach
 
 LINES, SEED = 8, 2026
 
@@ -52,7 +53,8 @@ def picking(model: str, folder: Path, seed: int) -> None:
     noise = rng.normal(size=line.shape)
     empty = {
         "volve": line,
-        "reflections": reflectors(rng, line.shape, 12) + 0.05 * noise,
+        "planes": reflectors(rng, line.shape, 12, 0) + 0.05 * noise,
+        "folds": reflectors(rng, line.shape, 12) + 0.05 * noise,
         "noise": noise,
     }
     show(
@@ -111,10 +113,11 @@ def separation() -> None:
     stack, truth = (
         first_section(DATA / f"apex/separation_{name}.sgy") for name in ("full", "diffractions")
     )
+    reach = usual_reach(Survey(DATA / "apex/separation_full.sgy"))
     scores = {
         "input_db": yardstick().snr([stack], [truth])["snr_db"],
-        "ours_db": yardstick().snr([diffractions(stack, 24)], [truth])["snr_db"],
-        "seconds": seconds(lambda: diffractions(stack, 24)),
+        "ours_db": yardstick().snr([diffractions(stack, reach)], [truth])["snr_db"],
+        "seconds": seconds(lambda: diffractions(stack, reach)),
     }
     show("Separation", scores)
 

@@ -49,12 +49,14 @@ def diffractors(
     return section, np.column_stack([samples, traces, velocities])
 
 
-def reflectors(rng: np.random.Generator, shape: tuple[int, ...], count: int) -> np.ndarray:
+def reflectors(
+    rng: np.random.Generator, shape: tuple[int, ...], count: int, folds_s: float = 0.08
+) -> np.ndarray:
     """Separate dipping and folded reflections of amplitude about 1."""
     times, across = INTERVAL_S * np.arange(shape[0])[:, None], np.linspace(-1, 1, shape[1])
     section, frequency = np.zeros(shape), rng.uniform(15, 30)
     for middle in np.linspace(0.1, 0.9, count) * times[-1]:
-        fold = rng.uniform(0, 0.08) * np.sin(rng.uniform(1, 5) * across + rng.uniform(0, 6))
+        fold = rng.uniform(0, folds_s) * np.sin(rng.uniform(1, 5) * across + rng.uniform(0, 6))
         strength = rng.choice([-1, 1]) * rng.uniform(0.5, 1.5) * (1 + rng.normal(0, 0.15) * across)
         section += strength * ricker(
             times - middle - rng.normal(0, 0.12) * across - fold, frequency

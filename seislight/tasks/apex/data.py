@@ -131,7 +131,8 @@ class ApexData(TaskData):
             for each in found:
                 # A section in several label files is one section, so it cannot be on both sides.
                 picks = np.concatenate([merged.get((seismic, each.name), each).picks, each.picks])
-                merged[seismic, each.name] = replace(each, picks=np.unique(picks, axis=0))
+                data = model.separated(each.data, survey)
+                merged[seismic, each.name] = Picked(each.name, data, np.unique(picks, axis=0))
         sections = [_as_seen(model, each) for each in merged.values()]
         is_apex = np.concatenate([each.picks[:, 2] for each in sections]) == APEX
         if not is_apex.any():
@@ -168,8 +169,8 @@ def _simulated(model: Any, rng: np.random.Generator) -> Picked:
 
 
 def _as_seen(model: Any, section: Picked) -> Picked:
-    """Separated, resampled and scaled as in prediction."""
-    image = model.prepare(section.data)
+    """Resampled and scaled as in prediction."""
+    image = model.normalise(model.conditioned(section.data))
     picks = section.picks.copy()
     picks[:, 0] = np.rint((picks[:, 0] + 0.5) * len(image) / len(section.data) - 0.5)
     return Picked(section.name, image, picks)

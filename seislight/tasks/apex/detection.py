@@ -84,11 +84,11 @@ def merge(views: Sequence[tuple[int, np.ndarray]]) -> np.ndarray:
                 kept[same, 2:4] = np.maximum(kept[same, 2:4], peak[2:4])
             else:
                 kept = np.vstack([kept, peak])
-    return kept[:, :4]
+    return kept
 
 
 def with_tails(image: np.ndarray, picks: np.ndarray, min_strength: float) -> np.ndarray:
     """The picks that have tails, each moved to the apex of the hyperbola that fits them."""
     fits = fit_tails(image, picks[:, :2])
-    moved = np.column_stack([fits[:, :2], picks[:, 2:], fits[:, 2]])
+    moved = np.column_stack([fits[:, :2], picks[:, 2:4], fits[:, 2]])
     return merge([(1, moved[fits[:, 2] >= min_strength])])

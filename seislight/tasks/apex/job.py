@@ -33,6 +33,8 @@ COLUMNS = ("trace", "x", "y", "time_ms", "probability", "votes")
 MIGRATION_COLUMNS = ("velocity_m_s", "confidence")
 MAX_SAMPLES_TO_RESAMPLE = 16_000
 FEW_VELOCITIES = 5
+# With a scan, weaker picks are tried too, and kept if their velocity agrees with the others.
+LENIENCY = 0.7
 
 
 def apex_job(task: ApexTask, survey: Survey) -> Job:
@@ -65,14 +67,14 @@ def apex_job(task: ApexTask, survey: Survey) -> Job:
         raise SeislightError("--model.velocity is used only to migrate. Add --model.migrate=true.")
 
     def compute(section: Section) -> Outcome:
-        data = task.separated(section.data)
+        data = task.separated(section.data, survey)
         images = {DIFFRACTIONS: data} if settings.separate else {}
-        probability, picks = task.detect(data)
+        probability, picks = task.detect(data, LENIENCY if sampling and not given else 1.0)
         images[PROBABILITY] = probability * section.data.any(0)
         if sampling:
             picks = _with_velocities(task, survey, section, data, picks, sampling, given)
             images |= _migrated(task, section.data, images.get(DIFFRACTIONS), picks, sampling)
-        return Outcome(images, _describe(survey, section, picks))
+        return Outcome(images, _describe(survey, section, picks if sampling else picks[:, :4]))
 
     others = [Path(settings.velocity)] if given else []
     finish = partial(_finish, task, survey, volumes)
@@ -117,7 +119,7 @@ def _with_velocities(
     sampling: velocities.Sampling,
     given: Survey | None,
 ) -> np.ndarray:
-    """Add the columns velocity and confidence. A rejected velocity is NaN."""
+    """Rows of (sample, trace, probability, votes, velocity, confidence); NaN if rejected."""
     if given:
         speed = velocities.read_velocities(given, survey, section, picks[:, :2])
         confidence = picks[:, 2]
@@ -126,7 +128,10 @@ def _with_velocities(
         scan = velocities.scan_velocities(data, picks[:, :2], sampling, *limits)
         speed, confidence = scan[:, 2], scan[:, 3]
         good = velocities.reliable(sampling.seconds(scan[:, 0]), speed, confidence)
+        sure = task.is_sure(picks)
+        good &= (good & sure).any()
         picks[good, :2], speed[~good] = scan[good, :2], np.nan
+        picks, speed, confidence = (part[good | sure] for part in (picks, speed, confidence))
     if np.isnan(speed).all():
         hint = "" if task.settings.separate else " --model.separate=true, or"
         raise SeislightError(
@@ -134,7 +139,7 @@ def _with_velocities(
             f"none on a clear hyperbola). Try{hint} a lower --model.threshold, and check the "
             f"trace spacing of {sampling.spacing_m:g} m."
         )
-    return np.column_stack([picks, speed, confidence])
+    return np.column_stack([picks[:, :4], speed, confidence])
 
 
 def _migrated(

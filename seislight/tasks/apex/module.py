@@ -22,10 +22,11 @@ from seislight.signal.wavelets import dominant_period
 from seislight.tasks.apex import detection
 from seislight.tasks.apex.job import apex_job
 from seislight.tasks.apex.metrics import VoteScores
-from seislight.tasks.apex.separation import diffractions
+from seislight.tasks.apex.separation import diffractions, usual_reach
 from seislight.tasks.apex.tails import GAIN_WINDOW
 
 SOFT_CLIP = 3.0
+MIN_TRACES_TO_FLATTEN = 96
 NOT_VALIDATED = 2.0**100
 LONGEST_PERIOD, RESAMPLED_PERIOD = 14.0, 10.0
 
@@ -37,7 +38,7 @@ class ApexTask(Task):
         members: Networks in the ensemble.
         channels: Channels of LeNet-5's four hidden layers.
         dropout: Dropout at the last hidden layer, from 0 to 1.
-        scaling: local is a gain and a soft clip; peak divides the section by its peak.
+        scaling: local removes flat events, gains and clips softly; peak divides by the peak.
         resample: Thin the samples when the dominant period is over 14 of them.
         optimizer: adam with a cosine schedule, or the paper's sgd with momentum 0.9.
         learning_rate: The highest learning rate. With sgd it falls each epoch, to a tenth.
@@ -46,7 +47,7 @@ class ApexTask(Task):
         threshold: Mean probability that a pick needs, besides a majority of the votes.
         min_tail_strength: Stacked amplitude that its tails need, over the local level. 0 is off.
         separate: Suppress reflections first, and write the diffraction section.
-        separation_traces: A reflection is what stays alike for this many traces each way.
+        separation_traces: A reflection stays alike for this many traces each way; by default 600 m.
         migrate: Estimate velocities at the apexes, and migrate.
         velocity: A stacking-velocity SEG-Y in m/s, or ft/s if it says feet, instead of the scan.
         min_velocity_m_s: Slowest velocity of the scan.
@@ -69,10 +70,10 @@ class ApexTask(Task):
         learning_rate: float = 1.5e-3,
         weight_decay: float = 0.02,
         trace_steps: Sequence[int] = (1, 2, 4),
-        threshold: float = 0.7,
+        threshold: float = 0.9,
         min_tail_strength: float = 1.1,
         separate: bool = False,
-        separation_traces: int = 24,
+        separation_traces: int | None = None,
         migrate: bool = False,
         velocity: str | None = None,
         min_velocity_m_s: float = 1300.0,
@@ -117,23 +118,34 @@ class ApexTask(Task):
         gained = local_gain(remove_bias(section), GAIN_WINDOW)
         return gained / np.sqrt(gained**2 + np.float32(SOFT_CLIP**2))
 
-    def resampled(self, section: np.ndarray) -> np.ndarray:
+    def conditioned(self, section: np.ndarray) -> np.ndarray:
+        """Without perfectly flat events, which would set the gain, and with the period in range."""
+        live = np.flatnonzero(section.any(0))
+        if self.settings.scaling == "local" and len(live) >= MIN_TRACES_TO_FLATTEN:
+            flat = np.median(section[:, live[:: 1 + len(live) // 512]], 1, keepdims=True)
+            section = (section - flat) * (section != 0)
         period = dominant_period(self.normalise(section)) if self.settings.resample else 0
         if period <= LONGEST_PERIOD:
             return section
         samples = max(round(len(section) * RESAMPLED_PERIOD / period), min(len(section), WINDOW))
         return cv2.resize(section, (section.shape[1], samples), interpolation=cv2.INTER_AREA)
 
-    def prepare(self, section: np.ndarray) -> np.ndarray:
-        return self.normalise(self.resampled(self.separated(section)))
-
-    def separated(self, section: np.ndarray) -> np.ndarray:
+    def separated(self, section: np.ndarray, survey: Survey) -> np.ndarray:
         section, settings = remove_bias(section), self.settings
-        return diffractions(section, settings.separation_traces) if settings.separate else section
+        if not settings.separate:
+            return section
+        return diffractions(section, settings.separation_traces or usual_reach(survey))
 
-    def detect(self, section: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The probability at each sample, and picks of (sample, trace, probability, votes)."""
-        image = self.resampled(section)
+    def is_sure(self, picks: np.ndarray) -> np.ndarray:
+        settings = self.settings
+        return (picks[:, 2] >= settings.threshold) & (picks[:, 4] >= settings.min_tail_strength)
+
+    def detect(self, section: np.ndarray, leniency: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
+        """The probability at each sample, and picks that reach `leniency` times the thresholds.
+
+        A pick is (sample, trace, probability, votes, tail strength).
+        """
+        image = self.conditioned(section)
         views: list[tuple[int, np.ndarray]] = []
         probability = np.zeros(section.shape, np.float32)
         for step in sorted(self.settings.trace_steps):
@@ -144,12 +156,12 @@ class ApexTask(Task):
             probability = np.maximum(
                 probability, detection.rescale(maps.mean(0), view.shape, section.shape)
             )
-            found = detection.peaks(maps, self.settings.threshold)
+            found = detection.peaks(maps, leniency * self.settings.threshold)
             found[:, 1] = (found[:, 1] + 0.5) * section.shape[1] / view.shape[1] - 0.5
             views.append((step, found))
         picks = detection.merge(views)
-        if self.settings.min_tail_strength:
-            picks = detection.with_tails(remove_bias(image), picks, self.settings.min_tail_strength)
+        if strength := leniency * self.settings.min_tail_strength:
+            picks = detection.with_tails(remove_bias(image), picks, strength)
         picks[:, 0] = (picks[:, 0] + 0.5) * len(section) / len(image) - 0.5
         picks[:, :2] = picks[:, :2].clip(0, np.array(section.shape) - 1)
         return probability, picks[np.lexsort((picks[:, 0], picks[:, 1]))]

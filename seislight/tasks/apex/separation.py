@@ -10,14 +10,24 @@ import cv2
 import numpy as np
 from scipy.signal import resample
 
+from seislight.segy.survey import Survey
 from seislight.signal.gain import smooth, typical_amplitude
 from seislight.signal.wavelets import dominant_period
 
+REACH_M, UNKNOWN_REACH = 600.0, 32
 BLOCK_TRACES = 1024
 NEIGHBOURS = 12
 MAX_SLOPE = 4.0
 # Pulls the dip of weak events towards flat, so that it does not follow a lone diffraction.
 DAMPING = 0.04
+
+
+def usual_reach(survey: Survey) -> int:
+    """Longer than the flat top of a deep diffraction, which is some hundreds of metres."""
+    steps = survey.spacing_m(survey.lines()[0])
+    return (
+        UNKNOWN_REACH if steps is None else int(np.clip(round(REACH_M / np.median(steps)), 16, 64))
+    )
 
 
 def diffractions(stack: np.ndarray, reach: int) -> np.ndarray:

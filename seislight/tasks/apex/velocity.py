@@ -11,7 +11,9 @@ from seislight.segy.survey import Section, Survey
 from seislight.tasks.apex.tails import analytic_section, look_up
 
 MIN_CONFIDENCE = 0.12
-OUTLIER_FLOOR = 0.08
+# Shares of the velocity, and its growth as a share for each second of two-way time.
+AGREEMENT, OUTLIER = 0.05, 0.15
+SLOPES, USUAL_SLOPE = np.linspace(0, 0.5, 26), 0.12
 SMOOTHING_S, SMOOTHING_M = 0.35, 2000.0
 
 
@@ -120,29 +122,32 @@ def read_velocities(
     return np.where(usable, values, np.nan)
 
 
-def _trend(seconds: np.ndarray, velocities: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """A line through log velocity against time, as weighted medians, so outliers cannot tilt it."""
-
-    def median(values: np.ndarray, weights: np.ndarray) -> float:
-        order = np.argsort(values)
-        return float(values[order][np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)])
-
-    chosen = np.argsort(-weights)[:300]
-    first, second = np.nonzero(seconds[chosen, None] - seconds[chosen] > 0.15)
-    first, second = chosen[first], chosen[second]
-    rises = np.log(velocities[first] / velocities[second]) / (seconds[first] - seconds[second])
-    slope = np.clip(median(rises, weights[first] * weights[second]), 0, 0.6) if len(rises) else 0.0
-    return np.array([slope, median(np.log(velocities) - slope * seconds, weights)])
-
-
 def reliable(seconds: np.ndarray, velocities: np.ndarray, confidence: np.ndarray) -> np.ndarray:
-    """Confident, and within three robust deviations of the trend with time."""
+    """Confident, and near the trend with time that the most picks agree on.
+
+    The crest of a fold looks like a diffraction that is too fast, and nothing but a multiple
+    looks too slow. So a trend also loses by each pick that is much slower than it.
+    """
     usable = (confidence >= MIN_CONFIDENCE) & np.isfinite(velocities)
-    if usable.sum() < 4:
+    if not usable.any():
         return usable
-    trend = _trend(seconds[usable], velocities[usable], confidence[usable])
-    misfit = np.abs(np.log(velocities) - np.polyval(trend, seconds))
-    return usable & (misfit <= np.clip(3 * 1.48 * np.median(misfit[usable]), OUTLIER_FLOOR, 0.3))
+    judges = np.flatnonzero(usable)[np.argsort(-confidence[usable])[:300]]
+    # Each trial trend has one of the slopes, and runs through one of the picks.
+    intercepts = np.log(velocities) - SLOPES[:, None] * seconds
+    misfits = intercepts[:, None, judges] - intercepts[:, judges, None]
+    votes = np.exp(-((misfits / AGREEMENT) ** 2) / 2) - 0.5 * (misfits < -OUTLIER)
+    support = votes @ confidence[judges] - 0.2 * np.abs(SLOPES - USUAL_SLOPE)[:, None]
+    slope, through = np.unravel_index(support.argmax(), support.shape)
+    return usable & (np.abs(intercepts[slope] - intercepts[slope, judges[through]]) <= OUTLIER)
+
+
+def _trend(seconds: np.ndarray, velocities: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """A line through log velocity against time. Picks close in time leave it at the usual slope."""
+    logs, weights = np.log(velocities), weights / weights.mean()
+    time, level = np.average(seconds, weights=weights), np.average(logs, weights=weights)
+    moment, spread = weights * (seconds - time) @ np.stack([logs - level, seconds - time], 1)
+    slope = np.clip((moment + 0.03 * USUAL_SLOPE) / (spread + 0.03), SLOPES[0], SLOPES[-1])
+    return np.array([slope, level - slope * time])
 
 
 def velocity_section(

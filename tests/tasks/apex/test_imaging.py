@@ -150,3 +150,11 @@ def test_migration_never_guesses(cli, survey, tmp_path):
     cli(*MIGRATE, noise, fails="--model.trace_spacing_m")
     cli(*MIGRATE, noise, "--model.trace_spacing_m=25", fails="no usable apex")
     assert not list(Path("results").iterdir())
+
+
+def test_fold_crests_do_not_outvote_the_slower_diffractions():
+    seconds = np.tile([1.0, 1.5, 2.0, 2.5], 2)
+    speeds = np.r_[1600 + 200 * seconds[:4], [3000] * 4]
+    assert (
+        reliable(seconds, speeds, np.r_[[0.3] * 4, [0.35] * 4]).tolist() == [True] * 4 + [False] * 4
+    )

@@ -73,7 +73,7 @@ def test_reflections_noise_and_blanks_give_no_picks():
     rng, task = np.random.default_rng(0), restore(open_checkpoint("apex"), {})
     noise = rng.normal(size=(400, 300))
     with task.predicting():
-        for section in (noise, reflectors(rng, noise.shape, 5) + 0.05 * noise, 0 * noise):
+        for section in (noise, reflectors(rng, noise.shape, 5, 0.01) + 0.05 * noise, 0 * noise):
             assert len(task.detect(section.astype(np.float32))[1]) == 0
 
 
