@@ -1,7 +1,7 @@
-"""Turn a run's checkpoint into a shipped model: python scripts/ship_weights.py NAME CHECKPOINT
+"""Make a shipped model: python scripts/ship_weights.py NAME CHECKPOINT [CHECKPOINT ...]
 
-The weights go to half precision, and the optimiser and the run's paths are left out. The settings
-become those of configs/NAME.yaml, so that fine-tuning starts from the recipe.
+Several checkpoints are averaged. The weights go to half precision, and the optimiser and the run's
+paths are left out. The settings become those of configs/NAME.yaml.
 """
 
 import sys
@@ -13,11 +13,18 @@ from seislight.cli.configs import read_config
 from seislight.engine.checkpoint import FORMAT_VERSION, WEIGHTS, open_checkpoint, write_checkpoint
 from seislight.tasks import find_task
 
+FOR_TUNED_MODELS = ("threshold", "mirror")
 
-def main(name: str, source: str) -> None:
-    checkpoint = open_checkpoint(source)
-    task = find_task(checkpoint.task, source).module(**read_config(name).values["model"])
-    checkpoint.load_into(task)
+
+def main(name: str, *sources: str) -> None:
+    checkpoints = [open_checkpoint(source) for source in sources]
+    recipe = read_config(name).values["model"]
+    settings = {key: value for key, value in recipe.items() if key not in FOR_TUNED_MODELS}
+    task = find_task(checkpoints[0].task, sources[0]).module(**settings)
+    states = [checkpoint.contents["state_dict"] for checkpoint in checkpoints]
+    task.load_state_dict(
+        {key: sum(each[key] for each in states) / len(states) for key in states[0]}
+    )
     state = {
         key: value.half() if value.is_floating_point() and value.ndim > 1 else value
         for key, value in task.release_state().items()

@@ -1,7 +1,7 @@
 # A Weights & Biases sweep, for `wandb sweep`. It is not a seislight config, and it runs online.
 method: bayes
 metric:
-  name: val_f1
+  name: val_score
   goal: maximize
 parameters:
   model.learning_rate:

@@ -13,6 +13,7 @@ model:
   dice_weight: 0.0
   learning_rate: 1.0e-4
   schedule: constant
+  averaging_steps: 1
   threshold: 0.5
   window: 256
   window_step: 16

@@ -2,6 +2,9 @@
 trainer:
   max_epochs: 10
 model:
+  averaging_steps: 1
+  threshold: 0.5
+  mirror: false
   learning_rate: 3.0e-3
 data:
   batches_per_epoch: 400

@@ -3,6 +3,9 @@ seed_everything: 1
 trainer:
   max_epochs: 8
 model:
+  averaging_steps: 1
+  threshold: 0.5
+  mirror: false
   learning_rate: 1.5e-3
 data:
   batches_per_epoch: 400

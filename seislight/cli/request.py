@@ -9,7 +9,7 @@ from typing import Any
 
 from seislight.cli.configs import SHIPPED, Config, read_config
 from seislight.cli.parsing import FILE_OPTIONS, normalise, values_of
-from seislight.engine.checkpoint import Checkpoint, open_checkpoint
+from seislight.engine.checkpoint import WEIGHTS, Checkpoint, open_checkpoint
 from seislight.engine.spec import TaskSpec
 from seislight.errors import SeislightError
 from seislight.tasks import find_task
@@ -76,7 +76,7 @@ def understand(command: str, arguments: Sequence[str]) -> Request:
     if command == "fit" and not resuming and not any("task" in each.values for each in configs):
         recipes = [SHIPPED / f"{stem}.yaml" for stem in (pretrained, name)]
         configs[:0] = [read_config(str(path)) for path in recipes if path.is_file()][:1]
-        if configs and "task" in configs[0].values:
+        if configs and "task" in configs[0].values and checkpoint.path.parent != WEIGHTS:
             configs[0].values.pop("model", None)
     new_files = any(
         values_of(words, f"--data.{key}")

@@ -100,8 +100,8 @@ class Task(LightningModule):
         return torch.from_numpy(np.ascontiguousarray(array, np.float32)).to(self.device)
 
     def configure_optimizers(self) -> Any:
-        rate = self.settings.learning_rate
-        return torch.optim.Adam(self.network.parameters(), rate, fused=self.can_fuse)
+        weights = [weight for weight in self.parameters() if weight.requires_grad]
+        return torch.optim.Adam(weights, self.settings.learning_rate, fused=self.can_fuse)
 
     @property
     def can_fuse(self) -> bool:

@@ -1,6 +1,5 @@
 """The apex task: bagged LeNet-5s vote on whether a window is centred on an apex."""
 
-import copy
 from collections.abc import Sequence
 from typing import Any, Literal
 
@@ -12,7 +11,8 @@ from torch.nn.functional import cross_entropy
 
 from seislight.engine.checkpoint import Checkpoint
 from seislight.engine.job import Job
-from seislight.engine.module import Batch, Task
+from seislight.engine.learner import LearnerTask
+from seislight.engine.module import Batch
 from seislight.errors import SeislightError
 from seislight.networks.lenet import WINDOW, LeNetEnsemble
 from seislight.report.figures import Panel
@@ -31,7 +31,7 @@ NOT_VALIDATED = 2.0**100
 LONGEST_PERIOD, RESAMPLED_PERIOD = 14.0, 10.0
 
 
-class ApexTask(Task):
+class ApexTask(LearnerTask):
     """The apex model.
 
     Args:
@@ -96,21 +96,15 @@ class ApexTask(Task):
                 f"--model.trace_steps is {trace_steps}. Give a list such as [1,2]."
             )
         self.automatic_optimization = False
-        # The learners train. The network holds each learner as it was at its own best epoch.
-        self.learners = LeNetEnsemble(members, channels, dropout)
-        self.network = copy.deepcopy(self.learners).requires_grad_(False)
+        # The network holds each member of the learner as it was at its own best epoch.
+        self.build(LeNetEnsemble(members, channels, dropout))
         self.best_losses: Tensor
         self.register_buffer("best_losses", torch.full((members,), NOT_VALIDATED))
         self.scores = VoteScores(members)
-        self.register_load_state_dict_pre_hook(_add_missing_learners)
 
     def start_from(self, checkpoint: Checkpoint) -> None:
         super().start_from(checkpoint)
-        self.learners.load_state_dict(self.network.state_dict())
         self.best_losses.fill_(NOT_VALIDATED)
-
-    def release_state(self) -> dict[str, Tensor]:
-        return {key: value for key, value in self.state_dict().items() if "learners" not in key}
 
     def normalise(self, section: np.ndarray) -> np.ndarray:
         if self.settings.scaling == "peak":
@@ -167,7 +161,7 @@ class ApexTask(Task):
         return probability, picks[np.lexsort((picks[:, 0], picks[:, 1]))]
 
     def configure_optimizers(self) -> Any:
-        settings, weights = self.settings, self.learners.parameters()
+        settings, weights = self.settings, self.learner.parameters()
         if settings.optimizer == "sgd":
             return torch.optim.SGD(
                 weights, settings.learning_rate, 0.9, weight_decay=settings.weight_decay
@@ -183,7 +177,7 @@ class ApexTask(Task):
 
     def loss(self, batch: Batch) -> Tensor:
         """The mean over members, each on its own windows."""
-        logits = self.learners(batch["windows"]).float()
+        logits = self.learner(batch["windows"]).float()
         return cross_entropy(logits.reshape(-1, 2), batch["is_apex"].flatten())
 
     def training_step(self, batch: Batch, batch_idx: int) -> Tensor:
@@ -195,7 +189,7 @@ class ApexTask(Task):
         return loss.detach()
 
     def evaluate(self, item: Batch) -> tuple[Tensor, list[Panel]]:
-        voters = self.learners if self.trainer.state.fn == "fit" else self.network
+        voters = self.learner if self.trainer.state.fn == "fit" else self.network
         windows, is_apex = item["windows"], item["is_apex"]
         logits = voters(windows[:, None].expand(-1, voters.members, -1, -1)).float()[..., 0, 0]
         probabilities = logits.softmax(2)[..., 1]
@@ -215,13 +209,13 @@ class ApexTask(Task):
         scores = super().final_scores()
         losses = scores.pop("member_losses")
         if self.trainer.state.fn == "fit" and not self.trainer.sanity_checking:
-            self.network.copy_members(self.learners, losses <= self.best_losses)
+            self.network.copy_members(self.learner, losses <= self.best_losses)
             losses = self.best_losses.copy_(torch.minimum(self.best_losses, losses))
         return {**scores, "loss": losses.mean()}
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         # Members that have never been validated have no best epoch yet, so their latest serves.
-        self.network.copy_members(self.learners, self.best_losses >= NOT_VALIDATED)
+        self.network.copy_members(self.learner, self.best_losses >= NOT_VALIDATED)
         super().on_save_checkpoint(checkpoint)
 
     def job(self, survey: Survey) -> Job:
@@ -246,9 +240,3 @@ class _EveryMember(nn.Module):
 
     def forward(self, image: Tensor) -> Tensor:
         return self.ensemble(image.expand(-1, self.ensemble.members, -1, -1)).softmax(2)[:, :, 1]
-
-
-def _add_missing_learners(module: nn.Module, state: dict[str, Tensor], *_: Any) -> None:
-    """A shipped model stores the network alone."""
-    for key in [key for key in state if key.startswith("network.")]:
-        state.setdefault(key.replace("network.", "learners.", 1), state[key])

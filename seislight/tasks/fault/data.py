@@ -5,6 +5,7 @@ from typing import Any
 
 import cv2
 import numpy as np
+from scipy.signal import hilbert
 
 from seislight.engine.console import log
 from seislight.engine.data import Files, TaskData, paired, random_patch
@@ -28,7 +29,7 @@ class FaultData(TaskData):
         batch_size: Patches in a batch, on each device.
         batches_per_epoch: Steps in an epoch.
         fixed_patches: If given, train on only this many patches, cut once.
-        augment: Besides mirroring, vary the polarity, stretch, dip and noise.
+        augment: Besides mirroring, vary the phase, stretch, dip and noise.
         simulated_share: With files, the share of patches that are simulated, from 0 to 1.
         validation_fraction: Share of the interpreted sections that is kept aside.
         simulated_sections: Sections for validation or test when there are no files.
@@ -168,6 +169,10 @@ def _varied(
     rng: np.random.Generator, image: np.ndarray, labels: np.ndarray, filled: np.ndarray, side: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Stretch and tilt vertically only, which keeps the labels' width in traces."""
+    turned = hilbert(image, 2 * len(image), axis=0)[: len(image)] * np.exp(
+        2j * np.pi * rng.random()
+    )
+    image = (turned.real * (image != 0)).astype(np.float32)
     stretch, tilt = log_uniform(rng, 0.8, 1.25), rng.normal(0, 0.08)
     left = rng.integers(max(filled[1] - side, 0) + 1)
     top = rng.uniform(*sorted((0, filled[0] - side * stretch)))
@@ -177,8 +182,6 @@ def _varied(
         flags = interpolation | cv2.WARP_INVERSE_MAP
         return cv2.warpAffine(array, source, (side, side), flags=flags, borderValue=(fill,))
 
-    image = warped(image, cv2.INTER_CUBIC, 0) * np.float32(
-        rng.choice([-1, 1]) * rng.uniform(0.8, 1.2)
-    )
+    image = warped(image, cv2.INTER_CUBIC, 0) * rng.uniform(0.8, 1.2)
     image += smooth_field(rng, image.shape, (2, 1)) * rng.uniform(0, 0.2) * (image != 0)
     return image, warped(labels, cv2.INTER_NEAREST, -1)

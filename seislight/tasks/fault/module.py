@@ -1,15 +1,17 @@
 """The fault task: a U-Net that gives each sample's probability of lying on a fault."""
 
 from collections.abc import Callable
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import binary_cross_entropy_with_logits
 
+from seislight.engine.checkpoint import Checkpoint
 from seislight.engine.job import Job
-from seislight.engine.module import Batch, Task
+from seislight.engine.learner import LearnerTask
+from seislight.engine.module import Batch
 from seislight.engine.tiling import sliding_window, whole_or_tiled
 from seislight.errors import SeislightError
 from seislight.networks.unet import UNet
@@ -22,9 +24,10 @@ from seislight.tasks.fault.metrics import FaultScores
 
 GAIN_WINDOW = (25, 49)
 CLIP = 4.0
+WARM_UP_RATIO = 20
 
 
-class FaultTask(Task):
+class FaultTask(LearnerTask):
     """The fault model.
 
     Args:
@@ -38,6 +41,7 @@ class FaultTask(Task):
         dice_weight: Weight of the Dice loss, beside binary cross-entropy at 1.
         learning_rate: Adam's highest learning rate.
         schedule: How the learning rate falls.
+        averaging_steps: The saved weights are a running mean over about this many steps.
         direction: Which sections of a volume to predict. With both, the results are averaged.
         threshold: Probability above which a sample is in the mask.
         mirror: Also predict each section mirrored, and average. Takes twice as long.
@@ -52,7 +56,7 @@ class FaultTask(Task):
     """
 
     name = "fault"
-    monitor = ("val_f1", "max")
+    monitor = ("val_score", "max")
 
     def __init__(
         self,
@@ -66,6 +70,7 @@ class FaultTask(Task):
         dice_weight: float = 0.5,
         learning_rate: float = 1e-3,
         schedule: Literal["cosine", "constant"] = "cosine",
+        averaging_steps: int = 300,
         direction: Literal["auto", "inline", "crossline", "both"] = "auto",
         threshold: float = 0.5,
         mirror: bool = False,
@@ -82,15 +87,45 @@ class FaultTask(Task):
         self.save_hyperparameters(logger=False)
         self.require_positive("label_width", "learning_rate", "tile", "window", "window_step")
         self.require_fraction("threshold", "dropout")
-        self.network = UNet(width, depth, max_width, batch_norm, dropout)
+        network = UNet(width, depth, max_width, batch_norm, dropout)
+        # Faults are rare: starting near their share of the pixels spares many steps.
+        nn.init.constant_(network.head.bias, -3.0)
+        self.build(network)
+        self.steps_averaged = 0
         if window and (window % self.network.stride or window % window_step):
             raise SeislightError(
                 f"--model.window is {window}. Give a multiple of both {self.network.stride} and "
                 f"--model.window_step, {window_step}."
             )
-        # Faults are rare: starting near their share of the pixels spares many steps.
-        nn.init.constant_(self.network.head.bias, -3.0)
         self.scores = FaultScores()
+
+    def start_from(self, checkpoint: Checkpoint) -> None:
+        super().start_from(checkpoint)
+        self.steps_averaged = WARM_UP_RATIO * self.settings.averaging_steps
+
+    def on_train_batch_end(self, *_: Any) -> None:
+        """The network is a running mean of the learner, which soon memorises a few sections.
+
+        From trained weights it leaves them slowly, and validation finds how far is best. From
+        random ones it forgets quickly at first.
+        """
+        self.steps_averaged += 1
+        share = 1 / max(1, min(self.settings.averaging_steps, self.steps_averaged / WARM_UP_RATIO))
+        states = self.network.state_dict().values(), self.learner.state_dict().values()
+        for mean, latest in zip(*states, strict=True):
+            if mean.is_floating_point():
+                mean.lerp_(latest, share)
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_save_checkpoint(checkpoint)
+        checkpoint["steps_averaged"] = self.steps_averaged
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        self.steps_averaged = checkpoint.get("steps_averaged", 0)
+
+    def final_scores(self) -> dict[str, Tensor]:
+        scores = super().final_scores()
+        return {**scores, "score": (scores["f1"] + scores["iou"]) / 2}
 
     def normalise(self, section: np.ndarray) -> np.ndarray:
         if self.settings.scaling == "grey":
@@ -120,7 +155,7 @@ class FaultTask(Task):
         return link_faults(mask, *limits, settings.label_width)
 
     def loss(self, batch: Batch) -> Tensor:
-        return self._loss(self.network(batch["image"]).float(), batch["labels"])
+        return self._loss(self.learner(batch["image"]).float(), batch["labels"])
 
     def _loss(self, logits: Tensor, labels: Tensor) -> Tensor:
         known, truth = (labels >= 0).float(), labels.clamp(min=0)

@@ -91,7 +91,7 @@ def test_each_member_keeps_its_own_best_epoch(cli, monkeypatch):
     original = ApexTask.final_scores
 
     def scripted(task):
-        seen.append(task.learners.weights[0].detach().clone().chunk(3))
+        seen.append(task.learner.weights[0].detach().clone().chunk(3))
         task.scores.member_sums[0] = torch.tensor(next(losses)) * task.scores.outcomes.sum()
         return original(task)
 

@@ -114,7 +114,7 @@ def test_the_shipped_model_finds_one_fault_and_its_sticks_read_back(cli, tmp_pat
 def test_our_network_is_compact_and_the_papers_is_not():
     def size(**settings):
         with torch.device("meta"):
-            return sum(weight.numel() for weight in FaultTask(**settings).parameters())
+            return sum(weight.numel() for weight in FaultTask(**settings).network.parameters())
 
     assert size() < 2e6
     assert size(width=64, max_width=1024, batch_norm=False) == pytest.approx(31.03e6, rel=1e-3)
