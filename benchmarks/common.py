@@ -63,5 +63,5 @@ def seconds(work: Callable[[], object], repeats: int = 3, warm_up: bool = True) 
 
 def show(name: str, scores: dict[str, float]) -> None:
     print(
-        f"{name:52}" + "  ".join(f"{key} {value:.3f}" for key, value in scores.items()), flush=True
+        f"{name:58}" + "  ".join(f"{key} {value:.3f}" for key, value in scores.items()), flush=True
     )

@@ -36,9 +36,10 @@ def semblance(names: tuple[str, ...]) -> dict[str, float]:
     breaks = [
         1
         - uniform_filter1d(uniform_filter1d(each, 3, axis=1) ** 2, 15, axis=0)
-        / uniform_filter(each**2, (15, 3))
+        / (uniform_filter(each**2, (15, 3)) + 1e-9 * each.var())
         for each in read(names)
     ]
+    breaks = [each * data.any(0) for each, data in zip(breaks, read(names), strict=True)]
     levels = np.quantile(np.hstack(breaks), np.linspace(0.85, 0.99, 15))
     tried = (
         score.fault([each > level for each in breaks], read(names, "_mask")) for level in levels

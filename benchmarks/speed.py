@@ -1,5 +1,6 @@
 """Each piece of work beside its peer, in one run. Name some of them to run only those."""
 
+import logging
 import math
 import sys
 import tempfile
@@ -20,6 +21,7 @@ from seislight.cli.configs import read_config
 from seislight.cli.process import prepare_process, quieten_libraries
 from seislight.engine.checkpoint import open_checkpoint
 from seislight.engine.module import Task
+from seislight.engine.onnx import int8_runner
 from seislight.networks.folding import channels_last
 from seislight.segy.survey import Survey
 from seislight.segy.writer import NewTraces, ResultVolume, stack_fields, write_new
@@ -68,16 +70,9 @@ def faults(folder: Path) -> None:
     section = first_section(volume(folder))
     image = torch.from_numpy(task.normalise(section))
     with_paper = seconds(lambda: monai(paper.network, image), 1, warm_up=False)
-    for name, int8 in (("float32", False), ("int8", True)):
-        model = seislight.load("fault", direction="inline", int8=int8)
-        whole = seconds(
-            lambda model=model: model.predict_to(volume(folder), folder, overwrite=True),
-            1,
-            not int8,
-        )
-        beside(
-            f"Faults, file to files, {name} | MONAI, paper's U-Net", whole / SECTIONS, with_paper
-        )
+    model = seislight.load("fault", direction="inline")
+    whole = seconds(lambda: model.predict_to(volume(folder), folder, overwrite=True), 1)
+    beside("Faults, file to files | MONAI, paper's U-Net", whole / SECTIONS, with_paper)
 
     with_ours, theirs = seconds(lambda: monai(task.network, image)), monai(task.network, image)
     with task.predicting():
@@ -85,6 +80,13 @@ def faults(folder: Path) -> None:
     agreement = float(((result > 0.5) == (theirs > 0.5)).float().mean())
     assert agreement > 0.99
     beside("Faults, network | MONAI, our weights", ours, with_ours, agreement=agreement)
+
+    quick = int8_runner(task, [image.numpy()])
+    beside(
+        "Faults, network in int8 | in float32",
+        seconds(lambda: task.probability(image, quick), 8),
+        ours,
+    )
 
     windows = math.prod(-(-side // 16) + 15 for side in SHAPE)
     four = seconds(lambda: paper.network(torch.randn(4, 1, 256, 256)), 1, warm_up=False)
@@ -155,36 +157,46 @@ class StepTimes(Callback):
     def __init__(self) -> None:
         self.starts: list[float] = []
 
-    def on_train_batch_start(self, trainer: Trainer, task: Task, batch: dict, index: int) -> None:
+    def on_train_batch_start(self, *_: object) -> None:
         self.starts.append(time.perf_counter())
-        self.batch = batch
 
 
 def training(folder: Path) -> None:
-    """The bare step runs in the same trainer, on one batch that is already made."""
-    for name in ("fault", "apex", "shingling", "rtm"):
-        config, spec, steps = read_config(f"{name}.yaml").values, find_task(name, name), []
-        small = {"simulated_shots": 60} if name == "shingling" else {"simulated_sections": 20}
-        data = spec.data(**config["data"] | small | {"batches_per_epoch": 30})
+    """In one run, ten steps draw their batches, then ten get one that is ready, and so on."""
+    real = {
+        "seismic": str(DATA / "fault/gsb_crosslines.sgy"),
+        "labels": str(DATA / "fault/gsb_crosslines_sticks.txt"),
+    }
+    few = {"simulated_sections": 20}
+    for name, source in (
+        ("fault", real),
+        ("fault", few),
+        ("apex", few),
+        ("shingling", {"simulated_shots": 60}),
+        ("rtm", few),
+    ):
+        config, spec, times = read_config(f"{name}.yaml").values, find_task(name, name), StepTimes()
+        data, task = (
+            spec.data(**config["data"] | source | {"batches_per_epoch": 50}),
+            spec.module(**config["model"]),
+        )
+        data.prepare(task, "fit")
+        draw, ready, steps = data.draw_batch, data.draw_batch(data.rng("fit")), iter(range(99))
+        data.draw_batch = lambda rng, at=steps, new=draw, old=ready: (
+            old if next(at) // 10 % 2 else new(rng)
+        )
         precision = "bf16-mixed" if torch.cpu._is_avx512_bf16_supported() else "32-true"
-        for source in ({"datamodule": data}, None):
-            times, task = StepTimes(), channels_last(spec.module(**config["model"]))
-            source = source or {
-                "train_dataloaders": torch.utils.data.DataLoader([steps[0][1]] * 30, None)
-            }
-            options = {
-                "logger": False,
-                "enable_checkpointing": False,
-                "enable_progress_bar": False,
-                "enable_model_summary": False,
-            }
-            Trainer(
-                max_epochs=1, limit_val_batches=0, callbacks=times, precision=precision, **options
-            ).fit(task, **source)
-            steps.append((float(np.median(np.diff(times.starts))), times.batch))
+        quiet = dict.fromkeys(
+            ("logger", "enable_checkpointing", "enable_progress_bar", "enable_model_summary"), False
+        )
+        Trainer(
+            max_epochs=1, limit_val_batches=0, callbacks=times, precision=precision, **quiet
+        ).fit(channels_last(task), data)
+        blocks = np.diff(times.starts)[9:].reshape(2, 2, 10)
+        bare, ours = np.median(blocks, (0, 2))
         show(
-            f"Training step, {name} | a ready batch",
-            {"ours_s": steps[0][0], "bare_s": steps[1][0], "ratio": steps[0][0] / steps[1][0]},
+            f"Training step, {name}{' on files' * (source is real)} | a ready batch",
+            {"ours_s": ours, "bare_s": bare, "ratio": ours / bare},
         )
 
 
@@ -223,7 +235,7 @@ def kirchhoff(folder: Path) -> None:
         length = migration.OVERSAMPLING * operator.size
         return numba_sum(
             operator.bank(data.T).numpy(),
-            operator.slope.numpy(),
+            operator.slope.repeat_interleave(migration.SHARED_TRACES, 0).numpy(),
             operator.reach,
             operator.min_cosine,
             length,
@@ -245,6 +257,7 @@ def starting(folder: Path) -> None:
 if __name__ == "__main__":
     prepare_process()
     quieten_libraries()
+    logging.getLogger("seislight").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as name:
         for work in (faults, apexes, writing, training, kirchhoff, starting):
             if work.__name__ in sys.argv or len(sys.argv) == 1:

@@ -1,7 +1,7 @@
 # Our recipe for reflectivity. Add --pretrained reflectivity to fine-tune the shipped model.
 task: rtm
 trainer:
-  max_epochs: 10
+  max_epochs: 7
 model:
   width: 16
   max_width: 96
@@ -10,10 +10,10 @@ model:
   ssim_weight: 300
   adversarial_weight: 0.2
   sparsity_weight: 0
-  learning_rate: 1.0e-3
+  learning_rate: 5.0e-4
 data:
   patch: 128
   batch_size: 4
-  batches_per_epoch: 150
+  batches_per_epoch: 100
   stretch: 1.5
   mix: 0.0

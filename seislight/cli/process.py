@@ -28,6 +28,7 @@ def _show_only_our_messages() -> None:
     if os.environ.get("SEISLIGHT_DEBUG"):
         return
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    logging.root.setLevel(logging.ERROR)
     shown = set()
 
     def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:

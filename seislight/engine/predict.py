@@ -123,11 +123,12 @@ def warn_of_bad_traces(work: Workspace) -> None:
     counts: Counter[str] = Counter()
     for _, receipt in work.receipts():
         counts.update(non_finite=receipt["non_finite"], blank=receipt["blank"])
-    if counts.total():
-        warn(
-            f"{work.job.survey.path}: {counts['non_finite']} traces hold NaN or infinite samples, "
-            f"which are read as zero, and {counts['blank']} are dead or all zero."
-        )
+    kinds = {
+        "non_finite": "hold NaN or infinite samples, read as zero",
+        "blank": "are dead or all zero",
+    }
+    if found := [f"{counts[kind]} traces {text}" for kind, text in kinds.items() if counts[kind]]:
+        warn(f"{work.job.survey.path}: {'; '.join(found)}.")
 
 
 def _finish(task: Task, prediction: Prediction) -> None:

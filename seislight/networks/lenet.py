@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import conv2d, max_pool2d, pad, relu
+from torch.nn.functional import conv2d, pad, relu
 
 from seislight.errors import SeislightError
+from seislight.networks.pooling import halve
 
 WINDOW, STRIDE = 64, 4
 MAX_MEMBERS, MAX_CHANNELS = 64, 512
@@ -38,7 +39,7 @@ class LeNetEnsemble(nn.Module):
         """(batch, member, m, n) to logits (batch, member, 2, ceil((m-63)/4), ceil((n-63)/4))."""
         images = images.contiguous(memory_format=torch.channels_last)
         for layer in (0, 1):
-            images = relu(max_pool2d(self._convolve(layer, images), 2))
+            images = relu(halve(self._convolve(layer, images)))
         hidden = relu(self._convolve(3, relu(self._wide_layer(images))))
         return self._convolve(4, self.dropout(hidden)).unflatten(1, (self.members, 2))
 
@@ -53,7 +54,7 @@ class LeNetEnsemble(nn.Module):
             biases = [each.chunk(self.members)[member] for each in self.biases]
             features = image[None, None].contiguous(memory_format=torch.channels_last)
             for layer in (0, 1):
-                features = max_pool2d(conv2d(features, weights[layer], biases[layer]), 2).relu_()
+                features = halve(conv2d(features, weights[layer], biases[layer])).relu_()
             hidden = _correlate_by_fft(features[0].float(), weights[2]).add_(biases[2]).relu_()
             hidden = nn.functional.linear(hidden, weights[3].flatten(1), biases[3]).relu_()
             logits = nn.functional.linear(hidden, weights[4].flatten(1), biases[4]).float()
@@ -90,7 +91,12 @@ def _correlate_by_fft(features: Tensor, weight: Tensor) -> Tensor:
     down, across = tiles.shape[1:3]
     spectra = torch.fft.rfft2(tiles).flatten(1, 2).permute(2, 3, 1, 0)
     kernels = torch.fft.rfft2(weight, s=(_FFT_TILE, _FFT_TILE)).conj().permute(2, 3, 1, 0)
-    products = (spectra.contiguous() @ kernels.contiguous()).permute(2, 3, 0, 1)
-    valid = torch.fft.irfft2(products, s=(_FFT_TILE, _FFT_TILE))[..., :step, :step]
-    valid = valid.unflatten(0, (down, across)).permute(0, 3, 1, 4, 2)
+    products = spectra.contiguous() @ kernels.contiguous()
+    # Only part of each inverse transform is valid, and two small products give just that part.
+    places, frequencies = (torch.arange(n, device=features.device) for n in (step, _FFT_TILE))
+    waves = torch.exp(2j * torch.pi / _FFT_TILE * places[:, None] * frequencies) / _FFT_TILE
+    half = waves[:, : _FFT_TILE // 2 + 1].clone()
+    half[:, 1:-1] *= 2
+    valid = (half @ (waves @ products.flatten(1)).unflatten(1, (half.shape[1], -1))).real
+    valid = valid.unflatten(2, (down, across, -1)).permute(2, 0, 3, 1, 4)
     return valid.reshape(down * step, across * step, -1)[:height, :width]

@@ -4,6 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from seislight.errors import SeislightError
+from seislight.networks.pooling import halve
 
 MAX_DEPTH, MAX_CHANNELS = 7, 2048
 
@@ -63,7 +64,7 @@ class UNet(nn.Module):
     def forward(self, image: Tensor) -> Tensor:
         skips = []
         for level, block in enumerate(self.down):
-            image = block(nn.functional.max_pool2d(image, 2) if level else image)
+            image = block(halve(image) if level else image)
             skips.append(image)
         skips.pop()
         for enlarge, block in zip(self.enlarge, self.up, strict=True):

@@ -9,16 +9,22 @@ hyperbola is steep enough to alias, the data come from a low-passed copy.
 
 import math
 from collections.abc import Iterator
+from itertools import repeat
 
 import torch
 from scipy.fft import next_fast_len
 from torch import Tensor
+from torch.nn.functional import pad
 
 OVERSAMPLING = 4
 BANDS = 8
 TAPER = 0.08
-BLOCK_VALUES = 2**16
+# Neighbouring image traces share one velocity and so one table of times. The velocity is smooth.
+SHARED_TRACES = 8
+BLOCK_VALUES, OFFSETS_AT_ONCE = 2**18, 8
 IMAGE_TRACES_A_PART = 1024
+# Blank traces on each side, for the groups that hang over an end of the line.
+MARGIN = 2 * SHARED_TRACES
 
 
 class Kirchhoff:
@@ -34,8 +40,10 @@ class Kirchhoff:
         max_dip_deg: float = 65.0,
     ) -> None:
         self.samples, self.traces = velocity_m_s.shape
-        # Everything below is in samples and traces, with traces as rows.
-        self.slope = (2 * spacing_m / interval_s / velocity_m_s).T.contiguous()
+        # Everything below is in samples and traces. The image is (group, trace, sample).
+        firsts = torch.arange(0, self.traces, SHARED_TRACES, device=velocity_m_s.device)
+        middles = (firsts + SHARED_TRACES // 2).clamp(max=self.traces - 1)
+        self.slope = (2 * spacing_m / interval_s / velocity_m_s).T[middles]
         self.start = start_s / interval_s
         self.t0 = (self.start + torch.arange(self.samples).to(self.slope)).clamp(min=1e-3)
         self.reach = max(1, min(int(aperture_m / spacing_m), self.traces - 1))
@@ -44,23 +52,28 @@ class Kirchhoff:
         self.filters = self._filters()
 
     def migrate(self, data: Tensor) -> Tensor:
-        image = torch.zeros_like(self.slope)
-        for part, around in self._parts():
-            bank = self.bank(data.T[around])
-            for rows, neighbours, index, weight in self._terms(part, around):
-                image[rows].addcmul_(weight, bank[neighbours].gather(1, index))
-        return image.T
+        image = data.new_zeros(len(self.slope), SHARED_TRACES, self.samples)
+        padded = pad(data.T, (0, 0, MARGIN, MARGIN))
+        for groups, around in self._parts():
+            for place, near, index, weight in self._terms(
+                groups, around, self.bank(padded[around])
+            ):
+                image[place].addcmul_(weight, near.gather(2, index))
+        return image.flatten(0, 1)[: self.traces].T
 
     def model(self, image: Tensor) -> Tensor:
-        data, image = torch.zeros_like(self.slope), image.T.contiguous()
-        for part, around in self._parts():
-            bank = data.new_zeros(around.stop - around.start, BANDS * OVERSAMPLING * self.size)
-            for rows, neighbours, index, weight in self._terms(part, around):
-                bank[neighbours].scatter_add_(1, index, weight * image[rows])
+        padded = image.new_zeros(self.traces + 2 * MARGIN, self.samples)
+        image = pad(image.T, (0, 0, 0, -self.traces % SHARED_TRACES)).unflatten(
+            0, (-1, SHARED_TRACES)
+        )
+        for groups, around in self._parts():
+            bank = image.new_zeros(len(padded[around]), BANDS * OVERSAMPLING * self.size)
+            for place, near, index, weight in self._terms(groups, around, bank):
+                near.scatter_add_(2, index, weight * image[place])
             spectra = torch.fft.rfft(bank.unflatten(1, (BANDS, -1)))[..., : self.filters.shape[1]]
             spectrum = (spectra * self.filters.conj()).sum(1)
-            data[around] += torch.fft.irfft(spectrum, self.size)[:, : self.samples]
-        return data.T
+            padded[around] += torch.fft.irfft(spectrum, self.size)[:, : self.samples]
+        return padded[MARGIN:-MARGIN].T
 
     def bank(self, traces: Tensor) -> Tensor:
         """Each trace, half-differentiated and oversampled, in every band, end to end."""
@@ -80,56 +93,64 @@ class Kirchhoff:
         half_derivative = torch.polar((2 * math.pi * frequency).sqrt(), frequency * 0 - math.pi / 4)
         return passed * half_derivative
 
-    def _parts(self) -> Iterator[tuple[slice, slice]]:
-        """Stretches of the image, with the data around each, which bounds the bank's memory."""
-        for first in range(0, self.traces, IMAGE_TRACES_A_PART):
-            last = min(first + IMAGE_TRACES_A_PART, self.traces)
-            yield (
-                slice(first, last),
-                slice(max(0, first - self.reach), min(self.traces, last + self.reach)),
-            )
+    def _parts(self) -> Iterator[tuple[range, slice]]:
+        """Runs of groups, with the padded traces around each, which bounds the bank's memory."""
+        count = IMAGE_TRACES_A_PART // SHARED_TRACES
+        for first in range(0, len(self.slope), count):
+            groups = range(first, min(first + count, len(self.slope)))
+            low, high = (SHARED_TRACES * end + MARGIN for end in (groups.start, groups.stop))
+            yield groups, slice(max(0, low - self.reach), high + self.reach)
 
     def _terms(
-        self, part: slice, around: slice
-    ) -> Iterator[tuple[tuple[slice, slice], slice, Tensor, Tensor]]:
-        """For each block and offset: where in the image, which traces of the bank, and how."""
-        block = max(1, BLOCK_VALUES // self.samples) if self.slope.is_cpu else IMAGE_TRACES_A_PART
-        for first in range(part.start, part.stop, block):
-            last = min(first + block, part.stop)
-            squared = self.slope[first:last] ** 2
-            scale = self.slope[first:last] * self.t0 / math.sqrt(2 * math.pi) / TAPER
-            # The weight has a pole at time zero, where there is nothing to image.
-            scale *= self.t0 > 0.5
-            for offset, times in self._live_times(squared):
-                index, weight = self._lookup(offset, times, squared[:, times], scale[:, times])
+        self, groups: range, around: slice, bank: Tensor
+    ) -> Iterator[tuple[tuple[slice, ...], Tensor, Tensor, Tensor]]:
+        """For each block and shift: where in the image, a view of the bank, indices and weights."""
+        # On the CPU, a block's traces stay in the cache from one offset to the next.
+        cached = max(1, BLOCK_VALUES // self.samples // SHARED_TRACES)
+        count = cached if bank.is_cpu else len(groups)
+        for first in groups[::count]:
+            last = min(first + count, groups.stop)
+            for offset, times, index, weight in self._tables(self.slope[first:last]):
                 for shift in {offset, -offset}:
-                    low, high = max(first, -shift), min(last, self.traces - shift)
+                    low = max(first, -shift // SHARED_TRACES)
+                    high = min(last, -((shift - self.traces) // SHARED_TRACES))
                     if low < high:
+                        start = SHARED_TRACES * low + shift + MARGIN - around.start
+                        near = bank[start : start + SHARED_TRACES * (high - low)]
                         rows = slice(low - first, high - first)
-                        neighbours = slice(low + shift - around.start, high + shift - around.start)
-                        yield (slice(low, high), times), neighbours, index[rows], weight[rows]
+                        yield (
+                            (slice(low, high), slice(None), times),
+                            near.view(high - low, SHARED_TRACES, -1),
+                            index[rows],
+                            weight[rows],
+                        )
 
-    def _live_times(self, squared: Tensor) -> Iterator[tuple[int, slice]]:
-        """At each offset, the samples that are within the dip limit and the record's length."""
-        offsets = torch.arange(self.reach + 1)[:, None]
-        t0 = self.t0.cpu()
-        time = (t0**2 + offsets**2 * squared.amin(0).cpu()).sqrt()
-        live = ((t0 > self.min_cosine * time) & (time < self.start + self.samples)).int()
-        firsts, lasts = live.argmax(1).tolist(), live.flip(1).argmax(1).tolist()
-        for offset in live.any(1).nonzero()[:, 0].tolist():
-            yield offset, slice(firsts[offset], self.samples - lasts[offset])
+    def _tables(self, slope: Tensor) -> Iterator[tuple[int, slice, Tensor, Tensor]]:
+        """At each offset: the samples within the dip limit and the record, and their lookups."""
+        t0, offsets = self.t0.cpu(), torch.arange(0, self.reach + 1, OFFSETS_AT_ONCE)
+        earliest = torch.hypot(t0, offsets[:, None] * slope.amin(0).cpu())
+        lives = (t0 > self.min_cosine * earliest) & (earliest < self.start + self.samples)
+        for nearest, live in zip(offsets.tolist(), lives, strict=True):
+            if len(samples := live.nonzero()):
+                times = slice(int(samples[0]), int(samples[-1]) + 1)
+                batch = range(nearest, min(nearest + OFFSETS_AT_ONCE, self.reach + 1))
+                index, weight = self._lookup(batch, self.t0[times], slope[:, None, times])
+                shared = index.expand(-1, -1, SHARED_TRACES, -1)
+                yield from zip(batch, repeat(times), shared, weight)
 
-    def _lookup(
-        self, offset: int, times: slice, squared: Tensor, scale: Tensor
-    ) -> tuple[Tensor, Tensor]:
-        t0 = self.t0[times]
-        inverse = torch.add(t0**2, squared, alpha=offset**2).rsqrt_()
-        place = inverse.reciprocal().sub_(self.start)
-        edge = min(1.0, (self.reach + 1 - offset) / (0.15 * self.reach))
-        weight = (inverse * t0).sub_(self.min_cosine).clamp_(0, TAPER).mul_(scale)
-        weight.mul_(inverse).mul_(inverse.sqrt()).mul_(
-            (self.samples - place).clamp_(0, 1).mul_(edge)
+    def _lookup(self, batch: range, t0: Tensor, slope: Tensor) -> tuple[Tensor, Tensor]:
+        offsets = (
+            torch.arange(batch.start, batch.stop, device=t0.device).to(t0.dtype).view(-1, 1, 1, 1)
         )
-        band = inverse.mul_(squared).mul_(offset).floor_().clamp_(max=BANDS - 1)
-        place = place.clamp_(0, self.samples).mul_(OVERSAMPLING).round_()
+        rise = offsets * slope**2
+        time = torch.addcmul(t0**2, rise, offsets).sqrt_()
+        band = rise.div_(time).floor_().clamp_(max=BANDS - 1)
+        # The weight has a pole at time zero, where there is nothing to image.
+        scale = slope * t0 * (t0 > 0.5) / math.sqrt(2 * math.pi) / TAPER
+        weight = (t0 / time).sub_(self.min_cosine).clamp_(0, TAPER).mul_(scale)
+        weight.div_(time.sqrt().mul_(time))
+        weight.mul_(((self.reach + 1 - offsets) / (0.15 * self.reach)).clamp(max=1))
+        place = time.sub_(self.start)
+        weight.mul_((self.samples - place).clamp_(0, 1))
+        place.clamp_(0, self.samples).mul_(OVERSAMPLING).round_()
         return place.add_(band, alpha=OVERSAMPLING * self.size).long(), weight

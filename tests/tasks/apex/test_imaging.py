@@ -32,7 +32,7 @@ def migrated(data, velocity, spacing_m=20.0):
 def test_migration_is_the_adjoint_of_modelling(monkeypatch, start_s):
     monkeypatch.setattr(migration, "IMAGE_TRACES_A_PART", 16)
     torch.manual_seed(0)
-    data, image, velocity = torch.randn(3, 71, 40, dtype=torch.double)
+    data, image, velocity = torch.randn(3, 71, 41, dtype=torch.double)
     operator = Kirchhoff(2000 + 100 * velocity, 0.004, 15.0, start_s, aperture_m=200)
     assert float((operator.migrate(data) * image).sum()) == pytest.approx(
         float((data * operator.model(image)).sum()), rel=1e-10

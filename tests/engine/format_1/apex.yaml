@@ -1,0 +1,103 @@
+seed_everything: 0
+trainer:
+  accelerator: auto
+  strategy: auto
+  devices: 1
+  num_nodes: 1
+  precision: 32-true
+  logger: null
+  callbacks: null
+  fast_dev_run: false
+  max_epochs: 1
+  min_epochs: null
+  max_steps: -1
+  min_steps: null
+  max_time: null
+  limit_train_batches: null
+  limit_val_batches: null
+  limit_test_batches: null
+  limit_predict_batches: null
+  overfit_batches: 0.0
+  val_check_interval: null
+  check_val_every_n_epoch: 1
+  num_sanity_val_steps: 0
+  log_every_n_steps: null
+  enable_checkpointing: null
+  enable_progress_bar: null
+  enable_model_summary: false
+  accumulate_grad_batches: 1
+  gradient_clip_val: null
+  gradient_clip_algorithm: null
+  deterministic: null
+  benchmark: null
+  inference_mode: true
+  use_distributed_sampler: false
+  profiler: null
+  detect_anomaly: false
+  barebones: false
+  plugins: null
+  sync_batchnorm: false
+  reload_dataloaders_every_n_epochs: 0
+  default_root_dir: null
+  enable_autolog_hparams: true
+  model_registry: null
+model:
+  members: 3
+  channels:
+  - 2
+  - 2
+  - 4
+  - 4
+  dropout: 0.1
+  scaling: local
+  resample: true
+  optimizer: adam
+  learning_rate: 0.0015
+  weight_decay: 0.02
+  trace_steps:
+  - 1
+  - 2
+  - 4
+  threshold: 0.9
+  min_tail_strength: 1.1
+  separate: false
+  separation_traces: null
+  migrate: false
+  velocity: null
+  min_velocity_m_s: 1300.0
+  max_velocity_m_s: 6000.0
+  trace_spacing_m: null
+  aperture_m: 3000.0
+  max_dip_deg: 65.0
+data:
+  seismic: null
+  labels: null
+  augment: combined
+  apex_share: 0.35
+  bag_fraction: 0.8
+  batch_size: 2
+  batches_per_epoch: 2
+  validation_fraction: 0.2
+  simulated_sections: 8
+  num_workers: 0
+task: apex
+pretrained: null
+segy:
+  container: null
+  byte_order: null
+  format_code: null
+  samples: null
+  extended_headers: null
+  sample_interval_us: null
+  first_sample_ms: null
+  domain: null
+  kind: null
+  inline_byte: null
+  crossline_byte: null
+  shot_byte: null
+  coordinate_scalar: null
+  length_unit: null
+tracking:
+  tool: none
+  online: false
+  project: seislight

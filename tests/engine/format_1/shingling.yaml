@@ -1,0 +1,90 @@
+seed_everything: 0
+trainer:
+  accelerator: auto
+  strategy: auto
+  devices: 1
+  num_nodes: 1
+  precision: 32-true
+  logger: null
+  callbacks: null
+  fast_dev_run: false
+  max_epochs: 1
+  min_epochs: null
+  max_steps: -1
+  min_steps: null
+  max_time: null
+  limit_train_batches: null
+  limit_val_batches: null
+  limit_test_batches: null
+  limit_predict_batches: null
+  overfit_batches: 0.0
+  val_check_interval: null
+  check_val_every_n_epoch: 1
+  num_sanity_val_steps: 0
+  log_every_n_steps: null
+  enable_checkpointing: null
+  enable_progress_bar: null
+  enable_model_summary: false
+  accumulate_grad_batches: 1
+  gradient_clip_val: null
+  gradient_clip_algorithm: null
+  deterministic: null
+  benchmark: null
+  inference_mode: true
+  use_distributed_sampler: false
+  profiler: null
+  detect_anomaly: false
+  barebones: false
+  plugins: null
+  sync_batchnorm: false
+  reload_dataloaders_every_n_epochs: 0
+  default_root_dir: null
+  enable_autolog_hparams: true
+  model_registry: null
+model:
+  network: unet
+  width: 4
+  depth: 2
+  max_width: 8
+  class_balance: 0.15
+  verdict_weight: 0.3
+  learning_rate: 0.002
+  schedule: cosine
+  patience: null
+  threshold: 0.6
+  lmo_velocity_m_s: null
+  first_offset_m: null
+  receiver_spacing_m: null
+  gap_m: 0.0
+data:
+  seismic: null
+  labels: null
+  batch_size: 2
+  batches_per_epoch: 2
+  validation_fraction: 0.1
+  simulated_shots: 26
+  images_per_shot: 1
+  wave_shots: 0
+  images_per_wave_shot: 8
+  num_workers: 0
+task: shingling
+pretrained: null
+segy:
+  container: null
+  byte_order: null
+  format_code: null
+  samples: null
+  extended_headers: null
+  sample_interval_us: null
+  first_sample_ms: null
+  domain: null
+  kind: null
+  inline_byte: null
+  crossline_byte: null
+  shot_byte: null
+  coordinate_scalar: null
+  length_unit: null
+tracking:
+  tool: none
+  online: false
+  project: seislight
