@@ -1,4 +1,5 @@
-# Stacked on shingling.yaml, this trains the shipped model. It needs the simulate extra.
+# Stacked on shingling.yaml, this is the first stage of the shipped model. Both stages need the
+# simulate extra.
 trainer:
   max_epochs: 12
 model:
@@ -9,3 +10,4 @@ data:
   wave_shots: 800
   images_per_wave_shot: 8
   validation_fraction: 0.04
+  plain_share: 0.0

@@ -1,5 +1,6 @@
 """demo: train briefly, run every shipped model on simulated files, and show the pictures."""
 
+import warnings
 from collections.abc import Sequence
 from html import escape
 from pathlib import Path
@@ -12,7 +13,7 @@ from seislight.cli.simulate import find_simulator
 from seislight.engine import predict as engine
 from seislight.engine.checkpoint import open_checkpoint
 from seislight.engine.workspace import REPORT
-from seislight.errors import SeislightError
+from seislight.errors import SeislightError, SeislightWarning
 from seislight.files import write_text
 from seislight.report.page import document, figure
 from seislight.segy.options import SegyOptions
@@ -47,10 +48,14 @@ def main(command: str, arguments: Sequence[str]) -> None:
     )
 
     body = ["<p>Each shipped model, on a small simulated SEG-Y file that it has never seen.</p>"]
+    body.append("<p>The last two are quick stand-ins for RTM images, not wave-equation ones.</p>")
     files = {}
     for name, (simulation, settings) in EXAMPLES.items():
         files[name] = find_simulator(name)(folder / "data", True, **simulation)
-        body += _predict(name, files[name][0], settings, folder)
+        with warnings.catch_warnings():
+            # The examples have dead traces on purpose.
+            warnings.filterwarnings("ignore", ".* dead or all zero", SeislightWarning)
+            body += _predict(name, files[name][0], settings, folder)
     training = [
         *("--config", "fault.yaml", "--pretrained", "fault", "--run_dir", str(folder / "run")),
         *("--data.seismic", str(files["fault"][0]), "--data.labels", str(files["fault"][1])),

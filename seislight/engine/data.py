@@ -197,7 +197,7 @@ class _Steps(Sampler[int]):
         batches, limit = trainer.fit_loop.epoch_loop.batch_progress, trainer.limit_train_batches
         length = min(self.count, limit if isinstance(limit, int) else int(limit * self.count))
         done = batches.current.ready if batches.current.ready < length else 0
-        first = trainer.fit_loop.epoch_progress.current.processed * self.count
+        first = trainer.fit_loop.epoch_progress.state_dict()["current"]["processed"] * self.count
         for step in range(first + done, first + self.count):
             yield step * trainer.world_size + trainer.global_rank
 

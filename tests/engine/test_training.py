@@ -164,3 +164,9 @@ def test_scoring_into_a_run_folder_leaves_the_run_alone(cli):
     )
     assert same("run/best.ckpt", "run/last.ckpt")
     assert "test_f1" in read_rows(Path("run/test/metrics.csv"))[0]
+
+
+@pytest.mark.parametrize("task", TASKS)
+def test_mixed_precision_trains_and_validates(cli, task):
+    cli(*tiny_fit(task, "run"), "--trainer.precision=bf16-mixed")
+    assert float(read_rows(Path("run/metrics.csv"))[0]["val_loss"]) > 0

@@ -219,7 +219,7 @@ def _figure(
         panel(
             "Diffractions and picks" if separated else "Probability and picks",
             results.image(DIFFRACTIONS, line) if separated else stack,
-            probability=results.image(PROBABILITY, line) ** 2,
+            probability=results.image(PROBABILITY, line) ** 6,
             points=points,
         ),
     ]
@@ -230,5 +230,5 @@ def _figure(
             Panel("RMS velocity, and its picks", velocity, *axes, points=used, colour_label="m/s")
         )
         panels.append(panel("Migrated", results.image(MIGRATED, line)))
-    caption = f"{line.name.capitalize()}, gained. Orange is the probability; circles are picks."
+    caption = f"{line.name.capitalize()}, gained. Orange is high probability; circles are picks."
     return caption, to_pixels(draw(panels, columns=2 if len(panels) == 4 else None))

@@ -89,6 +89,7 @@ class FaultTask(LearnerTask):
         self.require_fraction("threshold", "dropout")
         network = UNet(width, depth, max_width, batch_norm, dropout)
         # Faults are rare: starting near their share of the pixels spares many steps.
+        assert network.head.bias is not None
         nn.init.constant_(network.head.bias, -3.0)
         self.build(network)
         self.steps_averaged = 0

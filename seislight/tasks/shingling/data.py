@@ -27,6 +27,7 @@ class ShinglingData(TaskData):
         validation_fraction: Share of the shots that is kept aside.
         simulated_shots: Analytic shots, when there are no files.
         images_per_shot: Images made from each analytic shot.
+        plain_share: Share of them with first arrivals and little else.
         wave_shots: Wave-equation shots besides. They need the simulate extra.
         images_per_wave_shot: Spreads drawn from each wave-equation shot.
         num_workers: Processes that prepare batches, for each device.
@@ -41,6 +42,7 @@ class ShinglingData(TaskData):
         validation_fraction: float = 0.1,
         simulated_shots: int = 4000,
         images_per_shot: int = 1,
+        plain_share: float = 0.2,
         wave_shots: int = 0,
         images_per_wave_shot: int = 8,
         num_workers: int = 0,
@@ -52,7 +54,7 @@ class ShinglingData(TaskData):
             file_list(labels) * len(file_list(seismic)) if one_for_all else labels,
             "labels",
         )
-        self.validation_fraction = validation_fraction
+        self.validation_fraction, self.plain_share = validation_fraction, plain_share
         self.simulated_shots, self.images_per_shot = simulated_shots, images_per_shot
         self.wave_shots, self.images_per_wave_shot = wave_shots, images_per_wave_shot
 
@@ -93,7 +95,12 @@ class ShinglingData(TaskData):
         with progress_bar() as bar:
             for index in bar.track(range(analytic), description="Analytic shots"):
                 shots.append(
-                    analytic_shot(self.rng(stream, 2 * index), self.images_per_shot, index % 2 == 0)
+                    analytic_shot(
+                        self.rng(stream, 2 * index),
+                        self.images_per_shot,
+                        index % 2 == 0,
+                        self.plain_share,
+                    )
                 )
             for index in bar.track(
                 range(round(self.wave_shots * share / 2)), description="Wave shots"

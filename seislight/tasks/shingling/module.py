@@ -100,7 +100,7 @@ class ShinglingTask(Task):
         """For our network, the mean over both polarities, since the convention is arbitrary."""
         if self.settings.network == "paper":
             return self(images)
-        return self(torch.cat([images, -images])).unflatten(0, (2, -1)).mean(0)
+        return self(torch.cat([images.float(), -images.float()])).unflatten(0, (2, -1)).mean(0)
 
     def arm_logits(self, logits: Tensor) -> Tensor:
         return logits.flatten(1).topk(VERDICT_PIXELS).values.mean(1)

@@ -260,3 +260,36 @@ def _noise_spectra(rng: np.random.Generator, size: int, offsets_m: np.ndarray) -
     coherent = uniform_filter1d(coherent, length, mode="wrap") * length**0.5
     lags = offsets_m * rng.uniform(-0.1, 0.4) / INTERVAL_MS
     return 0.4 * random + coherent * np.exp(-2j * np.pi * np.fft.rfftfreq(size)[:, None] * lags)
+
+
+def plain_gather(rng: np.random.Generator, offsets_m: np.ndarray, shingled: bool) -> Gather:
+    """The first arrivals and little else, in white noise, as on a quiet record or in a textbook."""
+    x, period_ms = offsets_m, log_uniform(rng, 20, 75)
+    events = _head_waves(rng, x)
+    first = np.min([time for time, _ in events], 0)
+    gap = np.full((2, len(x)), np.nan)
+    later = first + period_ms * log_uniform(rng, 1.4, 7) * (1 + rng.normal(0, 0.15) * x / x.max())
+    dies_at, fading = (
+        x.min() + np.ptp(x) * rng.uniform(0.2, 0.75),
+        np.ptp(x) * rng.uniform(0.08, 0.5),
+    )
+    if shingled:
+        survives = np.clip((dies_at - x) / fading, 0, 1) ** rng.uniform(1, 2.5)
+        events = [(time, amplitude * survives) for time, amplitude in events]
+        gap = np.where(x > dies_at, [first, later], np.nan)
+    if shingled or rng.random() < 0.5:
+        events.append(
+            (
+                later,
+                np.clip((x - dies_at) / fading + rng.uniform(1, 5), 0, 1)
+                * log_uniform(rng, 0.5, 2),
+            )
+        )
+    spikes = np.zeros(
+        (2 * int((later.max() + 18 * period_ms) / INTERVAL_MS / 2), len(x)), np.float32
+    )
+    for time, amplitude in events:
+        add_spikes(spikes, time / INTERVAL_MS, amplitude)
+    spectrum = random_spectrum(rng, 64 * (len(spikes) // 64 + 3), period_ms / INTERVAL_MS)
+    data = apply_spectrum(spikes, spectrum / np.abs(np.fft.irfft(spectrum)).max())
+    return Gather(data + rng.normal(0, log_uniform(rng, 0.003, 0.1), data.shape), x, gap, period_ms)

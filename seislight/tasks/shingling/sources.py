@@ -11,6 +11,7 @@ from seislight.tasks.shingling.simulate import (
     Gather,
     analytic_gather,
     as_recorded,
+    plain_gather,
     random_offsets,
 )
 from seislight.tasks.shingling.spreads import Arm
@@ -35,11 +36,18 @@ class Example:
         return cls(window.image().astype(np.float16), mask.astype(np.int8))
 
 
-def analytic_shot(rng: np.random.Generator, images: int, shingled: bool) -> list[Example]:
+def analytic_shot(
+    rng: np.random.Generator, images: int, shingled: bool, plain_share: float
+) -> list[Example]:
     examples = []
     for _ in range(images * TRIES):
-        gather = analytic_gather(rng, random_offsets(rng), shingled)
-        examples += _example(as_recorded(rng, gather, log_uniform(rng, 0.003, 0.18)), shingled)
+        if rng.random() < plain_share:
+            gather = plain_gather(rng, random_offsets(rng), shingled)
+            gather = as_recorded(rng, gather, 0.002) if rng.random() < 0.5 else gather
+        else:
+            gather = analytic_gather(rng, random_offsets(rng), shingled)
+            gather = as_recorded(rng, gather, log_uniform(rng, 0.003, 0.18))
+        examples += _example(gather, shingled)
         if len(examples) == images:
             break
     return examples
