@@ -75,7 +75,7 @@ def measure_step(window: Window, probability: np.ndarray) -> tuple[int, int]:
     marked = probability > 0.5 * probability.max()
     first = int(marked.any(0).argmax())
     heights = (
-        marked[:, first + 2 : first + 8].sum(0) if first + 2 < marked.shape[1] else marked.sum(0)
+        marked[:, first + 2 : first + 18].sum(0) if first + 2 < marked.shape[1] else marked.sum(0)
     )
     height = np.median(heights[heights > 0]) if heights.any() else marked.sum(0).max()
     return round(window.offsets_m[first]), round(float(height) * window.step_ms)
