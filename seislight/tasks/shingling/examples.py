@@ -11,7 +11,8 @@ from seislight.errors import SeislightError
 from seislight.files import atomic, refuse_to_replace
 from seislight.segy import headers as byte
 from seislight.segy.writer import NewTraces, write_new
-from seislight.tasks.shingling.simulate import INTERVAL_MS, Gather, analytic_gather, as_recorded
+from seislight.tasks.shingling.recording import as_recorded
+from seislight.tasks.shingling.simulate import INTERVAL_MS, Gather, analytic_gather
 from seislight.tasks.shingling.wave_equation import Ground, wave_shots
 
 SHOT_SPACING_M, LINE_SPACING_M, SHOTS_A_LINE, SAMPLES = 390, 210, 17, 600

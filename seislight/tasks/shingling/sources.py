@@ -6,11 +6,11 @@ import numpy as np
 
 from seislight.signal.random_fields import log_uniform
 from seislight.tasks.shingling.moveout import Window, find_window
+from seislight.tasks.shingling.recording import as_recorded
 from seislight.tasks.shingling.simulate import (
     INTERVAL_MS,
     Gather,
     analytic_gather,
-    as_recorded,
     plain_gather,
     random_offsets,
 )
