@@ -18,6 +18,7 @@ MAX_SECTION_VALUES = 2**30
 METRES_A_DEGREE = 111_195
 _DEGREES_A_UNIT = {2: 1 / 3600, 3: 1.0}
 _PACKED_DEGREES = 4
+_FEWEST_CHANNELS = 12
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,15 @@ class Survey(SegyFile):
         order = np.argsort(self.cdps, kind="stable")
         steps = np.diff(self.cdps[order].astype(np.int64))
         counts_evenly = steps.size and steps.min() > 0 and (steps == steps.min()).mean() > 0.9
-        return order if counts_evenly else np.arange(self.traces)
+        if not counts_evenly:
+            return np.arange(self.traces)
+        columns = np.r_[0, np.cumsum(steps // steps.min())]
+        if (steps % steps.min()).any() or columns[-1] > 1.5 * self.traces:
+            return order
+        # Closing up missing CDPs would put a step in every dipping bed.
+        with_holes = np.full(columns[-1] + 1, -1)
+        with_holes[columns] = order
+        return with_holes
 
     @property
     def long_direction(self) -> str:
@@ -95,8 +104,11 @@ class Survey(SegyFile):
     def numbers_along(self, line: Line) -> tuple[str, np.ndarray]:
         """What counts along a section, and each column's number."""
         if self.grid is None:
-            in_order = (np.diff(line.traces) == 1).all()
-            return ("trace", line.traces + 1) if in_order else ("cdp", self.cdps[line.traces])
+            if (np.diff(line.traces) == 1).all():
+                return "trace", line.traces + 1
+            present = np.flatnonzero(line.traces >= 0)
+            cdps = np.interp(np.arange(len(line.traces)), present, self.cdps[line.traces[present]])
+            return "cdp", np.rint(cdps).astype(int)
         if line.direction == "inline":
             return "crossline", self.grid.crosslines
         return "inline", self.grid.inlines
@@ -112,6 +124,8 @@ class Survey(SegyFile):
             numbers = moves + 1 if 0 < moves[-1] < self.traces / 4 else numbers
         order = np.argsort(numbers, kind="stable")
         groups = np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1)
+        if not chosen:
+            groups = [part for traces in groups for part in _by_source(traces, x, y)]
         return [Line("shot", int(numbers[traces[0]]), traces) for traces in groups]
 
     def read(self, line: Line) -> Section:
@@ -218,3 +232,13 @@ class Survey(SegyFile):
         blank = present & ~values.any(1) & ~damaged
         data = np.ascontiguousarray(values.T)
         return Section(line, data, headers, int(damaged.sum()), int(blank.sum()))
+
+
+def _by_source(traces: np.ndarray, x: np.ndarray, y: np.ndarray) -> list[np.ndarray]:
+    """Record numbers often start again on each line, so one number can be several shots."""
+    if not (np.ptp(x[traces]) or np.ptp(y[traces])):
+        return [traces]
+    places, which = np.unique(x[traces] + 1j * y[traces], return_inverse=True)
+    if np.bincount(which).min() < _FEWEST_CHANNELS or 0 in places:
+        return [traces]
+    return sorted((traces[which == place] for place in range(len(places))), key=min)

@@ -154,3 +154,26 @@ def test_padding_with_blank_headers_is_on_no_line_and_keeps_its_place(cli, tmp_p
     assert (survey.grid.line_counts, survey.first_sample_ms) == ((3, 18), 1000)
     cli("predict", "--pretrained", "fault", "--input", "a.sgy")
     assert np.array_equal(Survey("results/a_fault_mask.sgy").scan(233)[0], STEPS)
+
+
+def test_missing_cdps_leave_a_hole_in_a_line(tmp_path):
+    cdps = 2 * np.r_[100:130, 135:160]
+    survey = Survey(write_segy(tmp_path / "a.sgy", np.tile(cdps[:, None], 4), {21: cdps}))
+    (line,) = survey.lines()
+    assert survey.read(line).data[0].tolist() == [*cdps[:30], 0, 0, 0, 0, 0, *cdps[30:]]
+    assert survey.numbers_along(line)[1].tolist() == list(range(200, 320, 2))
+
+
+def test_a_record_number_used_on_two_lines_is_two_shots(tmp_path):
+    fields = {
+        9: np.repeat([1, 2, 1], 12),
+        37: np.tile(50 * np.arange(12), 3),
+        73: np.repeat([100, 200, 100], 12),
+        77: np.repeat([1000, 1000, 9000], 12),
+    }
+    shots = Survey(write_segy(tmp_path / "a.sgy", np.ones((36, 4)), fields)).shots()
+    assert [(shot.number, shot.traces[0], len(shot.traces)) for shot in shots] == [
+        (1, 0, 12),
+        (1, 24, 12),
+        (2, 12, 12),
+    ]
