@@ -112,10 +112,10 @@ class ShinglingData(TaskData):
         surveys = {seismic: self.open(seismic) for seismic in dict(self.files)}
         for survey in surveys.values():
             require_offsets(survey, model.spread)
-        everywhere = {line.number for survey in surveys.values() for line in survey.shots()}
         labellers = defaultdict(list)
         for seismic, labels in self.files:
-            numbers, mask_of = read_labels(labels, surveys[seismic], everywhere)
+            served = [surveys[each] for each, other in self.files if other == labels]
+            numbers, mask_of = read_labels(labels, surveys[seismic], served)
             for number in numbers:
                 labellers[seismic, number].append(mask_of)
         shots = [

@@ -1,7 +1,7 @@
 """Shingling labels: a mask SEG-Y, or a table of offset and time ranges for each shot."""
 
-from collections import defaultdict
-from collections.abc import Callable, Set
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -37,19 +37,19 @@ EXPECTED = "shot, offset_min_m, offset_max_m, time_min_ms and time_max_ms, and o
 
 
 def read_labels(
-    path: str, survey: Survey, elsewhere: Set[int] = frozenset()
+    path: str, survey: Survey, served: Sequence[Survey] = ()
 ) -> tuple[set[int], Labeller]:
     """The shots that may be labelled, and what gives each one's mask.
 
-    A table that serves several files may also name the shots that are `elsewhere`.
+    A table may name the shots of all the files that it has `served`, if their numbers differ.
     """
-    shots = {line.number for line in survey.shots()}
     if is_binary(Path(path)):
-        return shots, _from_mask(path, survey)
+        return {line.number for line in survey.shots()}, _from_mask(path, survey)
     table = read_table(
         path, COLUMNS, lambda t: t.has("shot", *RANGES) or t.has("shot", "label"), EXPECTED
     )
-    boxes = _boxes(table, survey, shots | elsewhere)
+    shots = Counter(line.number for each in served or [survey] for line in each.shots())
+    boxes = _boxes(table, survey, shots)
     signed = any(box[0] < 0 for each in boxes.values() for box in each)
 
     def paint(shot: Section, offsets_m: np.ndarray) -> np.ndarray:
@@ -97,7 +97,7 @@ def _from_mask(path: str, survey: Survey) -> Labeller:
     return read
 
 
-def _boxes(table: Table, survey: Survey, shots: set[int]) -> dict[int, list[np.ndarray]]:
+def _boxes(table: Table, survey: Survey, shots: Counter[int]) -> dict[int, list[np.ndarray]]:
     ranges = np.full((len(table.rows), 4), np.nan)
     if table.has(*RANGES):
         offsets = [table.lengths_m(survey, name, np.nan) for name in RANGES[:2]]
@@ -112,6 +112,9 @@ def _boxes(table: Table, survey: Survey, shots: set[int]) -> dict[int, list[np.n
         shingled = VERDICTS.get(label, bool(np.isfinite(box).any()))
         if shot not in shots:
             raise table.error(row, f"{survey.path} has no shot {shot}. Check --segy.shot_byte.")
+        if shots[shot] > 1:
+            cure = "Give a table for each file, a mask, or a --segy.shot_byte that is unique."
+            raise table.error(row, f"{shots[shot]} shots have the number {shot}. {cure}")
         if shingled and not np.isfinite(box).all():
             raise table.error(row, "a shingled shot needs both offsets and both times.")
         if verdicts.setdefault(shot, shingled) != shingled:

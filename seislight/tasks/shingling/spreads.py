@@ -25,6 +25,16 @@ class Arm:
     interval_ms: float
     columns: np.ndarray
 
+    def nearest(self, count: int) -> "Arm":
+        near = slice(count)
+        return Arm(
+            self.data[:, near],
+            self.offsets_m[near],
+            self.delays_ms[near],
+            self.interval_ms,
+            self.columns[near],
+        )
+
 
 @dataclass(frozen=True)
 class Spread:
@@ -49,7 +59,8 @@ def shot_offsets(survey: Survey, shot: Section, spread: Spread | None) -> np.nda
     if spread:
         order = _channel_order(shot, seismic)
         offsets = np.zeros(len(seismic))
-        offsets[order] = spread.offsets(len(order))
+        stations = _stations(headers.field(byte.CHANNEL), order)
+        offsets[order] = spread.offsets(stations.max(initial=0) + 1)[stations]
         return offsets
     stated = headers.field(byte.OFFSET)
     if not seismic.any() or np.ptp(stated[seismic]):
@@ -75,9 +86,9 @@ def split_shot(survey: Survey, shot: Section, offsets_m: np.ndarray) -> list[Arm
     live = ~shot.headers.is_auxiliary() & shot.data.any(0)
     if len(np.unique(offsets_m[live])) < MIN_TRACES:
         return []
-    lines = _receiver_lines(shot.headers.xy(byte.RECEIVER_XY), np.flatnonzero(live))
+    xy, order = shot.headers.xy(byte.RECEIVER_XY), _channel_order(shot, live)
+    lines = _receiver_lines(xy[order], order)
     if lines is None:
-        order = _channel_order(shot, live)
         if (np.diff(np.sign(np.diff(offsets_m[order]))) != 0).mean() > 0.3:
             # The channels are in no useful order, so the offsets are all there is.
             order = order[np.argsort(offsets_m[order], kind="stable")]
@@ -99,13 +110,28 @@ def _channel_order(shot: Section, wanted: np.ndarray) -> np.ndarray:
     return columns[np.argsort(channels)] if len(np.unique(channels)) == len(columns) else columns
 
 
+def _stations(channels: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """Places along the spread. A channel that was removed from the file leaves its place empty."""
+    present, mine = np.unique(channels), channels[order]
+    missing = mine - np.searchsorted(present, mine)
+    missing = missing - missing[:1]
+    numbered = len(np.unique(mine)) == len(mine) and missing.max(initial=0) < len(mine) / 2
+    return np.arange(len(order)) + missing * numbered
+
+
 def _receiver_lines(xy: np.ndarray, columns: np.ndarray) -> list[np.ndarray] | None:
-    """Receivers are closer along a line than across; each line is ordered along its length."""
-    xy = xy[columns] - xy[columns].mean(0)
+    """Receivers are closer along a line than across; each line is ordered along its length.
+
+    Channels that run from neighbour to neighbour already follow the lines, however crooked.
+    """
+    xy = xy - xy.mean(0)
     distances, nearest = KDTree(xy).query(xy, 2)
     spacing = np.median(distances[:, 1])
     if not spacing > 0:
         return None
+    strides = np.hypot(*np.diff(xy, axis=0).T)
+    if (strides < 1.8 * spacing).mean() > 0.7:
+        return np.split(columns, np.flatnonzero(strides > 0.5 * np.ptp(xy, axis=0).max()) + 1)
     steps = (xy[nearest[:, 1]] - xy) @ np.array([1, 1j])
     heading = np.exp(0.5j * np.angle((steps**2 / (np.abs(steps) ** 2 + 1e-12)).sum()))
     turned = xy @ np.array([1, 1j]) / heading

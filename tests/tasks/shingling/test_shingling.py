@@ -228,3 +228,39 @@ def test_a_record_with_no_geometry_does_not_stop_the_others(cli, tmp_path):
         False,
         True,
     ]
+
+
+@pytest.mark.parametrize("snaking", [False, True])
+def test_bent_and_skidded_lines_stay_whole(tmp_path, snaking):
+    x, y = np.meshgrid(50.0 * np.r_[-40:0, 1:41], 200.0 * np.arange(-2, 2) + 100)
+    x[1::2] *= -1 if snaking else 1
+    y += 100 * np.sin(x / 900) + 60 * (np.random.default_rng(0).random(x.shape) < 0.05)
+    fields = {9: 1, 13: np.arange(320) + 1, 73: 9000, 77: 9000}
+    fields |= {81: 9000 + x.ravel(), 85: 9000 + y.ravel()}
+    arms = arms_of(write_segy(tmp_path / "a.sgy", np.ones((320, 8)), fields))
+    assert len(arms) == 8 and sum(len(arm.columns) for arm in arms) > 310
+    assert all(len(set(arm.columns[1:-1] // 80)) == 1 for arm in arms)
+
+
+def test_a_removed_channel_leaves_its_place_in_the_spread(tmp_path):
+    channels = np.r_[1:12, 15:25]
+    path = write_segy(tmp_path / "a.sgy", np.ones((21, 8)), {9: 1, 13: channels})
+    (arm,) = arms_of(path, Spread(25, 25))
+    assert arm.offsets_m.tolist() == (25 * channels).tolist()
+
+
+def test_traces_that_end_before_their_first_arrival_are_left_out():
+    x = OFFSETS[48:].astype(float)
+    window = find_window(Arm(shot(x, False).T[:140], x, 0 * x, 4.0, np.arange(48)))
+    assert 1000 < window.arm.offsets_m[-1] < (560 - 20) * 2.5
+    assert window.velocity_m_s == pytest.approx(2500, rel=0.03)
+
+
+def test_a_table_cannot_name_a_number_that_two_shots_have(tmp_path):
+    first, second = (
+        Survey(write_segy(tmp_path / name, np.ones((96, 40)), {9: 1, 37: OFFSETS}))
+        for name in ("a.sgy", "b.sgy")
+    )
+    Path("a.csv").write_text("shot,label\n1,clean\n")
+    with pytest.raises(SeislightError, match="line 2: 2 shots have the number 1"):
+        read_labels("a.csv", first, [first, second])
