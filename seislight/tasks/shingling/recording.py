@@ -1,4 +1,4 @@
-"""What the field adds to a simulated gather: statics, noise and bad traces."""
+"""What the field adds to a simulated gather: statics, noise, bad traces and early processing."""
 
 from dataclasses import replace
 
@@ -47,6 +47,32 @@ def as_recorded(rng: np.random.Generator, gather: Gather, noise: float) -> Gathe
     if rng.random() < 0.3:
         data *= rng.random(traces) > 0.05
     return replace(gather, data=data, gap_ms=gather.gap_ms + statics * gather.period_ms)
+
+
+def as_delivered(rng: np.random.Generator, gather: Gather, noise: float) -> Gather:
+    """As recorded, and sometimes gained, muted, or cut short soon after the last first arrivals."""
+    recorded = as_recorded(rng, gather, noise)
+    data, period = recorded.data, gather.period_ms / INTERVAL_MS
+    if rng.random() < 0.18:
+        level = uniform_filter1d(np.abs(data), round(period * log_uniform(rng, 4, 25)), axis=0)
+        data = data / (level + 1e-3 * level.max(0) + 1e-20)
+    elif rng.random() < 0.1:
+        data = data * np.linspace(0.05, 1, len(data))[:, None] ** rng.uniform(0.5, 2)
+    if rng.random() < 0.15:
+        mute = _line_above_arrivals(gather) - period * rng.uniform(0.5, 5)
+        taper = period * log_uniform(rng, 0.1, 1.5)
+        data = data * np.clip((np.arange(len(data))[:, None] - mute) / taper + 1, 0, 1)
+    if rng.random() < 0.2:
+        data = data[: len(data) - round(min(period * rng.uniform(4, 17), len(data) / 2))]
+    return replace(recorded, data=data.astype(np.float32))
+
+
+def _line_above_arrivals(gather: Gather) -> np.ndarray:
+    """In samples, for each trace of a gather that has no noise yet."""
+    size = np.abs(gather.data)
+    first = np.fmin((size > 0.08 * size.max(0)).argmax(0), gather.gap_ms[0] / INTERVAL_MS)
+    line = np.polyval(np.polyfit(gather.offsets_m, first, 1), gather.offsets_m)
+    return line + np.quantile(first - line, 0.1)
 
 
 def _correlation_noise(

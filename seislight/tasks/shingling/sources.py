@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from seislight.signal.random_fields import log_uniform
+from seislight.tasks.shingling.marine import marine_gather
 from seislight.tasks.shingling.moveout import Window, find_window
-from seislight.tasks.shingling.recording import as_recorded
+from seislight.tasks.shingling.recording import as_delivered
 from seislight.tasks.shingling.simulate import (
     INTERVAL_MS,
     Gather,
@@ -18,6 +19,7 @@ from seislight.tasks.shingling.spreads import Arm
 from seislight.tasks.shingling.wave_equation import Ground, wave_shots
 
 MIN_LABEL_PIXELS = 30
+MARINE_SHARE = 0.05
 TRIES = 4
 
 
@@ -43,10 +45,13 @@ def analytic_shot(
     for _ in range(images * TRIES):
         if rng.random() < plain_share:
             gather = plain_gather(rng, random_offsets(rng), shingled)
-            gather = as_recorded(rng, gather, 0.002) if rng.random() < 0.5 else gather
+            gather = as_delivered(rng, gather, 0.002) if rng.random() < 0.5 else gather
+        elif not shingled and rng.random() < MARINE_SHARE:
+            gather = marine_gather(rng, random_offsets(rng))
+            gather = as_delivered(rng, gather, log_uniform(rng, 0.001, 0.03))
         else:
             gather = analytic_gather(rng, random_offsets(rng), shingled)
-            gather = as_recorded(rng, gather, log_uniform(rng, 0.003, 0.18))
+            gather = as_delivered(rng, gather, log_uniform(rng, 0.003, 0.18))
         examples += _example(gather, shingled)
         if len(examples) == images:
             break
@@ -64,7 +69,7 @@ def wave_pair(rng: np.random.Generator, images: int) -> list[list[Example]]:
         for _ in range(images * TRIES):
             offsets = random_offsets(rng, 1.3 * length_m)
             gather = shot.gather(offsets * min(1, length_m / offsets.max()), rng)
-            gather = as_recorded(rng, gather, log_uniform(rng, 0.0003, 0.06))
+            gather = as_delivered(rng, gather, log_uniform(rng, 0.0003, 0.06))
             examples += _example(gather, shot.ground.fast is not None)
             if len(examples) == images:
                 break
@@ -79,5 +84,5 @@ def _example(gather: Gather, shingled: bool) -> list[Example]:
         return []
     columns = np.arange(len(beyond))
     window = find_window(Arm(gather.data, gather.offsets_m, 0.0 * columns, INTERVAL_MS, columns))
-    example = Example.of(window, gather.mask())
+    example = Example.of(window, gather.mask()[:, window.arm.columns])
     return [example] if not shingled or example.mask.sum() >= MIN_LABEL_PIXELS else []
