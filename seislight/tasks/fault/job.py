@@ -68,7 +68,8 @@ def fault_job(task: FaultTask, survey: Survey) -> Job:
     def compute(name: str, section: Section, other: np.ndarray | None = None) -> Outcome:
         image = task.as_tensor(task.normalise(section.data))
         probability = task.probability(image, runner()).cpu().numpy() * section.data.any(0)
-        return Outcome({name: probability if other is None else (probability + other) / 2})
+        # A fault cannot be seen along its strike, so a mean would halve it.
+        return Outcome({name: probability if other is None else np.maximum(probability, other)})
 
     def refine(section: Section, outcome: Outcome) -> Outcome:
         probability = outcome.images[PROBABILITY]

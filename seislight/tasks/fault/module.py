@@ -42,7 +42,7 @@ class FaultTask(LearnerTask):
         learning_rate: Adam's highest learning rate.
         schedule: How the learning rate falls.
         averaging_steps: The saved weights are a running mean over about this many steps.
-        direction: Which sections of a volume to predict. With both, the results are averaged.
+        direction: Which sections of a volume to predict. With both, the higher result is kept.
         threshold: Probability above which a sample is in the mask.
         mirror: Also predict each section mirrored, and average. Takes twice as long.
         tile: Sections of more than this many pixels squared are predicted in tiles.

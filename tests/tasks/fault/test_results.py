@@ -82,7 +82,7 @@ def test_auto_direction_follows_the_geometry_not_the_sort(tmp_path, shape, spaci
         assert set(choose_directions(Survey(path), "auto")) == expected
 
 
-def test_both_directions_are_averaged(cli, survey):
+def test_a_fault_seen_in_one_direction_keeps_its_probability(cli, survey):
     results = []
     for direction in ("inline", "crossline", "both"):
         cli(
@@ -95,7 +95,7 @@ def test_both_directions_are_averaged(cli, survey):
             "--overwrite",
         )
         results.append(read_traces("results/survey_fault_probability.sgy"))
-    assert np.allclose((results[0] + results[1]) / 2, results[2], atol=1e-6)
+    assert np.allclose(np.maximum(*results[:2]), results[2], atol=1e-6)
 
 
 @pytest.mark.parametrize(("spacing", "names"), [(25, 1), (2500, 3)])
