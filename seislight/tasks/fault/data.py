@@ -3,19 +3,16 @@
 from dataclasses import replace
 from typing import Any
 
-import cv2
 import numpy as np
-from scipy.signal import hilbert
 
 from seislight.engine.console import log
-from seislight.engine.data import Files, TaskData, paired, random_patch
+from seislight.engine.data import Files, TaskData, paired
 from seislight.errors import SeislightError
-from seislight.signal.random_fields import log_uniform, smooth_field
 from seislight.tasks.fault.drawing import draw_sticks
 from seislight.tasks.fault.labels import Interpreted, read_labels
+from seislight.tasks.fault.patches import Patch, Region, varied_patch
 from seislight.tasks.fault.simulate import MIN_THROW, simulate_section
 
-CROP_MARGIN = 32
 SIMULATED_SHAPE = (192, 256)
 
 
@@ -57,7 +54,8 @@ class FaultData(TaskData):
         self.patch, self.fixed_patches, self.augment = patch, fixed_patches, augment
         self.simulated_share, self.validation_fraction = simulated_share, validation_fraction
         self.simulated_sections, self.min_throw = simulated_sections, simulated_min_throw
-        self.training: list[Interpreted] = []
+        self.training: list[Region] = []
+        self.shape = (patch, patch)
 
     def load(self, model: Any, stage: str) -> None:
         self.require_patch(self.patch, model.network.stride)
@@ -71,20 +69,19 @@ class FaultData(TaskData):
         else:
             held_out = self._read()
             if stage != "test":
-                self.training, held_out = self._split(held_out)
-                self.training = [_cropped(each, self.patch) for each in self._scaled(self.training)]
+                training, held_out = self._split(held_out)
+                self._keep_for_training(training, model.network.stride)
         self.held_out = [
             {"image": self.normalise(each.data), "labels": each.labels, "live": each.data.any(0)}
             for each in held_out
         ]
 
     def draw_batch(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        patches: list[tuple[np.ndarray, np.ndarray]] = []
+        patches: list[Patch] = []
         while len(patches) < self.batch_size:
             if self.fixed_patches:
-                patches += self._patches(self.rng("pool", int(rng.integers(self.fixed_patches))))[
-                    :1
-                ]
+                fixed = self.rng("pool", int(rng.integers(self.fixed_patches)))
+                patches.append(self._patches(fixed)[0])
             else:
                 patches += self._patches(rng)
         images, labels = (
@@ -92,19 +89,16 @@ class FaultData(TaskData):
         )
         return {"image": images, "labels": labels}
 
-    def _patches(self, rng: np.random.Generator) -> list[tuple[np.ndarray, np.ndarray]]:
+    def _patches(self, rng: np.random.Generator) -> list[Patch]:
         """One real patch, or two simulated ones, which cost little more than one."""
         if not self.training or rng.random() < self.simulated_share / (2 - self.simulated_share):
-            section = self._simulated(rng, (self.patch, 2 * self.patch))
+            section = self._simulated(rng, (self.shape[0], 2 * self.shape[1]))
             halves = np.hsplit(self.normalise(section.data), 2), np.hsplit(section.labels, 2)
             return list(zip(*halves, strict=True))
-        section = self.training[rng.integers(len(self.training))]
-        side = self.patch + self.patch // 4 if self.augment else self.patch
-        image, labels = random_patch(rng, side, (section.data, section.labels), (0, -1))
+        region = self.training[rng.integers(len(self.training))]
         if self.augment:
-            filled = np.minimum(section.data.shape, side)
-            image, labels = _varied(rng, image, labels, filled, self.patch)
-        return [(image, labels)]
+            return [varied_patch(rng, region, self.shape)]
+        return [region.patch(rng, self.patch)]
 
     def _simulated(self, rng: np.random.Generator, shape: tuple[int, int]) -> Interpreted:
         data, sticks = simulate_section(rng, *shape, self.min_throw)
@@ -121,12 +115,18 @@ class FaultData(TaskData):
                 np.maximum(first.labels, each.labels, out=first.labels)
         return list(sections.values())
 
-    def _scaled(self, sections: list[Interpreted]) -> list[Interpreted]:
-        return [replace(each, data=self.normalise(each.data)) for each in sections]
+    def _keep_for_training(self, sections: list[Interpreted], stride: int) -> None:
+        self.training = [
+            Region(self.normalise(each.data), each.labels, self.patch) for each in sections
+        ]
+        if self.augment:
+            # Rows of padding below short sections would only cost time.
+            tallest = max(2 * stride, *(len(each.image) for each in self.training))
+            self.shape = (min(self.patch, -(-tallest // stride) * stride), self.patch)
 
     def _split(self, sections: list[Interpreted]) -> tuple[list[Interpreted], list[Interpreted]]:
         faulted = [each for each in sections if each.labels.max() > 0]
-        training = [each for each in sections if each.labels.max() == 0 and not each.from_sticks]
+        training = [each for each in sections if each.labels.max() == 0]
         if len(faulted) > 1:
             kept, validation = self.split(faulted, self.validation_fraction)
         else:
@@ -149,39 +149,3 @@ def _halves(section: Interpreted, fraction: float) -> tuple[list[Interpreted], l
         [replace(section, data=section.data[:, :cut], labels=section.labels[:, :cut])],
         [Interpreted(name, section.data[:, cut:], section.labels[:, cut:])],
     )
-
-
-def _cropped(section: Interpreted, patch: int) -> Interpreted:
-    """Keep the labelled region and a margin. Beyond the sticks, nobody is known to have looked."""
-    marked = section.labels > 0 if section.from_sticks else section.labels >= 0
-    box, known = [], []
-    for places in np.nonzero(marked):
-        low, high = int(places.min()) - CROP_MARGIN, int(places.max()) + CROP_MARGIN + 1
-        context = max(0, patch - (high - low)) // 2
-        known.append(slice(max(0, low), high))
-        box.append(slice(max(0, low - context), high + context))
-    labels = np.full_like(section.labels, -1)
-    labels[tuple(known)] = section.labels[tuple(known)]
-    return Interpreted(section.name, section.data[tuple(box)].copy(), labels[tuple(box)].copy())
-
-
-def _varied(
-    rng: np.random.Generator, image: np.ndarray, labels: np.ndarray, filled: np.ndarray, side: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Stretch and tilt vertically only, which keeps the labels' width in traces."""
-    turned = hilbert(image, 2 * len(image), axis=0)[: len(image)] * np.exp(
-        2j * np.pi * rng.random()
-    )
-    image = (turned.real * (image != 0)).astype(np.float32)
-    stretch, tilt = log_uniform(rng, 0.8, 1.25), rng.normal(0, 0.08)
-    left = rng.integers(max(filled[1] - side, 0) + 1)
-    top = rng.uniform(*sorted((0, filled[0] - side * stretch)))
-    source = np.array([[1, 0, left], [tilt, stretch, top - tilt * side / 2]])
-
-    def warped(array: np.ndarray, interpolation: int, fill: float) -> np.ndarray:
-        flags = interpolation | cv2.WARP_INVERSE_MAP
-        return cv2.warpAffine(array, source, (side, side), flags=flags, borderValue=(fill,))
-
-    image = warped(image, cv2.INTER_CUBIC, 0) * rng.uniform(0.8, 1.2)
-    image += smooth_field(rng, image.shape, (2, 1)) * rng.uniform(0, 0.2) * (image != 0)
-    return image, warped(labels, cv2.INTER_NEAREST, -1)

@@ -55,3 +55,13 @@ def trace_sticks(mask: np.ndarray, min_samples: int) -> list[np.ndarray]:
         for each in chains
         if len(each) >= max(min_samples, 2)
     ]
+
+
+def box_around(marked: np.ndarray, margin: int, least: int = 0) -> tuple[slice, ...]:
+    """The marked pixels and a margin, widened to `least` where there is room."""
+    box = []
+    for places in np.nonzero(marked):
+        low, high = int(places.min()), int(places.max()) + 1
+        extra = max(margin, (least - (high - low)) // 2)
+        box.append(slice(max(0, low - extra), high + extra))
+    return tuple(box)

@@ -11,12 +11,14 @@ from seislight.errors import SeislightError, warn
 from seislight.files import is_binary
 from seislight.segy.locate import locate
 from seislight.segy.survey import Line, Survey
-from seislight.tasks.fault.drawing import draw_sticks
+from seislight.tasks.fault.drawing import box_around, draw_sticks
 from seislight.tasks.fault.sticks import Points, read_points
 
 # A stick further than this from a section, in line spacings, was not picked on it.
 OFF_SECTION = 0.3
 MAX_DISAGREEMENT = 2.0
+# How far around a section's sticks the interpreter is taken to have looked, in pixels.
+LOOKED_AROUND = 32
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,6 @@ class Interpreted:
     name: str
     data: np.ndarray
     labels: np.ndarray
-    from_sticks: bool = False
 
 
 def read_labels(path: str | Path, survey: Survey, width: int) -> list[Interpreted]:
@@ -35,7 +36,7 @@ def read_labels(path: str | Path, survey: Survey, width: int) -> list[Interprete
     for line, labels in labelled:
         data = survey.read(line).data
         labels[:, ~data.any(0)] = -1
-        sections.append(Interpreted(line.name, data, labels, sticks))
+        sections.append(Interpreted(line.name, data, labels))
     faults, background = (sum(int((each.labels == v).sum()) for each in sections) for v in (1, 0))
     if not faults:
         raise SeislightError(
@@ -88,8 +89,9 @@ def _from_sticks(path: Path, survey: Survey, width: int) -> list[tuple[Line, np.
     samples = survey.to_sample(points.time_ms).clip(-survey.samples * 10, survey.samples * 10)
     directions = ["line"] if survey.grid is None else ["inline", "crossline"]
     pieces, dropped = [], Counter[str]()
-    for stick in np.unique(points.stick):
-        nodes = np.flatnonzero((points.stick == stick) & np.isfinite(cells).all(1))
+    numbers = points.stick_numbers(cells, samples)
+    for stick in np.unique(numbers):
+        nodes = np.flatnonzero((numbers == stick) & np.isfinite(cells).all(1))
         in_time = len(nodes) and samples[nodes].max() >= 0 and samples[nodes].min() < survey.samples
         if not (in_time and inside[nodes].any()):
             dropped["outside the survey"] += 1
@@ -125,8 +127,17 @@ def _from_sticks(path: Path, survey: Survey, width: int) -> list[tuple[Line, np.
         line = survey.line_at(directions[axis], index)
         shape = survey.samples, len(line.traces)
         if line.traces.max() >= 0:
-            labelled.append((line, draw_sticks(map(_in_order, sticks[axis, index]), shape, width)))
+            faults = draw_sticks(map(_in_order, sticks[axis, index]), shape, width)
+            labelled.append((line, _known_near(faults)))
     return labelled
+
+
+def _known_near(faults: np.ndarray) -> np.ndarray:
+    labels = np.full_like(faults, -1)
+    if faults.any():
+        box = box_around(faults > 0, LOOKED_AROUND)
+        labels[box] = faults[box]
+    return labels
 
 
 def _reasons(dropped: Counter[str]) -> str:
@@ -134,7 +145,7 @@ def _reasons(dropped: Counter[str]) -> str:
 
 
 def _inside(cells: np.ndarray, survey: Survey) -> np.ndarray:
-    shape = (1, survey.traces) if survey.grid is None else survey.grid.traces.shape
+    shape = (1, len(survey.lines()[0].traces)) if survey.grid is None else survey.grid.traces.shape
     return ((np.rint(cells) >= 0) & (np.rint(cells) < shape)).all(1)
 
 
@@ -154,6 +165,11 @@ def _placed(points: Points, survey: Survey) -> np.ndarray:
                 f"{apart:.0f} traces apart in {survey.path}. The coordinates are used."
             )
             return options["xy"]
+    elif usable == ["lines", "cdp"] and not np.array_equal(options["lines"], options["cdp"], True):
+        warn(
+            f"{points.path}: the crosslines are read as trace numbers of {survey.path}. "
+            "If they are CDPs, give a table with a cdp column."
+        )
     return options[usable[0]]
 
 

@@ -13,6 +13,8 @@ from seislight.files import read_text
 from seislight.segy.survey import Survey
 
 UNDEFINED = 1e29
+# In traces a sample.
+FLATTEST = 4
 COLUMNS = {
     **SYNONYMS,
     "fault": "fault name faultname faultid",
@@ -29,12 +31,30 @@ _NUMBER = re.compile(r"[+-]?\d[\d.,]*([eE][+-]?\d+)?")
 
 @dataclass(frozen=True)
 class Points:
-    """One entry for each node. `places` maps a kind of position to (node, 1 or 2) values."""
+    """One entry for each node. `places` maps a kind of position to (node, 1 or 2) values.
+
+    Unless `numbered`, one value of `stick` may hold several sticks.
+    """
 
     path: Path
     stick: np.ndarray
     time_ms: np.ndarray
     places: dict[str, np.ndarray]
+    numbered: bool
+    in_order: bool
+
+    def stick_numbers(self, cells: np.ndarray, samples: np.ndarray) -> np.ndarray:
+        """With no index, a stick ends at a step too flat for a fault, or where it turns back."""
+        if self.numbered:
+            return self.stick
+        order = np.argsort(self.stick, kind="stable")
+        down, across = np.diff(samples[order]), np.abs(np.diff(cells[order], axis=0)).max(1)
+        ends = (np.diff(self.stick[order]) != 0) | (across > FLATTEST * (np.abs(down) + 2))
+        heading = 0.0
+        for step in range(len(ends) * self.in_order):
+            ends[step] |= down[step] * heading < 0
+            heading = 0.0 if ends[step] else heading or down[step]
+        return np.cumsum(np.r_[False, ends])[np.argsort(order)]
 
 
 def charisma_line(
@@ -52,18 +72,17 @@ def read_points(path: Path, survey: Survey) -> Points:
     if not lines:
         raise SeislightError(f"{path} holds no fault. Export the sticks again.")
     if any(_CHARISMA.match(line) for _, line in lines):
-        table = _charisma(path, lines)
-    elif _starts_with_numbers(lines[0][1]):
-        table = _opendtect(path, lines)
-    else:
-        try:
-            table = read_table(path, COLUMNS, _is_enough, EXPECTED)
-        except SeislightError:
-            titled = len(lines) > 2 and all(_starts_with_numbers(line) for _, line in lines[1:])
-            if not titled or len(re.findall(r"[\t,;]", lines[0][1].strip("\t,;"))) > 1:
-                raise
-            table = _opendtect(path, lines[1:])
-    return _points(table, survey)
+        return _points(_charisma(path, lines), survey)
+    if _starts_with_numbers(lines[0][1]):
+        return _points(_opendtect(path, lines), survey)
+    try:
+        table = read_table(path, COLUMNS, _is_enough, EXPECTED)
+    except SeislightError:
+        titled = len(lines) > 2 and all(_starts_with_numbers(line) for _, line in lines[1:])
+        if not titled or len(re.findall(r"[\t,;]", lines[0][1].strip("\t,;"))) > 1:
+            raise
+        return _points(_opendtect(path, lines[1:]), survey)
+    return _points(table, survey, in_order=False)
 
 
 def _is_enough(table: Table) -> bool:
@@ -123,7 +142,7 @@ def _plain(name: str) -> str:
     return unicodedata.normalize("NFKC", name).casefold()
 
 
-def _points(table: Table, survey: Survey) -> Points:
+def _points(table: Table, survey: Survey, in_order: bool = True) -> Points:
     if not table.rows:
         raise SeislightError(f"{table.path} holds no fault. Export the sticks again.")
     table.require_both_lines(survey)
@@ -139,6 +158,8 @@ def _points(table: Table, survey: Survey) -> Points:
         for kind, columns in kinds.items()
         if table.has(*columns)
     }
+    if survey.grid is None and "lines" in places:
+        places.setdefault("cdp", places["lines"][:, 1:])
     numbers: dict[tuple[str, ...], int] = {}
     names = [(_plain(row.cells.get("fault", "")), row.cells.get("stick", "")) for row in table.rows]
     stick = np.array([numbers.setdefault(name, len(numbers)) for name in names])
@@ -147,8 +168,4 @@ def _points(table: Table, survey: Survey) -> Points:
         node = table.numbers("node", blank=-1)
         restarts = np.cumsum(node == 0) if np.sum(node == 0) > len(numbers) else 0
         stick = stick + restarts * len(numbers)
-    elif not table.has("stick") and "fault" not in table.units:
-        # With no index at all, a stick ends where the times turn back.
-        steps = np.sign(np.diff(time_ms))
-        stick = np.cumsum(np.r_[False, steps == -(np.sign(steps.sum()) or steps[:1])])
-    return Points(table.path, stick, time_ms, places)
+    return Points(table.path, stick, time_ms, places, table.has("stick"), in_order)

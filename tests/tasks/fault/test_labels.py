@@ -11,7 +11,7 @@ from seislight.tasks.fault.data import FaultData
 from seislight.tasks.fault.labels import read_labels
 from seislight.tasks.fault.module import FaultTask
 from seislight.tasks.fault.sticks import read_points
-from tests.support import DATA, needs_data, read_traces, write_volume
+from tests.support import DATA, needs_data, read_traces, write_segy, write_volume
 
 # Each writes one node from (inline, crossline, x, y, time in ms, stick, node).
 FORMS = {
@@ -164,3 +164,40 @@ def test_depth_units_follow_the_survey(tmp_path, volume):
     Path("s.csv").write_text("il,trace,time,stick\n103,5,50,1\n103,6,100,1")
     with pytest.raises(SeislightError, match="not both"):
         read_labels("s.csv", volume, 1)
+
+
+@pytest.fixture
+def line(tmp_path):
+    """A long 2D line whose CDPs start at 1001, with no coordinates."""
+    return Survey(write_segy(tmp_path / "l.sgy", np.ones((300, 200)), {21: 1001 + np.arange(300)}))
+
+
+def test_nothing_far_from_the_sticks_is_background_in_validation_either(line):
+    Path("s.csv").write_text("trace,time,stick\n101,200,1\n101,400,1\n181,200,2\n181,400,2")
+    (found,) = read_labels("s.csv", line, 1)
+    assert (found.labels[18:133, 68:213] >= 0).all() and (found.labels >= 0).sum() == 115 * 145
+    data = FaultData(str(line.path), "s.csv")
+    data.prepare(FaultTask(), "fit")
+    assert (data.held_out[0]["labels"][133:] == -1).all()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1 1021 40\n1 1021 200\n1 1251 240\n1 1251 400",
+        "1 1021 40\n1 1021 120\n1 1021 200\n1 1251 400\n1 1251 300\n1 1251 240",
+        "fault,cdp,time\nA,1021,40\nA,1021,200\nA,1251,240\nA,1251,400",
+    ],
+)
+def test_sticks_with_no_index_are_not_joined(line, text):
+    Path("s.txt").write_text(text)
+    rows, columns = np.nonzero(read_labels("s.txt", line, 1)[0].labels > 0)
+    assert rows.tolist() == [*range(10, 51), *range(60, 101)]
+    assert columns.tolist() == [20] * 41 + [250] * 41
+
+
+def test_crosslines_that_could_be_traces_or_cdps_get_a_warning(tmp_path):
+    line = Survey(write_segy(tmp_path / "l.sgy", np.ones((300, 50)), {21: 101 + np.arange(300)}))
+    Path("s.txt").write_text("INLINE- 1 201 0 0 40 f 1\nINLINE- 1 201 0 0 120 f 1")
+    with pytest.warns(SeislightWarning, match="read as trace numbers"):
+        assert read_labels("s.txt", line, 1)[0].labels[20, 200] == 1
