@@ -15,7 +15,7 @@ from seislight.segy import headers as byte
 from seislight.segy.writer import NewTraces, write_new
 
 FIELD = ("yilmaz_11.sgy", "yilmaz_02.sgy", "yilmaz_08.sgy", "land_shot_with_statics.su")
-WAVE_SHOTS, CELL_M, SEED = 100, 5.0, 2026
+SURVEYS, WAVE_SHOTS, CELL_M, SEED = 3, 100, 5.0, 2026
 
 
 def rows(path: Path) -> list[dict[str, str]]:
@@ -124,7 +124,8 @@ def main(folder: Path, ours: str = "shingling") -> None:
         "none",
     )
     models = {"shipped": ours, "the paper's network": folder / "paper/best.ckpt"}
-    survey(models, folder, SEED)
+    for seed in range(SEED, SEED + SURVEYS):
+        survey(models, folder, seed)
     wave_shots(models, folder, SEED)
     field(ours, folder)
 

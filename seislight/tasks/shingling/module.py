@@ -1,5 +1,6 @@
 """The shingling task: a probability for each pixel of the first arrivals, and a verdict by shot."""
 
+import math
 from typing import Literal
 
 import numpy as np
@@ -21,8 +22,9 @@ from seislight.tasks.shingling.spreads import Spread, shot_offsets, split_shot
 
 # An arm is as likely to shingle as its likeliest pixels, this many of them.
 VERDICT_PIXELS = 30
-# A shot of many arms needs this share of them, so that more lines do not mean more false alarms.
-VERDICT_SHARE = 1 / 5
+# A shot is judged by its likelier half of the arms, but no more than this many: lines that pass
+# beyond the onset cannot show it.
+VERDICT_ARMS = 4
 
 
 class ShinglingTask(Task):
@@ -106,7 +108,9 @@ class ShinglingTask(Task):
         return logits.flatten(1).topk(VERDICT_PIXELS).values.mean(1)
 
     def shot_probability(self, arm_logits: Tensor) -> Tensor:
-        return arm_logits.topk(max(1, round(VERDICT_SHARE * len(arm_logits)))).values[-1].sigmoid()
+        """The odds are divided by the choice there was, or more arms would mean more alarms."""
+        count = min(math.ceil(len(arm_logits) / 2), VERDICT_ARMS)
+        return (arm_logits.topk(count).values.mean() - math.log(len(arm_logits) / count)).sigmoid()
 
     def loss(self, batch: Batch) -> Tensor:
         return self._loss(self(batch["image"]), batch["mask"])

@@ -11,6 +11,7 @@ from seislight.errors import SeislightError
 from seislight.networks.pixel_cnn import PixelCNN
 from seislight.segy.survey import Survey
 from seislight.tasks.shingling.labels import read_labels
+from seislight.tasks.shingling.module import ShinglingTask
 from seislight.tasks.shingling.moveout import find_window
 from seislight.tasks.shingling.spreads import Arm, Spread, shot_offsets, split_shot
 from seislight.tasks.shingling.wave_equation import Ground, wave_shots
@@ -264,3 +265,12 @@ def test_a_table_cannot_name_a_number_that_two_shots_have(tmp_path):
     Path("a.csv").write_text("shot,label\n1,clean\n")
     with pytest.raises(SeislightError, match="line 2: 2 shots have the number 1"):
         read_labels("a.csv", first, [first, second])
+
+
+@pytest.mark.parametrize(
+    ("sure", "clean", "shingled"), [(1, 1, True), (4, 4, True), (4, 20, True), (1, 7, False)]
+)
+def test_one_side_is_enough_but_one_arm_of_many_is_not(sure, clean, shingled):
+    task = ShinglingTask()
+    probability = task.shot_probability(torch.tensor([4.0] * sure + [-4.0] * clean))
+    assert (probability > task.settings.threshold) == shingled
