@@ -1,5 +1,9 @@
-"""Faults on the Great South Basin sections: shipped, fine-tuned, linked, 8-bit, and semblance."""
+"""Faults on the Great South Basin sections: shipped, fine-tuned, linked, 8-bit, and semblance.
 
+`python -m benchmarks.fault folds` holds out each crossline in turn, and never reads the inlines.
+"""
+
+import sys
 import tempfile
 from pathlib import Path
 
@@ -10,6 +14,7 @@ import seislight
 from benchmarks.common import DATA, command, show, yardstick
 
 CROSSLINES, INLINES = "gsb_crosslines", "gsb_inlines"
+STICKS = DATA / f"fault/{CROSSLINES}_sticks.txt"
 score = yardstick()
 
 
@@ -19,16 +24,22 @@ def read(names: tuple[str, ...], suffix: str = "") -> list[np.ndarray]:
     ]
 
 
-def scored(
+def predicted(
     model: object, names: tuple[str, ...], folder: Path, **settings: object
-) -> dict[str, float]:
+) -> list[np.ndarray]:
     masks = []
     for name in names:
         seislight.load(str(model), **settings).predict_to(
             DATA / f"fault/{name}.sgy", folder, overwrite=True
         )
         masks += score.sections(str(folder / f"{name}_fault_mask.sgy"))
-    return score.fault(masks, read(names, "_mask"))
+    return masks
+
+
+def scored(
+    model: object, names: tuple[str, ...], folder: Path, **settings: object
+) -> dict[str, float]:
+    return score.fault(predicted(model, names, folder, **settings), read(names, "_mask"))
 
 
 def semblance(names: tuple[str, ...]) -> dict[str, float]:
@@ -47,6 +58,24 @@ def semblance(names: tuple[str, ...]) -> dict[str, float]:
     return max(tried, key=lambda scores: scores["f1"])
 
 
+def fine_tune(labels: Path, run: Path) -> float:
+    data = "--data.seismic", DATA / f"fault/{CROSSLINES}.sgy", "--data.labels", labels
+    return command(
+        "fit", "--config", "fault.yaml", "--pretrained", "fault", *data, "--run_dir", run
+    )
+
+
+def folds(folder: Path) -> None:
+    nodes = STICKS.read_text().splitlines()
+    masks = []
+    for index, number in enumerate(sorted({node.split()[2] for node in nodes})):
+        labels = folder / f"without_{number}.txt"
+        labels.write_text("\n".join(node for node in nodes if node.split()[2] != number))
+        fine_tune(labels, folder / number)
+        masks.append(predicted(folder / number / "best.ckpt", (CROSSLINES,), folder)[index])
+    show("Fine-tuned, each crossline held out", score.fault(masks, read((CROSSLINES,), "_mask")))
+
+
 def main(folder: Path) -> None:
     both = (CROSSLINES, INLINES)
     show("Semblance, all 7", semblance(both))
@@ -59,21 +88,12 @@ def main(folder: Path) -> None:
         )
     show("Semblance, 2 inlines", semblance((INLINES,)))
     show("Shipped, 2 inlines", scored("fault", (INLINES,), folder))
-    data = [
-        "--data.seismic",
-        DATA / f"fault/{CROSSLINES}.sgy",
-        "--data.labels",
-        DATA / f"fault/{CROSSLINES}_sticks.txt",
-    ]
-    took = command(
-        "fit", "--config", "fault.yaml", "--pretrained", "fault", *data, "--run_dir", folder / "run"
-    )
-    show(
-        "Fine-tuned, 2 inlines",
-        scored(folder / "run/best.ckpt", (INLINES,), folder) | {"seconds": took},
-    )
+    for kind, labels in (("sticks", STICKS), ("mask", DATA / f"fault/{CROSSLINES}_mask.sgy")):
+        took = fine_tune(labels, folder / kind)
+        scores = scored(folder / kind / "best.ckpt", (INLINES,), folder)
+        show(f"Fine-tuned on the {kind}, 2 inlines", scores | {"seconds": took})
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
-        main(Path(name))
+        (folds if "folds" in sys.argv else main)(Path(name))

@@ -4,11 +4,13 @@ trainer:
   max_epochs: 16
 model:
   learning_rate: 1.0e-3
-  averaging_steps: 300
+  dice_weight: 1.5
+  averaging_steps: 200
   # Trained on a few sections, a network is too unsure of the faults on the others.
-  threshold: 0.15
+  threshold: 0.25
   mirror: true
 data:
   patch: 96
-  batch_size: 12
+  batch_size: 8
   batches_per_epoch: 50
+  simulated_share: 0.25

@@ -2,10 +2,12 @@
 trainer:
   max_epochs: 10
 model:
+  dice_weight: 0.5
   averaging_steps: 1
   threshold: 0.5
   mirror: false
   learning_rate: 3.0e-3
 data:
+  batch_size: 12
   batches_per_epoch: 400
   simulated_min_throw: 0.07
