@@ -1,6 +1,6 @@
 """Images of first arrivals, split by shot."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import Any
 
 import numpy as np
@@ -112,10 +112,12 @@ class ShinglingData(TaskData):
         surveys = {seismic: self.open(seismic) for seismic in dict(self.files)}
         for survey in surveys.values():
             require_offsets(survey, model.spread)
+        served: dict[str, Counter[int]] = defaultdict(Counter)
+        for seismic, labels in set(self.files):
+            served[labels].update(line.number for line in surveys[seismic].shots())
         labellers = defaultdict(list)
         for seismic, labels in self.files:
-            served = [surveys[each] for each, other in self.files if other == labels]
-            numbers, mask_of = read_labels(labels, surveys[seismic], served)
+            numbers, mask_of = read_labels(labels, surveys[seismic], served[labels])
             for number in numbers:
                 labellers[seismic, number].append(mask_of)
         shots = [

@@ -7,6 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy import ndimage
 
 from seislight.engine.job import Finished, Job, Outcome, Stage
 from seislight.engine.tables import write_table
@@ -71,8 +72,9 @@ def shingling_job(task: ShinglingTask, survey: Survey) -> Job:
 
 
 def measure_step(window: Window, probability: np.ndarray) -> tuple[int, int]:
-    """The offset at which the marked gap opens, and its height just beyond, in ms."""
-    marked = probability > 0.5 * probability.max()
+    """The offset at which the largest marked gap opens, and its height just beyond, in ms."""
+    patches = ndimage.label(probability > 0.5 * probability.max())[0]
+    marked = patches == 1 + np.bincount(patches.ravel(), minlength=2)[1:].argmax()
     first = int(marked.any(0).argmax())
     heights = (
         marked[:, first + 2 : first + 18].sum(0) if first + 2 < marked.shape[1] else marked.sum(0)

@@ -1,7 +1,7 @@
 """Shingling labels: a mask SEG-Y, or a table of offset and time ranges for each shot."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -37,19 +37,18 @@ EXPECTED = "shot, offset_min_m, offset_max_m, time_min_ms and time_max_ms, and o
 
 
 def read_labels(
-    path: str, survey: Survey, served: Sequence[Survey] = ()
+    path: str, survey: Survey, shots: Counter[int] | None = None
 ) -> tuple[set[int], Labeller]:
     """The shots that may be labelled, and what gives each one's mask.
 
-    A table may name the shots of all the files that it has `served`, if their numbers differ.
+    For a table that serves several files, `shots` counts the shot numbers in them all.
     """
     if is_binary(Path(path)):
         return {line.number for line in survey.shots()}, _from_mask(path, survey)
     table = read_table(
         path, COLUMNS, lambda t: t.has("shot", *RANGES) or t.has("shot", "label"), EXPECTED
     )
-    shots = Counter(line.number for each in served or [survey] for line in each.shots())
-    boxes = _boxes(table, survey, shots)
+    boxes = _boxes(table, survey, shots or Counter(line.number for line in survey.shots()))
     signed = any(box[0] < 0 for each in boxes.values() for box in each)
 
     def paint(shot: Section, offsets_m: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from benchmarks.diffractors import ricker
 from seislight.errors import SeislightError
 from seislight.networks.pixel_cnn import PixelCNN
 from seislight.segy.survey import Survey
+from seislight.tasks.shingling.job import measure_step
 from seislight.tasks.shingling.labels import read_labels
 from seislight.tasks.shingling.module import ShinglingTask
 from seislight.tasks.shingling.moveout import find_window
@@ -257,14 +258,14 @@ def test_traces_that_end_before_their_first_arrival_are_left_out():
     assert window.velocity_m_s == pytest.approx(2500, rel=0.03)
 
 
-def test_a_table_cannot_name_a_number_that_two_shots_have(tmp_path):
-    first, second = (
-        Survey(write_segy(tmp_path / name, np.ones((96, 40)), {9: 1, 37: OFFSETS}))
+def test_a_table_cannot_name_a_number_that_two_shots_have(cli, tmp_path):
+    paths = [
+        write_segy(tmp_path / name, np.ones((96, 40)), {9: 1, 37: OFFSETS})
         for name in ("a.sgy", "b.sgy")
-    )
+    ]
     Path("a.csv").write_text("shot,label\n1,clean\n")
-    with pytest.raises(SeislightError, match="line 2: 2 shots have the number 1"):
-        read_labels("a.csv", first, [first, second])
+    files = "--data.seismic", *paths, "--data.labels", "a.csv"
+    cli(*tiny_fit("shingling", "run"), *files, fails="line 2: 2 shots have the number 1")
 
 
 @pytest.mark.parametrize(
@@ -274,3 +275,13 @@ def test_one_side_is_enough_but_one_arm_of_many_is_not(sure, clean, shingled):
     task = ShinglingTask()
     probability = task.shot_probability(torch.tensor([4.0] * sure + [-4.0] * clean))
     assert (probability > task.settings.threshold) == shingled
+
+
+def test_the_step_is_measured_on_the_main_gap_not_on_a_stray_patch():
+    x = OFFSETS[48:].astype(float)
+    window = find_window(Arm(shot(x, True).T, x, 0 * x, 4.0, np.arange(48)))
+    probability = np.zeros((128, 64))
+    probability[40:44, 5:12] = probability[40:60, 30:] = 0.9
+    assert measure_step(window, probability) == pytest.approx(
+        (window.offsets_m[30], 20 * window.step_ms), abs=0.5
+    )
