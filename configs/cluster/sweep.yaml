@@ -9,9 +9,9 @@ parameters:
     min: 0.0001
     max: 0.005
   model.dice_weight:
-    values: [0.25, 0.5, 1.0]
+    values: [0.5, 1.5, 3.0]
   data.simulated_share:
-    values: [0.0, 0.15, 0.4]
+    values: [0.0, 0.25, 0.5]
 command:
   - seislight
   - fit
