@@ -3,6 +3,7 @@ import struct
 from pathlib import Path
 
 import pytest
+import wandb
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 from wandb.proto.wandb_internal_pb2 import Record
 
@@ -13,6 +14,8 @@ BLOCK, HEADER = 32768, 7
 
 def wandb_records(folder):
     """An offline run is a LevelDB log of protocol buffers."""
+    # The service may still be flushing the log. A command waits for it as the process exits.
+    wandb.teardown()
     (path,) = Path(folder).glob("wandb/offline-run-*/*.wandb")
     raw, place, pending = path.read_bytes(), HEADER, b""
     while place + HEADER <= len(raw):
