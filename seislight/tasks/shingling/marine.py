@@ -3,8 +3,8 @@
 import numpy as np
 
 from seislight.signal.random_fields import log_uniform, smooth_field
-from seislight.signal.wavelets import add_spikes, apply_spectrum, minimum_phase, random_spectrum
-from seislight.tasks.shingling.simulate import INTERVAL_MS, Gather
+from seislight.signal.wavelets import minimum_phase, random_spectrum
+from seislight.tasks.shingling.simulate import INTERVAL_MS, Gather, spike_record, with_wavelet
 
 WATER_M_S = 1490.0
 
@@ -28,14 +28,12 @@ def marine_gather(rng: np.random.Generator, offsets_m: np.ndarray) -> Gather:
     for below_ms in rng.uniform(30, 1500, rng.integers(4, 25)):
         time = np.hypot(floor_ms + below_ms, direct / (1 + below_ms / (floor_ms + below_ms) / 2))
         events.append((time, np.full(len(x), rng.normal(0, 0.3))))
-    samples = 2 * int((reflected.max() + 18 * period_ms) / INTERVAL_MS / 2)
-    spikes = np.zeros((samples, len(x)), np.float32)
-    for time, amplitude in events:
-        add_spikes(spikes, time / INTERVAL_MS, amplitude)
+    spikes = spike_record(events, reflected, period_ms)
+    samples = len(spikes)
     below = INTERVAL_MS * np.arange(samples)[:, None] > reflected
     spikes += smooth_field(rng, spikes.shape, (1, 1)) * below * log_uniform(rng, 0.01, 0.15)
     spectrum = minimum_phase(
         random_spectrum(rng, 64 * (samples // 64 + 3), period_ms / INTERVAL_MS)
     )
-    data = apply_spectrum(spikes, spectrum / np.abs(np.fft.irfft(spectrum)).max())
+    data = with_wavelet(spikes, spectrum)
     return Gather(data, x, np.full((2, len(x)), np.nan), period_ms)

@@ -66,23 +66,35 @@ def analytic_gather(
     for time, amplitude in _later_events(rng, x, onset, period_ms):
         # Nothing arrives in the gap, or before the first break.
         events.append((time, amplitude * np.clip((time - onset) / period_ms, 0, 1)))
-    samples = 2 * int((onset.max() + 18 * period_ms) / INTERVAL_MS / 2)
-    spikes = np.zeros((samples, len(x)), np.float32)
-    for time, amplitude in events:
-        add_spikes(spikes, time / INTERVAL_MS, amplitude)
+    spikes = spike_record(events, onset, period_ms)
+    samples = len(spikes)
     delay = INTERVAL_MS * np.arange(samples, dtype=np.float32)[:, None] - onset
     coda = np.clip(delay / period_ms - 0.5, 0, 1) * log_uniform(rng, 0.02, 0.35)
     spikes += smooth_field(rng, spikes.shape, (1, 1)) * coda
     size = 64 * (samples // 64 + 3)
     spectrum = random_spectrum(rng, size, period_ms / INTERVAL_MS)
     spectrum = minimum_phase(spectrum) if rng.random() < 0.55 else spectrum
-    data = apply_spectrum(spikes, spectrum / np.abs(np.fft.irfft(spectrum)).max())
+    data = with_wavelet(spikes, spectrum)
     if rng.random() < 0.6:
         data += _ground_roll(rng, x, first, period_ms, samples, size)
     return Gather(data, x, gap, period_ms)
 
 
 Event = tuple[np.ndarray, np.ndarray]
+
+
+def spike_record(events: list[Event], arrivals_ms: np.ndarray, period_ms: float) -> np.ndarray:
+    """The events as spikes, on traces long enough for a window below the latest arrival."""
+    samples = 2 * int((arrivals_ms.max() + 18 * period_ms) / INTERVAL_MS / 2)
+    spikes = np.zeros((samples, len(arrivals_ms)), np.float32)
+    for time, amplitude in events:
+        add_spikes(spikes, time / INTERVAL_MS, amplitude)
+    return spikes
+
+
+def with_wavelet(spikes: np.ndarray, spectrum: np.ndarray) -> np.ndarray:
+    """The wavelet is scaled to a peak of 1, so each event keeps its amplitude."""
+    return apply_spectrum(spikes, spectrum / np.abs(np.fft.irfft(spectrum)).max())
 
 
 def _head_waves(rng: np.random.Generator, x: np.ndarray) -> list[Event]:
@@ -195,7 +207,7 @@ def _ground_roll(
             spikes, time / INTERVAL_MS, np.full(len(x), rng.normal() * log_uniform(rng, 1, 6))
         )
     spectrum = minimum_phase(ricker_spectrum(size, period_ms / INTERVAL_MS * rng.uniform(2, 3.5)))
-    roll = apply_spectrum(spikes, spectrum / np.abs(np.fft.irfft(spectrum)).max())
+    roll = with_wavelet(spikes, spectrum)
     # The filter is circular: keep the end of the record from wrapping to its start.
     return roll * (INTERVAL_MS * np.arange(samples)[:, None] > first)
 
@@ -223,11 +235,7 @@ def plain_gather(rng: np.random.Generator, offsets_m: np.ndarray, shingled: bool
                 * log_uniform(rng, 0.5, 2),
             )
         )
-    spikes = np.zeros(
-        (2 * int((later.max() + 18 * period_ms) / INTERVAL_MS / 2), len(x)), np.float32
-    )
-    for time, amplitude in events:
-        add_spikes(spikes, time / INTERVAL_MS, amplitude)
+    spikes = spike_record(events, later, period_ms)
     spectrum = random_spectrum(rng, 64 * (len(spikes) // 64 + 3), period_ms / INTERVAL_MS)
-    data = apply_spectrum(spikes, spectrum / np.abs(np.fft.irfft(spectrum)).max())
+    data = with_wavelet(spikes, spectrum)
     return Gather(data + rng.normal(0, log_uniform(rng, 0.003, 0.1), data.shape), x, gap, period_ms)
