@@ -118,6 +118,11 @@ def _trainer(cli: SeislightCLI, folder: Path | None) -> Trainer:
         logger=options["logger"] if options["logger"] not in (None, True) else False,
         default_root_dir=folder,
     )
+    if options["precision"] in ("16-true", "bf16-true"):
+        raise SeislightError(
+            f"--trainer.precision {options['precision']} is too coarse to train or score with. "
+            "Use bf16-mixed, 16-mixed or 32-true."
+        )
     if options["precision"] is None and fitting:
         options["precision"] = _fastest_precision(options["accelerator"])
     try:

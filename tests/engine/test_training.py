@@ -170,3 +170,10 @@ def test_scoring_into_a_run_folder_leaves_the_run_alone(cli):
 def test_mixed_precision_trains_and_validates(cli, task):
     cli(*tiny_fit(task, "run"), "--trainer.precision=bf16-mixed")
     assert float(read_rows(Path("run/metrics.csv"))[0]["val_loss"]) > 0
+
+
+def test_double_precision_trains_and_true_half_is_refused(cli):
+    cli(*tiny_fit("fault", "a"), "--trainer.precision=64-true")
+    cli(*tiny_fit("fault", "b"), "--trainer.precision=bf16-true", fails="Use bf16-mixed")
+    assert not Path("b").exists()
+    cli("test", "--pretrained=fault", "--trainer.precision=16-true", fails="Use bf16-mixed")
