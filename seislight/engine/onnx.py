@@ -11,7 +11,7 @@ import torch
 from torch import Tensor, nn
 
 from seislight import __version__
-from seislight.engine.module import Task
+from seislight.engine.module import Task, full_precision
 from seislight.errors import SeislightError, require
 from seislight.files import atomic
 from seislight.networks.folding import folded
@@ -70,7 +70,8 @@ def int8_runner(task: Task, sections: Sequence[np.ndarray]) -> Callable[[Tensor]
     """The network with 8-bit convolutions, calibrated on some normalised sections."""
     with torch.inference_mode(False):
         network, example, _ = task.exportable()
-        model = _to_onnx(network, example, task.network.stride)
+        with full_precision(example):
+            model = _to_onnx(network, example, task.network.stride)
     from onnxruntime import quantization
 
     def middle(section: np.ndarray) -> dict[str, np.ndarray]:

@@ -3,6 +3,7 @@ import json
 import numpy as np
 import onnxruntime
 import pytest
+import torch
 
 import seislight
 from seislight.engine.checkpoint import open_checkpoint
@@ -28,8 +29,10 @@ def test_export_has_free_sizes_and_its_settings(cli, model):
         assert np.allclose(result[0, 0], seislight.load(model).predict(section), atol=1e-3)
 
 
-def test_int8_finds_the_same_fault():
+def test_int8_finds_the_same_fault_even_under_mixed_precision():
     section = faulted_volume(1, 96, 80)[0]
-    exact, quick = (seislight.load("fault", int8=int8).predict(section) for int8 in (False, True))
+    exact = seislight.load("fault").predict(section)
+    with torch.autocast("cpu", torch.bfloat16):
+        quick = seislight.load("fault", int8=True).predict(section)
     assert not np.array_equal(exact, quick)
     assert ((exact > 0.5) != (quick > 0.5)).sum() < 0.15 * (exact > 0.5).sum()
