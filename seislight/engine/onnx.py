@@ -70,8 +70,7 @@ def int8_runner(task: Task, sections: Sequence[np.ndarray]) -> Callable[[Tensor]
     """The network with 8-bit convolutions, calibrated on some normalised sections."""
     with torch.inference_mode(False):
         network, example, _ = task.exportable()
-        with full_precision(example):
-            model = _to_onnx(network, example, task.network.stride)
+        model = _to_onnx(network, example, task.network.stride)
     from onnxruntime import quantization
 
     def middle(section: np.ndarray) -> dict[str, np.ndarray]:
@@ -110,14 +109,15 @@ def _to_onnx(network: nn.Module, example: Tensor, multiple: int = 1) -> Any:
         multiple * torch.export.Dim(name) if multiple > 1 else free
         for name in ("samples", "traces")
     ]
-    program = torch.onnx.export(
-        folded(network).cpu(),
-        (example,),
-        input_names=["image"],
-        output_names=["result"],
-        dynamic_shapes=({0: free, 2: sides[0], 3: sides[1]},),
-        verbose=False,
-    )
+    with full_precision(example):
+        program = torch.onnx.export(
+            folded(network).cpu(),
+            (example,),
+            input_names=["image"],
+            output_names=["result"],
+            dynamic_shapes=({0: free, 2: sides[0], 3: sides[1]},),
+            verbose=False,
+        )
     assert program is not None
     model = program.model_proto
     # These notes hold stack traces, with the paths of the machine that exported.

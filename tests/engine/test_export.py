@@ -29,10 +29,10 @@ def test_export_has_free_sizes_and_its_settings(cli, model):
         assert np.allclose(result[0, 0], seislight.load(model).predict(section), atol=1e-3)
 
 
-def test_int8_finds_the_same_fault_even_under_mixed_precision():
+def test_int8_finds_the_same_fault():
     section = faulted_volume(1, 96, 80)[0]
-    exact = seislight.load("fault").predict(section)
-    with torch.autocast("cpu", torch.bfloat16):
-        quick = seislight.load("fault", int8=True).predict(section)
+    exact, quick = (seislight.load("fault", int8=int8).predict(section) for int8 in (False, True))
     assert not np.array_equal(exact, quick)
     assert ((exact > 0.5) != (quick > 0.5)).sum() < 0.15 * (exact > 0.5).sum()
+    with torch.autocast("cpu", torch.bfloat16):
+        assert np.allclose(seislight.load("fault", int8=True).predict(section), quick, atol=1e-6)
