@@ -44,8 +44,8 @@ class Finished(Protocol):
     def image(self, volume: str, line: Line) -> np.ndarray:
         """One section of one volume."""
 
-    def records(self) -> Iterator[tuple[Line, Any]]:
-        """The last stage's records, in the order of its lines."""
+    def records(self, stage: int = -1) -> Iterator[tuple[Line, Any]]:
+        """One stage's records, in the order of its lines."""
 
 
 @dataclass

@@ -71,12 +71,12 @@ class Workspace:
         path.with_suffix(".new").write_text(json.dumps(receipt))
         path.with_suffix(".new").replace(path)
 
-    def receipts(self) -> Iterator[tuple[Sequence[Line], dict[str, Any]]]:
-        for slab, lines in enumerate(self.slabs[-1]):
-            yield lines, json.loads(self._receipt(len(self.slabs) - 1, slab).read_text())
+    def receipts(self, stage: int = -1) -> Iterator[tuple[Sequence[Line], dict[str, Any]]]:
+        for slab, lines in enumerate(self.slabs[stage]):
+            yield lines, json.loads(self._receipt(stage % len(self.slabs), slab).read_text())
 
-    def records(self) -> Iterator[tuple[Line, Any]]:
-        for lines, receipt in self.receipts():
+    def records(self, stage: int = -1) -> Iterator[tuple[Line, Any]]:
+        for lines, receipt in self.receipts(stage):
             yield from zip(lines, receipt["records"], strict=True)
 
     def image(self, volume: str, line: Line) -> np.ndarray:

@@ -1,40 +1,50 @@
-"""Give sticks on neighbouring lines that belong to one fault one name, and write them out."""
+"""Gather the sticks on neighbouring lines that belong to one fault."""
 
-import tempfile
 from array import array
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from seislight.segy.survey import Line, Section, Survey
-from seislight.tasks.fault.sticks import charisma_line
 
 MAX_SHIFT_TRACES = 3.0
 MIN_OVERLAP = 0.4
 # Lines further apart than this many trace spacings say nothing about each other.
 MAX_LINE_GAP = 8.0
+NODE_VALUES = 5
 
 
 @dataclass(slots=True)
 class Surface:
-    """One named fault. `blocks` holds the start and length of each stick's text in the spool."""
+    """One fault. Its nodes wait in `spool`; `blocks` has each stick's line, start and length."""
 
-    name: str
-    first_line: int
-    last_line: int = 0
+    direction: str
+    spool: IO[bytes]
     top: float = np.inf
     bottom: float = -np.inf
-    sticks: int = 0
     samples: float = 0.0
     weighted_probability: float = 0.0
     blocks: "array[int]" = field(default_factory=lambda: array("q"))
 
-    def row(self) -> tuple[Any, ...]:
-        extent = self.first_line, self.last_line, round(self.top), round(self.bottom)
-        return self.name, self.sticks, *extent, round(self.weighted_probability / self.samples, 2)
+    @property
+    def lines(self) -> "array[int]":
+        """The line number of each stick."""
+        return self.blocks[::3]
+
+    def add(self, line: Line, nodes: np.ndarray, probability: float) -> None:
+        top, bottom = nodes[[0, -1], 0].tolist()
+        self.top, self.bottom = min(self.top, top), max(self.bottom, bottom)
+        self.samples += bottom - top + 1
+        self.weighted_probability += probability * (bottom - top + 1)
+        self.blocks.extend((line.number, self.spool.tell(), self.spool.write(nodes.tobytes())))
+
+    def sticks(self) -> Iterator[tuple[int, np.ndarray]]:
+        """Each stick's line number and nodes. Nothing may be added to the spool after this."""
+        for line, start, length in np.reshape(self.blocks, (-1, 3)).tolist():
+            self.spool.seek(start)
+            yield line, np.frombuffer(self.spool.read(length)).reshape(-1, NODE_VALUES)
 
 
 def describe_sticks(
@@ -54,10 +64,10 @@ def describe_sticks(
     return described
 
 
-def write_sticks(
-    survey: Survey, direction: str, records: Iterable[tuple[Line, Any]], path: Path
+def gather_surfaces(
+    survey: Survey, direction: str, records: Iterable[tuple[Line, Any]], spool: IO[bytes]
 ) -> list[Surface]:
-    """Write Charisma sticks, one fault after another. Only two lines' nodes are in memory."""
+    """Only two lines' nodes are in memory."""
     other = "crossline" if direction == "inline" else "inline"
     near = survey.kind == "3d" and (
         survey.line_spacing(other) <= MAX_LINE_GAP * survey.line_spacing(direction)
@@ -65,23 +75,15 @@ def write_sticks(
     surfaces: list[Surface] = []
     earlier: list[np.ndarray] = []
     owners: list[Surface] = []
-    with tempfile.TemporaryFile(dir=path.parent) as spool:
-        for line, sticks in records:
-            current = [np.array(stick["nodes"]) for stick in sticks]
-            matches = match_sticks(earlier if near else [], current)
-            earlier, before, owners = current, owners, []
-            for nodes, match, stick in zip(current, matches, sticks, strict=True):
-                if match < 0:
-                    surfaces.append(Surface(f"fault_{len(surfaces) + 1}", line.number))
-                surface = before[match] if match >= 0 else surfaces[-1]
-                owners.append(surface)
-                text = _add(surface, survey, line, nodes, stick["probability"]).encode()
-                surface.blocks.extend((spool.tell(), spool.write(text)))
-        with path.open("wb") as file:
-            for surface in surfaces:
-                for start, length in zip(surface.blocks[::2], surface.blocks[1::2], strict=True):
-                    spool.seek(start)
-                    file.write(spool.read(length))
+    for line, sticks in records:
+        current = [np.array(stick["nodes"], float) for stick in sticks]
+        matches = match_sticks(earlier if near else [], current)
+        earlier, before, owners = current, owners, []
+        for nodes, match, stick in zip(current, matches, sticks, strict=True):
+            if match < 0:
+                surfaces.append(Surface(direction, spool))
+            owners.append(before[match] if match >= 0 else surfaces[-1])
+            owners[-1].add(line, nodes, stick["probability"])
     return surfaces
 
 
@@ -106,22 +108,3 @@ def match_sticks(earlier: list[np.ndarray], current: list[np.ndarray]) -> list[i
                 best, least = int(index), shift
         matches.append(best)
     return matches
-
-
-def _add(
-    surface: Surface, survey: Survey, line: Line, nodes: np.ndarray, probability: float
-) -> str:
-    times, length = survey.to_ms(nodes[:, 0]), nodes[-1, 0] - nodes[0, 0] + 1
-    surface.last_line, surface.sticks = line.number, surface.sticks + 1
-    surface.top, surface.bottom = min(surface.top, times[0]), max(surface.bottom, times[-1])
-    surface.samples += length
-    surface.weighted_probability += probability * length
-    text = ""
-    for (_, _, along, x, y), time in zip(nodes.tolist(), times.tolist(), strict=True):
-        lines = (
-            (int(along), line.number)
-            if line.direction == "crossline"
-            else (line.number, int(along))
-        )
-        text += charisma_line(*lines, x, y, time, surface.name, surface.sticks)
-    return text
