@@ -10,10 +10,11 @@ from seislight.engine.data import Files, TaskData, paired
 from seislight.errors import SeislightError
 from seislight.tasks.fault.drawing import draw_sticks
 from seislight.tasks.fault.labels import Interpreted, read_labels
-from seislight.tasks.fault.patches import Patch, Region, varied_patch
+from seislight.tasks.fault.patches import Patch, Region, overlaid, varied_patch
 from seislight.tasks.fault.simulate import MIN_THROW, simulate_section
 
 SIMULATED_SHAPE = (192, 256)
+OVERLAID_SHARE = 0.7
 
 
 class FaultData(TaskData):
@@ -26,7 +27,7 @@ class FaultData(TaskData):
         batch_size: Patches in a batch, on each device.
         batches_per_epoch: Steps in an epoch.
         fixed_patches: If given, train on only this many patches, cut once.
-        augment: Besides mirroring, vary the phase, stretch, dip and noise.
+        augment: Besides mirroring, vary the wavelet, stretch, folding and noise.
         simulated_share: With files, the share of patches that are simulated, from 0 to 1.
         validation_fraction: Share of the interpreted sections that is kept aside.
         simulated_sections: Sections for validation or test when there are no files.
@@ -95,10 +96,13 @@ class FaultData(TaskData):
             section = self._simulated(rng, (self.shape[0], 2 * self.shape[1]))
             halves = np.hsplit(self.normalise(section.data), 2), np.hsplit(section.labels, 2)
             return list(zip(*halves, strict=True))
-        region = self.training[rng.integers(len(self.training))]
-        if self.augment:
-            return [varied_patch(rng, region, self.shape)]
-        return [region.patch(rng, self.patch)]
+        region, other = (self.training[i] for i in rng.integers(len(self.training), size=2))
+        if not self.augment:
+            return [region.patch(rng, self.patch)]
+        patch = varied_patch(rng, region, self.shape)
+        if rng.random() < OVERLAID_SHARE:
+            return [overlaid(rng, patch, varied_patch(rng, other, self.shape))]
+        return [patch]
 
     def _simulated(self, rng: np.random.Generator, shape: tuple[int, int]) -> Interpreted:
         data, sticks = simulate_section(rng, *shape, self.min_throw)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from seislight.tasks.fault.patches import Region, varied_patch
+from seislight.tasks.fault.patches import Region, overlaid, varied_patch
 
 
 def striped(shape, column):
@@ -31,3 +31,22 @@ def test_a_large_section_with_one_short_fault_still_shows_it():
     labels[700:760, 1400:1403] = 1
     region, rng = Region(labels, labels, 64), np.random.default_rng(0)
     assert 0.4 < np.mean([region.patch(rng, 64)[1].max() for _ in range(200)]) < 0.6
+
+
+def test_a_mute_stays_blank_and_the_energy_stays_level():
+    rng = np.random.default_rng(0)
+    image = rng.standard_normal((64, 200), np.float32)
+    image[:32] = 0
+    region = Region(image, np.zeros_like(image), 64)
+    for _ in range(20):
+        patch, _ = varied_patch(rng, region, (64, 64))
+        assert not patch[:4].any()
+        assert 0.6 < patch[patch != 0].std() < 1.3
+
+
+def test_an_overlaid_fault_is_not_taught_as_background():
+    patch, echo = striped((32, 32), 10), striped((32, 32), 12)
+    image, labels = overlaid(np.random.default_rng(0), patch, echo)
+    assert labels[0, 8:15].tolist() == [0, 1, 1, 1, -1, -1, 0]
+    assert not image[patch[0] == 0].any()
+    assert 1 < image[1, 11] / image[1, 10] <= 1.5
