@@ -22,7 +22,8 @@ STEPS_BETWEEN_CHECKS = 10
 class RunKeeper(Checkpoint):
     """Writes `last.ckpt` after every epoch and on a signal, and `best.ckpt` on every improvement.
 
-    With a `patience` in the model's settings, it stops after that many epochs without one.
+    With a `patience` in the model's settings, it stops after that many epochs without one. With
+    `settling_epochs`, each of that many first epochs is replaced by the next, whatever its score.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -70,7 +71,8 @@ class RunKeeper(Checkpoint):
         log.info("Epoch %d/%s  %s", trainer.current_epoch + 1, trainer.max_epochs, figures)
         score = scores.get(name, math.nan) * (1 if mode == "max" else -1)
         improved = self.best is None or score >= self.best
-        if not math.isnan(score):
+        settled = trainer.current_epoch >= task.hparams.get("settling_epochs", 0)
+        if settled and not math.isnan(score):
             self.best = score if improved else self.best
             self.stale_epochs = 0 if improved else self.stale_epochs + 1
         if improved:

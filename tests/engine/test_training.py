@@ -8,6 +8,7 @@ import yaml
 
 from seislight.cli.configs import SHIPPED
 from seislight.engine.module import Task
+from seislight.tasks.fault.module import FaultTask
 from tests.support import TASKS, TINY, read_rows, start, tiny_fit
 
 
@@ -112,6 +113,14 @@ def test_a_nan_stops_the_run_and_keeps_the_last_good_checkpoint(cli, monkeypatch
     at_step(monkeypatch, 1, 0, lambda module: next(module.parameters()).data.fill_(torch.nan))
     cli(*tiny_fit(task, "run", epochs=3), fails="turned NaN in epoch 2")
     assert all(value.isfinite().all() for value in weights("run/last.ckpt").values())
+
+
+@pytest.mark.parametrize(("settling", "best"), [(0, 0), (1, 2), (3, 3), (9, 3)])
+def test_the_best_epoch_is_chosen_after_settling(cli, monkeypatch, settling, best):
+    scores = iter(torch.tensor([0.9, 0.5, 0.7, 0.6]))
+    monkeypatch.setattr(FaultTask, "final_scores", lambda _: {"score": next(scores)})
+    cli(*tiny_fit("fault", "run", epochs=4), f"--model.settling_epochs={settling}")
+    assert torch.load("run/best.ckpt", weights_only=True)["epoch"] == best
 
 
 def test_a_run_folder_is_replaced_only_on_request(cli):

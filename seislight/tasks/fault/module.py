@@ -42,6 +42,7 @@ class FaultTask(LearnerTask):
         learning_rate: Adam's highest learning rate.
         schedule: How the learning rate falls.
         averaging_steps: The saved weights are a running mean over about this many steps.
+        settling_epochs: best.ckpt is chosen from the epochs after this many.
         direction: Which sections of a volume to predict. With both, the higher result is kept.
         threshold: Probability above which a sample is in the mask.
         mirror: Also predict each section mirrored, and average. Takes twice as long.
@@ -71,6 +72,7 @@ class FaultTask(LearnerTask):
         learning_rate: float = 1e-3,
         schedule: Literal["cosine", "constant"] = "cosine",
         averaging_steps: int = 300,
+        settling_epochs: int = 0,
         direction: Literal["auto", "inline", "crossline", "both"] = "auto",
         threshold: float = 0.5,
         mirror: bool = False,
@@ -105,10 +107,9 @@ class FaultTask(LearnerTask):
         self.steps_averaged = WARM_UP_RATIO * self.settings.averaging_steps
 
     def on_train_batch_end(self, *_: Any) -> None:
-        """The network is a running mean of the learner, which soon memorises a few sections.
+        """The network is a running mean of the learner, whose steps are large and noisy.
 
-        From trained weights it leaves them slowly, and validation finds how far is best. From
-        random ones it forgets quickly at first.
+        It leaves trained weights slowly, and forgets random ones quickly.
         """
         self.steps_averaged += 1
         share = 1 / max(1, min(self.settings.averaging_steps, self.steps_averaged / WARM_UP_RATIO))
