@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import binary_opening
 
 from seislight.segy.geometry import Grid
 from seislight.segy.survey import Line, Survey
@@ -14,7 +15,11 @@ from seislight.tasks.fault.surfaces import Surface, gather_surfaces
 
 # Two views of a fault are compared in cells of this many inlines, crosslines and samples.
 CELL = (4, 4, 8)
-MAX_SHARED = 0.6
+# A crossing fault shares less of its cells than this.
+MAX_SHARED = 0.4
+MIN_NEW_STICKS = 4
+OTHER = {"inline": "crossline", "crossline": "inline"}
+_IN_PLACE = np.zeros((1, 3), int)
 _BESIDE = np.array([(inline, crossline, 0) for inline in (-1, 1) for crossline in (-1, 1)])
 
 
@@ -37,24 +42,31 @@ def write_sticks(
 
 
 def _without_second_views(surfaces: list[Surface], grid: Grid, samples: int) -> list[Surface]:
-    """A fault that both directions see is kept from the one that cuts it more often."""
+    """Of two views of one fault, the smaller keeps only the sticks that the larger lacks."""
     shape = np.array([*grid.traces.shape, samples])
-    taken = np.zeros((2, *(shape // CELL + 1)), bool)
-    places = [
-        {number: index for index, number in enumerate(numbers.tolist())}
-        for numbers in (grid.inlines, grid.crosslines)
-    ]
-    kept = []
-    for index in np.argsort([-surface.samples for surface in surfaces], kind="stable"):
-        axis = int(surfaces[index].direction == "crossline")
-        points = np.concatenate(
-            [_points(nodes, axis, places[axis][line]) for line, nodes in surfaces[index].sticks()]
-        )
-        if taken[1 - axis][tuple((points // CELL).T)].mean() <= MAX_SHARED:
-            kept.append(index)
-            for step in _BESIDE:
-                taken[axis][tuple(((points + step).clip(0, shape - 1) // CELL).T)] = True
-    return [surfaces[index] for index in sorted(kept)]
+    taken = {way: np.zeros(shape // CELL + 1, bool) for way in OTHER}
+    places = {
+        way: {number: index for index, number in enumerate(numbers.tolist())}
+        for way, numbers in (("inline", grid.inlines), ("crossline", grid.crosslines))
+    }
+
+    def cells(surface: Surface, steps: np.ndarray) -> Iterator[tuple[np.ndarray, ...]]:
+        axis = int(surface.direction == "crossline")
+        for line, nodes in surface.sticks():
+            points = _points(nodes, axis, places[surface.direction][line]) + steps[:, None]
+            yield tuple((points.clip(0, shape - 1) // CELL).T)
+
+    kept = {}
+    for index, surface in sorted(enumerate(surfaces), key=lambda each: -each[1].samples):
+        other = taken[OTHER[surface.direction]]
+        shared = np.array([other[stick].mean() for stick in cells(surface, _IN_PLACE)])
+        if shared.mean() > MAX_SHARED:
+            surface = surface.only(binary_opening(shared < MAX_SHARED, np.ones(MIN_NEW_STICKS)))
+        if surface.samples:
+            kept[index] = surface
+        for stick in cells(surface, _BESIDE):
+            taken[surface.direction][stick] = True
+    return [kept[index] for index in sorted(kept)]
 
 
 def _points(nodes: np.ndarray, axis: int, line_index: int) -> np.ndarray:

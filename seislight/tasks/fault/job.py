@@ -98,7 +98,7 @@ def fault_job(task: FaultTask, survey: Survey) -> Job:
 
 
 def _finish(task: FaultTask, survey: Survey, directions: list[str], results: Finished) -> Page:
-    # The last direction comes first, so it wins where both cut a fault equally often.
+    # The last direction comes first, so it wins where both see as much of a fault.
     records = {name: results.records(stage) for stage, name in list(enumerate(directions))[::-1]}
     faults = write_sticks(survey, records, results.path(STICKS))
     shown = sample_of(survey.lines(directions[-1]), 3 - len(directions) + 1)
@@ -119,7 +119,7 @@ def _finish(task: FaultTask, survey: Survey, directions: list[str], results: Fin
 
 def _row(survey: Survey, fault: Surface) -> tuple[Any, ...]:
     lines, ends = fault.lines, (round(float(survey.to_ms(z))) for z in (fault.top, fault.bottom))
-    probability = round(fault.weighted_probability / fault.samples, 2)
+    probability = round(float(np.mean(fault.probabilities)), 2)
     return len(lines), fault.direction, lines[0], lines[-1], *ends, probability
 
 

@@ -1,8 +1,10 @@
 """Gather the sticks on neighbouring lines that belong to one fault."""
 
+import os
 from array import array
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import IO, Any
 
 import numpy as np
@@ -25,7 +27,7 @@ class Surface:
     top: float = np.inf
     bottom: float = -np.inf
     samples: float = 0.0
-    weighted_probability: float = 0.0
+    probabilities: "array[float]" = field(default_factory=lambda: array("f"))
     blocks: "array[int]" = field(default_factory=lambda: array("q"))
 
     @property
@@ -33,15 +35,25 @@ class Surface:
         """The line number of each stick."""
         return self.blocks[::3]
 
-    def add(self, line: Line, nodes: np.ndarray, probability: float) -> None:
+    def add(self, line: int, nodes: np.ndarray, probability: float) -> None:
         top, bottom = nodes[[0, -1], 0].tolist()
         self.top, self.bottom = min(self.top, top), max(self.bottom, bottom)
         self.samples += bottom - top + 1
-        self.weighted_probability += probability * (bottom - top + 1)
-        self.blocks.extend((line.number, self.spool.tell(), self.spool.write(nodes.tobytes())))
+        self.probabilities.append(probability)
+        start = self.spool.seek(0, os.SEEK_END)
+        self.blocks.extend((line, start, self.spool.write(nodes.tobytes())))
+
+    def only(self, wanted: Iterable[bool]) -> "Surface":
+        """A surface of some of the sticks."""
+        part = Surface(self.direction, self.spool)
+        for stick, probability in compress(
+            zip(self.sticks(), self.probabilities, strict=True), wanted
+        ):
+            part.add(*stick, probability)
+        return part
 
     def sticks(self) -> Iterator[tuple[int, np.ndarray]]:
-        """Each stick's line number and nodes. Nothing may be added to the spool after this."""
+        """Each stick's line number and nodes."""
         for line, start, length in np.reshape(self.blocks, (-1, 3)).tolist():
             self.spool.seek(start)
             yield line, np.frombuffer(self.spool.read(length)).reshape(-1, NODE_VALUES)
@@ -83,7 +95,7 @@ def gather_surfaces(
             if match < 0:
                 surfaces.append(Surface(direction, spool))
             owners.append(before[match] if match >= 0 else surfaces[-1])
-            owners[-1].add(line, nodes, stick["probability"])
+            owners[-1].add(line.number, nodes, stick["probability"])
     return surfaces
 
 

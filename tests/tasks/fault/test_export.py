@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from seislight.segy.survey import Survey
+from seislight.tasks.fault.export import write_sticks
 from seislight.tasks.fault.labels import read_labels
 from tests.support import faulted_volume, write_volume
 
@@ -48,3 +49,21 @@ def test_crossing_faults_keep_their_own_names_and_read_back(cli, tmp_path):
         assert np.abs(distance(strike_deg, *nodes.T)).max() < 1.5
     sections = read_labels("results/a_fault_sticks.txt", Survey(tmp_path / "a.sgy"), 3)
     assert len(sections) == 2 * SIDE
+
+
+def test_a_limb_that_only_the_smaller_view_sees_is_kept(tmp_path):
+    """Both directions see a diagonal; only the crosslines see it carry on along one inline."""
+    survey = Survey(write_volume(tmp_path / "a.sgy", np.ones((SIDE, 60, SIDE))))
+
+    def view(direction, columns, bottom):
+        for line, at in zip(survey.lines(direction), columns, strict=False):
+            nodes = [[row, at, survey.numbers_along(line)[1][at], 0, 0] for row in (0, bottom)]
+            yield line, [{"nodes": nodes, "probability": 1}]
+
+    records = {
+        "inline": view("inline", range(32), 59),
+        "crossline": view("crossline", np.minimum(range(SIDE), 31), 29),
+    }
+    diagonal, limb = write_sticks(survey, records, tmp_path / "sticks.txt").values()
+    assert list(diagonal.lines) == list(range(101, 133))
+    assert 233 <= limb.lines[0] <= 237 and limb.lines[-1] == 248
