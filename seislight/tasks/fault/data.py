@@ -14,7 +14,7 @@ from seislight.tasks.fault.patches import Patch, Region, overlaid, varied_patch
 from seislight.tasks.fault.simulate import MIN_THROW, simulate_section
 
 SIMULATED_SHAPE = (192, 256)
-OVERLAID_SHARE = 0.7
+OVERLAID_SHARE = 0.8
 
 
 class FaultData(TaskData):
@@ -84,25 +84,23 @@ class FaultData(TaskData):
                 fixed = self.rng("pool", int(rng.integers(self.fixed_patches)))
                 patches.append(self._patches(fixed)[0])
             else:
-                patches += self._patches(rng)
+                patches += self._patches(rng, patches[-1] if patches else None)
         images, labels = (
             np.stack(side)[:, None] for side in zip(*patches[: self.batch_size], strict=True)
         )
         return {"image": images, "labels": labels}
 
-    def _patches(self, rng: np.random.Generator) -> list[Patch]:
+    def _patches(self, rng: np.random.Generator, echo: Patch | None = None) -> list[Patch]:
         """One real patch, or two simulated ones, which cost little more than one."""
         if not self.training or rng.random() < self.simulated_share / (2 - self.simulated_share):
             section = self._simulated(rng, (self.shape[0], 2 * self.shape[1]))
             halves = np.hsplit(self.normalise(section.data), 2), np.hsplit(section.labels, 2)
             return list(zip(*halves, strict=True))
-        region, other = (self.training[i] for i in rng.integers(len(self.training), size=2))
+        region = self.training[rng.integers(len(self.training))]
         if not self.augment:
             return [region.patch(rng, self.patch)]
         patch = varied_patch(rng, region, self.shape)
-        if rng.random() < OVERLAID_SHARE:
-            return [overlaid(rng, patch, varied_patch(rng, other, self.shape))]
-        return [patch]
+        return [overlaid(rng, patch, echo) if echo and rng.random() < OVERLAID_SHARE else patch]
 
     def _simulated(self, rng: np.random.Generator, shape: tuple[int, int]) -> Interpreted:
         data, sticks = simulate_section(rng, *shape, self.min_throw)

@@ -4,6 +4,7 @@ import math
 
 import cv2
 import numpy as np
+from scipy import fft
 
 from seislight.engine.data import random_patch
 from seislight.signal.random_fields import log_uniform, smooth_curve, smooth_field
@@ -66,10 +67,10 @@ def overlaid(rng: np.random.Generator, patch: Patch, echo: Patch) -> Patch:
 
 def _refiltered(rng: np.random.Generator, image: np.ndarray) -> np.ndarray:
     """Rotate the phase and reshape the spectrum, keeping the energy and the blank zones."""
-    spectrum = np.fft.rfft(image, 2 * len(image), axis=0)
+    spectrum = fft.rfft(image, 2 * fft.next_fast_len(len(image), real=True), axis=0)
     bands = np.interp(np.linspace(0, 5, len(spectrum)), np.arange(6), rng.normal(0, 0.4, 6))
-    spectrum *= np.exp(bands + 2j * np.pi * rng.random())[:, None]
-    filtered = np.fft.irfft(spectrum, axis=0)[: len(image)] * (image != 0)
+    spectrum *= np.exp(bands + 2j * np.pi * rng.random()).astype(np.complex64)[:, None]
+    filtered = fft.irfft(spectrum, axis=0)[: len(image)] * (image != 0)
     return (filtered * (image.std() / (filtered.std() or 1))).astype(np.float32)
 
 
@@ -77,7 +78,7 @@ def _random_warp(rng: np.random.Generator, source: np.ndarray, size: np.ndarray)
     """The row and the column in an image of shape `source` for each pixel of a patch of `size`."""
     stretch = np.array([log_uniform(rng, 1 / most, most) for most in MAX_STRETCH])
     corner = [rng.uniform(*sorted((0, spare))) for spare in source - size * stretch]
-    down, across = np.indices(size.tolist())
+    down, across = np.indices(size.tolist(), sparse=True)
     rows = corner[0] + stretch[0] * down + rng.normal(0, 0.06) * (across - size[1] / 2)
     rows += smooth_curve(rng, size[1], 30) * rng.uniform(0, 6)
     columns = corner[1] + stretch[1] * across + rng.normal(0, 0.03) * (down - size[0] / 2)
