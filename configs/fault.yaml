@@ -3,11 +3,13 @@ task: fault
 trainer:
   max_epochs: 16
 model:
-  learning_rate: 1.0e-3
+  learning_rate: 6.0e-3
   dice_weight: 1.5
-  averaging_steps: 200
+  averaging_steps: 100
+  # One validation section can favour weights that have not yet learnt the interpreter.
+  settling_epochs: 6
   # Trained on a few sections, a network is too unsure of the faults on the others.
-  threshold: 0.25
+  threshold: 0.35
   mirror: true
 data:
   patch: 96

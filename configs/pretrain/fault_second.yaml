@@ -5,6 +5,7 @@ trainer:
 model:
   dice_weight: 0.5
   averaging_steps: 1
+  settling_epochs: 0
   threshold: 0.5
   mirror: false
   learning_rate: 1.5e-3
