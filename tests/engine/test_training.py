@@ -156,6 +156,7 @@ def test_resuming_with_workers_gives_the_unbroken_weights(cli, monkeypatch, batc
 
 def test_an_epoch_with_no_validation_is_never_the_best(cli):
     options = "--trainer.check_val_every_n_epoch=2 --trainer.gradient_clip_val=1"
+    options += " --model.settling_epochs=0"
     cli(*tiny_fit("fault", "run", epochs=3), *options.split(), "--trainer.precision=bf16-mixed")
     assert torch.load("run/best.ckpt", weights_only=True)["epoch"] == 1
 
