@@ -11,14 +11,13 @@ from scipy.ndimage import binary_opening
 from seislight.segy.geometry import Grid
 from seislight.segy.survey import Line, Survey
 from seislight.tasks.fault.sticks import charisma_line
-from seislight.tasks.fault.surfaces import Surface, gather_surfaces
+from seislight.tasks.fault.surfaces import OTHER, Surface, gather_surfaces
 
 # Two views of a fault are compared in cells of this many inlines, crosslines and samples.
 CELL = (4, 4, 8)
 # A crossing fault shares less of its cells than this.
 MAX_SHARED = 0.4
 MIN_NEW_STICKS = 4
-OTHER = {"inline": "crossline", "crossline": "inline"}
 _IN_PLACE = np.zeros((1, 3), int)
 _BESIDE = np.array([(inline, crossline, 0) for inline in (-1, 1) for crossline in (-1, 1)])
 

@@ -8,6 +8,7 @@ from scipy import fft
 
 from seislight.engine.data import random_patch
 from seislight.signal.random_fields import log_uniform, smooth_curve, smooth_field
+from seislight.signal.wavelets import apply_spectrum
 from seislight.tasks.fault.drawing import box_around
 
 # The trace spacing often differs between the labelled direction and the other.
@@ -67,10 +68,10 @@ def overlaid(rng: np.random.Generator, patch: Patch, echo: Patch) -> Patch:
 
 def _refiltered(rng: np.random.Generator, image: np.ndarray) -> np.ndarray:
     """Rotate the phase and reshape the spectrum, keeping the energy and the blank zones."""
-    spectrum = fft.rfft(image, 2 * fft.next_fast_len(len(image), real=True), axis=0)
-    bands = np.interp(np.linspace(0, 5, len(spectrum)), np.arange(6), rng.normal(0, 0.4, 6))
-    spectrum *= np.exp(bands + 2j * np.pi * rng.random()).astype(np.complex64)[:, None]
-    filtered = fft.irfft(spectrum, axis=0)[: len(image)] * (image != 0)
+    frequencies = fft.next_fast_len(len(image), real=True) + 1
+    bands = np.interp(np.linspace(0, 5, frequencies), np.arange(6), rng.normal(0, 0.4, 6))
+    spectrum = np.exp(bands + 2j * np.pi * rng.random()).astype(np.complex64)
+    filtered = apply_spectrum(image, spectrum) * (image != 0)
     return (filtered * (image.std() / (filtered.std() or 1))).astype(np.float32)
 
 

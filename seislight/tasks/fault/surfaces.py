@@ -16,6 +16,7 @@ MIN_OVERLAP = 0.4
 # Lines further apart than this many trace spacings say nothing about each other.
 MAX_LINE_GAP = 8.0
 NODE_VALUES = 5
+OTHER = {"inline": "crossline", "crossline": "inline"}
 
 
 @dataclass(slots=True)
@@ -80,9 +81,8 @@ def gather_surfaces(
     survey: Survey, direction: str, records: Iterable[tuple[Line, Any]], spool: IO[bytes]
 ) -> list[Surface]:
     """Only two lines' nodes are in memory."""
-    other = "crossline" if direction == "inline" else "inline"
     near = survey.kind == "3d" and (
-        survey.line_spacing(other) <= MAX_LINE_GAP * survey.line_spacing(direction)
+        survey.line_spacing(OTHER[direction]) <= MAX_LINE_GAP * survey.line_spacing(direction)
     )
     surfaces: list[Surface] = []
     earlier: list[np.ndarray] = []
