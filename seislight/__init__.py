@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from seislight import compat
 from seislight.errors import SeislightError, SeislightWarning
 
 if TYPE_CHECKING:
@@ -13,6 +14,8 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = ["SeislightError", "SeislightWarning", "load"]
+
+compat.install()
 
 
 def load(model: str | PathLike[str], *, device: str | None = None, **settings: Any) -> Model:
