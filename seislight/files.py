@@ -1,10 +1,12 @@
 """Files in and out: text in any encoding, and writes that are whole or absent."""
 
 import codecs
+import errno
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from seislight.errors import SeislightError
 
@@ -50,9 +52,11 @@ def read_text(path: str | Path) -> str:
 
 
 def is_binary(path: Path) -> bool:
-    """Tell SEG-Y or SU from text. No encoding of text has eight zero bytes in a row."""
+    """Tell a seismic file from text. No encoding of text has eight zero bytes in a row."""
     with existing_file(path).open("rb") as file:
         head = file.read(3840)
+    if head.startswith(b"\x93NUMPY"):
+        return True
     return bytes(8) in head.rstrip(b"\0") or (head.endswith(bytes(8)) and len(head) == 3840)
 
 
@@ -75,6 +79,17 @@ def atomic(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with atomic(path) as temporary:
         temporary.write_text(text, encoding="utf-8", errors="replace")
+
+
+def claim_space(file: BinaryIO, size: int) -> None:
+    """Extend a file with zeros, so that a full disk shows before the work and not after it."""
+    file.truncate(size)
+    try:
+        if hasattr(os, "posix_fallocate"):
+            os.posix_fallocate(file.fileno(), 0, size)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.EOPNOTSUPP):
+            raise
 
 
 def flush_to_disk(path: Path) -> None:

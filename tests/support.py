@@ -93,6 +93,30 @@ def write_segy(path, traces, fields=None, code=5, order=">", interval=4000, su=F
     return path
 
 
+def write_seg2(path, traces, strings=None, file_strings=None, code=4, order="<"):
+    """`traces` is (trace, sample). `strings` maps a keyword to a value or one for each trace."""
+
+    def packed(pairs):
+        texts = [f"{keyword} {value}\0".encode() for keyword, value in pairs.items()]
+        raw = b"".join(struct.pack(order + "H", len(text) + 2) + text for text in texts) + bytes(2)
+        return raw + bytes(-len(raw) % 4)
+
+    count, blocks = len(traces), []
+    strings = {"SAMPLE_INTERVAL": 0.00025, **(strings or {})}
+    for index, trace in enumerate(traces):
+        own = packed({key: np.broadcast_to(each, count)[index] for key, each in strings.items()})
+        data = np.asarray(trace).astype(order + {1: "i2", 2: "i4", 4: "f4", 5: "f8"}[code])
+        fixed = struct.pack(order + "2H2IB", 0x4422, 32 + len(own), data.nbytes, len(data), code)
+        blocks.append(fixed.ljust(32, b"\0") + own + data.tobytes())
+    fixed = struct.pack(order + "4H6B", 0x3A55, 1, 4 * count, count, 1, 0, 0, 1, 10, 0)
+    shared = packed(file_strings or {})
+    pointers = 32 + 4 * count + len(shared) + np.cumsum([0, *map(len, blocks[:-1])])
+    table = struct.pack(f"{order}{count}I", *pointers)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(fixed.ljust(32, b"\0") + table + shared + b"".join(blocks))
+    return path
+
+
 def write_volume(path, volume, order=None, spacing=(25, 25), **options):
     """`volume` is (inline, sample, crossline), with lines from 101 and 201."""
     inline, crossline = (each.ravel() for each in np.indices((len(volume), volume.shape[2])))

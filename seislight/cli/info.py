@@ -4,15 +4,15 @@ import json
 from collections.abc import Sequence
 
 from seislight.cli.parsing import new_parser, plain_errors
-from seislight.segy.options import SegyOptions
-from seislight.segy.summary import summarise
-from seislight.segy.survey import Survey
+from seislight.formats.options import SegyOptions
+from seislight.survey.summary import summarise
+from seislight.survey.survey import Survey
 
 
 def main(command: str, arguments: Sequence[str]) -> None:
-    parser = new_parser(command, "Say what SEG-Y or SU files hold, and how they are read.")
+    parser = new_parser(command, "Say what seismic files hold, and how they are read.")
     parser.usage = "%(prog)s FILE ... [--json] [--segy.NAME VALUE]"
-    parser.add_argument("files", nargs="+", help="SEG-Y or SU files.")
+    parser.add_argument("files", nargs="+", help="SEG-Y, SU, SEG-2 or .npy files.")
     parser.add_argument("--json", action="store_true", help="Print one JSON object for each file.")
     parser.add_class_arguments(SegyOptions, "segy")
     with plain_errors(parser):

@@ -14,8 +14,8 @@ import numpy as np
 from seislight.engine.console import log
 from seislight.errors import SeislightError, warn
 from seislight.files import read_text
-from seislight.segy.headers import METRES_A_FOOT
-from seislight.segy.survey import Survey
+from seislight.formats.headers import METRES_A_FOOT
+from seislight.survey.survey import Survey
 
 SYNONYMS = {
     "trace": "trace traceno tracenumber tracenum trc tr",

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import segyio
+from seislight.segy.writer import ResultVolume
 
 from seislight.engine.workspace import Workspace
-from seislight.segy.writer import ResultVolume
 from tests.support import DATA, faulted_volume, needs_data, read_traces, write_volume
 
 FAULT = ("predict", "--pretrained", "fault")

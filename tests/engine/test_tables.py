@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from seislight.segy.survey import Survey
 
 from seislight.engine.tables import write_table
 from seislight.errors import SeislightError
-from seislight.segy.survey import Survey
 from seislight.tasks.apex.labels import read_picks
 from tests.support import read_rows, write_segy
 

@@ -10,7 +10,7 @@ import numpy as np
 from seislight.engine.tables import SYNONYMS, Row, Table, is_comment, read_table, split_cells
 from seislight.errors import SeislightError
 from seislight.files import read_text
-from seislight.segy.survey import Survey
+from seislight.survey.survey import Survey
 
 UNDEFINED = 1e29
 # In traces a sample.
@@ -33,7 +33,8 @@ _NUMBER = re.compile(r"[+-]?\d[\d.,]*([eE][+-]?\d+)?")
 class Points:
     """One entry for each node. `places` maps a kind of position to (node, 1 or 2) values.
 
-    Unless `numbered`, one value of `stick` may hold several sticks.
+    Unless `numbered`, one value of `stick` may hold several sticks. `names` has each node's fault
+    name as it was written, or "" where there is none.
     """
 
     path: Path
@@ -42,6 +43,7 @@ class Points:
     places: dict[str, np.ndarray]
     numbered: bool
     in_order: bool
+    names: tuple[str, ...] = ()
 
     def stick_numbers(self, cells: np.ndarray, samples: np.ndarray) -> np.ndarray:
         """With no index, a stick ends at a step too flat for a fault, or where it turns back."""
@@ -168,4 +170,5 @@ def _points(table: Table, survey: Survey, in_order: bool = True) -> Points:
         node = table.numbers("node", blank=-1)
         restarts = np.cumsum(node == 0) if np.sum(node == 0) > len(numbers) else 0
         stick = stick + restarts * len(numbers)
-    return Points(table.path, stick, time_ms, places, table.has("stick"), in_order)
+    faults = tuple(row.cells.get("fault", "") for row in table.rows)
+    return Points(table.path, stick, time_ms, places, table.has("stick"), in_order, faults)

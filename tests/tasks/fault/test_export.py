@@ -2,8 +2,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-
 from seislight.segy.survey import Survey
+
 from seislight.tasks.fault.export import write_sticks
 from seislight.tasks.fault.labels import read_labels
 from tests.support import faulted_volume, write_volume

@@ -3,9 +3,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import torch
+from seislight.segy.survey import Survey
 
 from benchmarks.common import yardstick
-from seislight.segy.survey import Survey
 from seislight.tasks.fault.drawing import draw_sticks, trace_sticks
 from seislight.tasks.fault.job import choose_directions
 from seislight.tasks.fault.labels import read_labels

@@ -4,12 +4,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import torch
+from seislight.segy.survey import Survey
 
 import seislight
 from benchmarks.common import yardstick
 from seislight.cli.configs import read_config
 from seislight.errors import SeislightError
-from seislight.segy.survey import Survey
 from seislight.tasks.rtm import examples
 from seislight.tasks.rtm.data import RtmData
 from seislight.tasks.rtm.earth import reflectivity

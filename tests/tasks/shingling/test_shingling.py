@@ -5,11 +5,11 @@ import pytest
 import torch
 from hypothesis import given
 from hypothesis import strategies as st
+from seislight.segy.survey import Survey
 
 from benchmarks.diffractors import ricker
 from seislight.errors import SeislightError
 from seislight.networks.pixel_cnn import PixelCNN
-from seislight.segy.survey import Survey
 from seislight.tasks.shingling.job import measure_step
 from seislight.tasks.shingling.labels import read_labels
 from seislight.tasks.shingling.module import ShinglingTask

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from seislight.segy.survey import Survey
-from seislight.segy.writer import ResultVolume
+from seislight.formats.segy.writer import ResultVolume
+from seislight.survey.survey import Survey
 from tests.support import read_traces, write_segy
 
 

@@ -1,14 +1,18 @@
 """An override for everything that is otherwise worked out from a file's headers."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Literal
 
 from seislight.errors import SeislightError
 
+_AXES = (["sample", "trace"], ["crossline", "inline", "sample"])
+_AXIS_SYNONYMS = {"time": "sample", "depth": "sample", "iline": "inline", "xline": "crossline"}
+
 
 @dataclass(frozen=True)
 class SegyOptions:
-    """How to read SEG-Y and SU files. Anything left out is worked out from the headers.
+    """How to read seismic files. Anything left out is worked out from the headers.
 
     Args:
         container: segy, or su for a file with no file header.
@@ -25,6 +29,8 @@ class SegyOptions:
         shot_byte: First byte (from 1) of the 4-byte shot number.
         coordinate_scalar: Replaces bytes 71-72: -100 divides coordinates by 100.
         length_unit: Unit of coordinates and offsets: m or ft.
+        whole_traces: Read the whole traces of a file that is cut short.
+        axes: The order of an array's axes, such as inline,crossline,sample or trace,sample.
     """
 
     container: Literal["segy", "su"] | None = None
@@ -41,6 +47,8 @@ class SegyOptions:
     shot_byte: int | None = None
     coordinate_scalar: int | None = None
     length_unit: Literal["m", "ft"] | None = None
+    whole_traces: bool = False
+    axes: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("inline_byte", "crossline_byte", "shot_byte"):
@@ -53,6 +61,15 @@ class SegyOptions:
             value = getattr(self, name)
             if value is not None and not 0 < value < 2**31:
                 raise SeislightError(f"--segy.{name} is {value}. Give a positive number.")
+        if self.axes is not None and sorted(self.axis_names()) not in _AXES:
+            raise SeislightError(
+                f"--segy.axes is {self.axes}. Give sample and trace, or inline, crossline and "
+                "sample, in the array's order and with commas between them."
+            )
+
+    def axis_names(self) -> tuple[str, ...]:
+        words = re.findall(r"[a-z]+", str(self.axes or "").lower())
+        return tuple(_AXIS_SYNONYMS.get(word, word) for word in words)
 
     def for_companion(self) -> "SegyOptions":
         """For a mask, target or velocity file: the same survey, perhaps stored another way."""

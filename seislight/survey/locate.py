@@ -1,9 +1,8 @@
 """Find where labelled positions lie in a survey."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from seislight.segy.survey import Survey
+from seislight.survey.survey import Survey
 
 _HEADER_BYTES_TO_FIT = 4 * 2**20
 _MAX_LINES_BEYOND = 500
@@ -72,6 +71,8 @@ def _by_coordinates(survey: Survey, table: np.ndarray, xy: np.ndarray) -> np.nda
         known = survey.headers(traces).position()
         if not np.ptp(known, axis=0).any():
             return nowhere
+        from scipy.spatial import KDTree  # It is slow to import, and seldom needed.
+
         distance, nearest = KDTree(known).query(xy)
         close = distance <= 2 * np.hypot(*np.diff(known, axis=0).T).mean()
         return np.where(close[:, None], _cells_of(table, traces[nearest]), np.nan)

@@ -1,18 +1,25 @@
 """A file seen as sections or shots, each an array of (sample, trace)."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from seislight.errors import SeislightError
-from seislight.segy import headers as byte
-from seislight.segy.geometry import find_geometry
-from seislight.segy.headers import Headers
-from seislight.segy.options import SegyOptions
-from seislight.segy.reader import SegyFile
+from seislight.formats import headers as byte
+from seislight.formats.arrays import ArraySource
+from seislight.formats.headers import Headers
+from seislight.formats.identify import open_source
+from seislight.formats.options import SegyOptions
+from seislight.formats.segy.layout import Layout
+from seislight.formats.segy.reader import SegyFile
+from seislight.formats.source import TraceSource, Volume
+from seislight.survey.geometry import find_geometry
 
 MAX_SECTION_VALUES = 2**30
 METRES_A_DEGREE = 111_195
@@ -45,10 +52,87 @@ class Section:
     blank: int
 
 
-class Survey(SegyFile):
-    def __init__(self, path: str | Path, options: SegyOptions | None = None) -> None:
-        super().__init__(path, options)
-        self.kind, self.grid = find_geometry(self)
+class Survey(TraceSource):
+    """A SEG-Y, SU, SEG-2 or .npy file, or an array, with its geometry worked out.
+
+    Args:
+        path: A file, or a source that is already open. For an array, see `from_array`.
+        options: Overrides of what is otherwise worked out.
+
+    Attributes:
+        source: The traces as they are stored.
+        kind: 2d, 3d or gathers.
+        grid: The inlines and crosslines, or None where there are none.
+    """
+
+    def __init__(self, path: str | Path | TraceSource, options: SegyOptions | None = None) -> None:
+        self.source = source = path if isinstance(path, TraceSource) else open_source(path, options)
+        self.kind, self.grid = find_geometry(source)
+        self.path, self.options, self.container = source.path, source.options, source.container
+        self.traces, self.trace_bytes = source.traces, source.trace_bytes
+        self.samples, self.first_sample_ms = source.samples, source.first_sample_ms
+        self.interval_us, self.probe = source.interval_us, source.probe
+        self.reasons, self.result_suffix = source.reasons, source.result_suffix
+
+    @classmethod
+    def from_array(
+        cls,
+        array: ArrayLike,
+        options: SegyOptions | None = None,
+        offsets_m: ArrayLike | None = None,
+    ) -> "Survey":
+        """A survey of (sample, trace) or (inline, sample, crossline), which is not copied.
+
+        With `offsets_m`, one for each trace of a section, each section is a shot gather.
+        """
+        return cls(ArraySource(array, options, offsets_m))
+
+    @property
+    def in_memory(self) -> bool:
+        """True for an array, whose `path` is no file."""
+        return self.container == "array"
+
+    @property
+    def domain(self) -> str:
+        return self.source.domain
+
+    @property
+    def metres_a_unit(self) -> float:
+        return self.source.metres_a_unit
+
+    def read_traces(self, sorted_traces: np.ndarray) -> tuple[Headers, np.ndarray]:
+        return self.source.read_traces(sorted_traces)
+
+    def headers(self, traces: np.ndarray) -> Headers:
+        return self.source.headers(traces)
+
+    def scan(self, *first_bytes: int) -> list[np.ndarray]:
+        return self.source.scan(*first_bytes)
+
+    def storage(self) -> dict[str, Any]:
+        return self.source.storage()
+
+    def result_volume(self, path: Path) -> Volume:
+        """SEG-Y at `path`; .npy for a .npy file; and for an array, memory with no use of `path`."""
+        return self.source.result_volume(path)
+
+    def result_name(self, name: str) -> str:
+        """The name of a result volume for this input: mask.sgy is mask.npy for a .npy file."""
+        return name.removesuffix(".sgy") + self.result_suffix if name.endswith(".sgy") else name
+
+    @property
+    def layout(self) -> Layout:
+        """This and the next three give the bytes of a SEG-Y or SU file, and of no other source."""
+        return cast(SegyFile, self.source).layout
+
+    def read_raw(self, sorted_traces: np.ndarray) -> np.ndarray:
+        return cast(SegyFile, self.source).read_raw(sorted_traces)
+
+    def headers_of(self, raw: np.ndarray) -> Headers:
+        return cast(SegyFile, self.source).headers_of(raw)
+
+    def values_of(self, raw: np.ndarray) -> np.ndarray:
+        return cast(SegyFile, self.source).values_of(raw)
 
     def require_stack(self) -> None:
         if self.kind == "gathers":
@@ -140,8 +224,66 @@ class Survey(SegyFile):
                 "give --segy.inline_byte and --segy.crossline_byte; if a line, split it."
             )
         wanted = np.sort(np.concatenate([line.traces[line.traces >= 0] for line in lines]))
-        raw = self.read_raw(wanted)
-        return [self._section(line, raw[np.searchsorted(wanted, line.traces)]) for line in lines]
+        headers, values = self.read_traces(wanted)
+        rows = [np.searchsorted(wanted, line.traces) for line in lines]
+        return [
+            self._section(line, headers.of(mine), values[mine])
+            for line, mine in zip(lines, rows, strict=True)
+        ]
+
+    def read_slice(self, traces: np.ndarray, sample: int) -> np.ndarray:
+        """One sample of each of `traces`, as float32 in their shape. What is missing is 0."""
+        present = traces >= 0
+        wanted, position = np.unique(traces[present], return_inverse=True)
+        values = np.zeros(traces.shape, np.float32)
+        with np.errstate(over="ignore", invalid="ignore"):
+            values[present] = self.source.read_sample(wanted, sample)[position]
+        return np.nan_to_num(values, posinf=0, neginf=0)
+
+    def companion(self, path: str | Path) -> "Survey":
+        """Open a result of this survey, which shares its geometry, with no scan of the headers."""
+        source = open_source(path, self.options.for_companion())
+        result = copy.copy(self)
+        result.source, result.path, result.container = source, source.path, source.container
+        result.trace_bytes = source.trace_bytes
+        result.require_same_traces(self)
+        return result
+
+    def require_same_traces(self, other: "Survey") -> None:
+        """A quick check, on a few traces, that two files hold the same traces in the same order."""
+        mine, theirs = self.source, other.source
+        same = (mine.traces, mine.samples) == (theirs.traces, theirs.samples)
+        same = same and np.allclose(mine.interval_us or 0, theirs.interval_us or 0, atol=0.5)
+        if same:
+            traces = np.linspace(0, mine.traces - 1, 16).astype(int)
+            same = np.allclose(_places(mine, traces), _places(theirs, traces), 0, 0.01)
+        if not same:
+            raise SeislightError(
+                f"{mine.path} does not have the traces and samples of {theirs.path}. "
+                "Give the file that it was made from."
+            )
+
+    def offsets_m(self, shot: Section) -> np.ndarray:
+        """Each trace's offset in m, signed where the file signs it, and 0 where it is unknown.
+
+        SEG-Y holds offsets in whole units. Coordinates that agree with them give the fraction.
+        """
+        headers = shot.headers
+        stated = self.source.stated_offsets(shot.line.traces, headers) * self.metres_a_unit
+        source, receivers = self.in_metres(
+            headers, headers.xy(byte.SOURCE_XY), headers.xy(byte.RECEIVER_XY)
+        )
+        seismic = ~headers.is_auxiliary() & (shot.line.traces >= 0)
+        if not seismic.any() or not np.ptp(receivers[seismic], axis=0).any():
+            return stated
+        towards = receivers - source
+        distances = np.hypot(*towards.T)
+        agree = (np.abs(distances - np.abs(stated))[seismic] < self.metres_a_unit).all()
+        if not agree:
+            return stated if np.ptp(stated[seismic]) else distances
+        # An offset that was rounded to 0 lies on the side of the negative ones, or does not.
+        behind = towards @ towards[seismic & (stated < 0)].sum(0) > 0
+        return np.where((stated < 0) | ((stated == 0) & behind), -distances, distances)
 
     def spacing_m(self, line: Line) -> np.ndarray | None:
         """Distances between neighbouring columns, or None where the headers do not tell."""
@@ -218,12 +360,11 @@ class Survey(SegyFile):
                 "Export both with the same traces and samples."
             )
 
-    def _section(self, line: Line, raw: np.ndarray) -> Section:
+    def _section(self, line: Line, headers: Headers, stored: np.ndarray) -> Section:
         present = line.traces >= 0
-        raw[~present] = 0
-        headers = self.headers_of(raw[:, : self.layout.header_bytes].copy())
+        headers.raw[~present], stored[~present] = 0, 0
         with np.errstate(over="ignore", invalid="ignore"):
-            values = self.values_of(raw).astype(np.float32)
+            values = stored.astype(np.float32, copy=False)
         finite = np.isfinite(values)
         damaged = ~finite.all(1)
         if damaged.any():
@@ -232,6 +373,13 @@ class Survey(SegyFile):
         blank = present & ~values.any(1) & ~damaged
         data = np.ascontiguousarray(values.T)
         return Section(line, data, headers, int(damaged.sum()), int(blank.sum()))
+
+
+def _places(source: TraceSource, traces: np.ndarray) -> np.ndarray:
+    """(trace, 5 or more): the header values that tell one survey's traces from another's."""
+    headers = source.headers(traces)
+    numbers = [headers.field(at) for at in (byte.SHOT, byte.CDP)]
+    return np.column_stack([*numbers, headers.delay_ms(), headers.position()])
 
 
 def _by_source(traces: np.ndarray, x: np.ndarray, y: np.ndarray) -> list[np.ndarray]:

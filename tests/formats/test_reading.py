@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seislight.errors import SeislightError, SeislightWarning
-from seislight.segy.options import SegyOptions
-from seislight.segy.samples import FORMATS
-from seislight.segy.survey import Survey
+from seislight.formats.options import SegyOptions
+from seislight.formats.segy.samples import FORMATS
+from seislight.survey.survey import Survey
 from tests.support import DATA, needs_data, write_segy
 
 EXPECTED = DATA / "segy/expected.tsv"

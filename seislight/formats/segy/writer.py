@@ -1,7 +1,5 @@
 """Write SEG-Y: results under a source file's own headers, and new files from arrays."""
 
-import errno
-import os
 import struct
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,11 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from seislight.files import atomic
-from seislight.segy import headers as byte
-from seislight.segy.layout import FILE_HEADER_BYTES, TEXT_BYTES, TRACE_HEADER_BYTES
-from seislight.segy.reader import SegyFile, read_records, runs
-from seislight.segy.samples import IEEE
+from seislight.files import atomic, claim_space
+from seislight.formats import headers as byte
+from seislight.formats.segy.layout import FILE_HEADER_BYTES, TEXT_BYTES, TRACE_HEADER_BYTES
+from seislight.formats.segy.records import read_records, runs
+from seislight.formats.segy.samples import IEEE
+from seislight.formats.source import TraceSource
 
 _SHORT_FIELDS = (byte.TRACE_KIND, byte.COORDINATE_SCALAR, byte.COORDINATE_UNITS, byte.DELAY)
 _BUFFER_BYTES = 2**20
@@ -25,27 +24,21 @@ class ResultVolume:
     Each trace has a fixed place, so processes can fill different traces at the same time.
     """
 
-    def __init__(self, source: SegyFile, path: Path) -> None:
+    def __init__(self, source: TraceSource, path: Path) -> None:
         self.source, self.path = source, path
         self.file_header = _file_header_like(source)
-        self.stride = source.layout.header_bytes + 4 * source.samples
+        self.stride = source.probe.raw.shape[1] + 4 * source.samples
 
     def create(self) -> None:
         """Claim the whole size now, so that a full disk shows before the work and not after."""
         size = len(self.file_header) + self.source.traces * self.stride
         with self.path.open("wb") as file:
             file.write(self.file_header)
-            file.truncate(size)
-            try:
-                if hasattr(os, "posix_fallocate"):
-                    os.posix_fallocate(file.fileno(), 0, size)
-            except OSError as error:
-                if error.errno not in (errno.EINVAL, errno.EOPNOTSUPP):
-                    raise
+            claim_space(file, size)
 
     def write(self, traces: np.ndarray, headers: np.ndarray, values: np.ndarray) -> None:
         """Store `values` (trace, sample) and `headers` (trace, byte) at `traces`, skipping -1."""
-        layout = self.source.layout
+        order, header_bytes = self.source.probe.order, self.source.probe.raw.shape[1]
         rows = np.argsort(traces, kind="stable")
         rows = rows[traces[rows] >= 0]
         step = max(1, _BUFFER_BYTES // self.stride)
@@ -54,8 +47,8 @@ class ResultVolume:
             for first in range(0, len(rows), step):
                 part = rows[first : first + step]
                 records = buffer[: len(part)]
-                records[:, : layout.header_bytes] = headers[part]
-                records[:, layout.header_bytes :].view(layout.order + "f4")[:] = values[part]
+                records[:, :header_bytes] = headers[part]
+                records[:, header_bytes:].view(order + "f4")[:] = values[part]
                 self._repair(records)
                 for start, stop in runs(traces[part]):
                     file.seek(len(self.file_header) + int(traces[part[start]]) * self.stride)
@@ -63,22 +56,22 @@ class ResultVolume:
 
     def read(self, traces: np.ndarray) -> np.ndarray:
         """What was written at `traces`, as (sample, trace), with zeros at -1."""
-        layout = self.source.layout
+        order, header_bytes = self.source.probe.order, self.source.probe.raw.shape[1]
         wanted = np.union1d(traces[traces >= 0], traces.max(initial=0))
         raw = read_records(self.path, len(self.file_header), self.stride, wanted)
-        values = raw[:, layout.header_bytes :].view(layout.order + "f4")
+        values = raw[:, header_bytes:].view(order + "f4")
         return (values[np.searchsorted(wanted, traces)] * (traces >= 0)[:, None]).T
 
     def _repair(self, records: np.ndarray) -> None:
         """Other readers trust these fields, so they must say what the file was read as."""
-        source, order = self.source, self.source.layout.order
+        source, order = self.source, self.source.probe.order
         if source.samples < 2**16:
             byte.put(records, order, byte.SAMPLES, source.samples, "u2")
         if source.interval_us and source.interval_us < 2**16:
             byte.put(records, order, byte.INTERVAL, round(source.interval_us), "u2")
         if source.options.first_sample_ms is not None:
             byte.put(records, order, byte.DELAY, round(source.first_sample_ms), "i2")
-            if not source.layout.is_su:
+            if source.probe.standard:
                 byte.put(records, order, byte.TIME_SCALAR, 1, "i2")
 
 
@@ -142,11 +135,11 @@ def _state_sampling(header: bytearray, order: str, samples: int, interval_us: fl
             struct.pack_into(order + "H", header, at - 1, value)
 
 
-def _file_header_like(source: SegyFile) -> bytes:
-    layout, interval_us = source.layout, source.interval_us or 0
-    if layout.is_su:
-        text = ["SEISLIGHT RESULT, WITH THE TRACE HEADERS OF AN SU FILE"]
-        return _new_file_header(layout.order, source.samples, interval_us, text)
+def _file_header_like(source: TraceSource) -> bytes:
+    layout, interval_us = getattr(source, "layout", None), source.interval_us or 0
+    if layout is None or layout.is_su:
+        text = ["SEISLIGHT RESULT, WITH THE TRACE HEADERS OF ITS INPUT"]
+        return _new_file_header(source.probe.order, source.samples, interval_us, text)
     header = bytearray(layout.file_header)
     _state_sampling(header, layout.order, source.samples, interval_us)
     # segyio cannot count to an end stanza, and the result has no trailer.

@@ -1,52 +1,30 @@
 """Read any traces of a file, without ever holding the file whole."""
 
-import itertools
-import mmap
 import re
 import struct
-from collections import Counter
-from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from seislight.errors import SeislightError, warn
+from seislight.errors import warn
 from seislight.files import existing_file
-from seislight.segy import headers as byte
-from seislight.segy.headers import Headers
-from seislight.segy.layout import read_layout
-from seislight.segy.options import SegyOptions
-from seislight.segy.samples import IBM, decode, ibm_looks_like_ieee
+from seislight.formats import headers as byte
+from seislight.formats.headers import Headers
+from seislight.formats.options import SegyOptions
+from seislight.formats.segy.layout import read_layout
+from seislight.formats.segy.records import mapped_records, read_records
+from seislight.formats.segy.samples import FORMATS, IBM, decode, ibm_looks_like_ieee
+from seislight.formats.segy.writer import ResultVolume
+from seislight.formats.source import PROBE_BYTES, TraceSource, Volume
 
-SCAN_BYTES = 16 * 2**20
+STACKED = 4
 _SAYS_DEPTH = re.compile(r"DEPTH[ -]DOMAIN|DOMAIN\W+DEPTH|C ?\d+ DEPTH MIN", re.IGNORECASE)
 _SAYS_TIME = re.compile(r"TIME[ -]DOMAIN|DOMAIN\W+(TIME|TWT)", re.IGNORECASE)
 
 
-def runs(sorted_traces: np.ndarray) -> Iterator[tuple[int, int]]:
-    """(start, stop) positions of each stretch of consecutive trace numbers."""
-    edges = [0, *(np.flatnonzero(np.diff(sorted_traces) != 1) + 1).tolist(), len(sorted_traces)]
-    return ((start, stop) for start, stop in itertools.pairwise(edges) if stop > start)
-
-
-def read_records(path: Path, data_start: int, stride: int, sorted_traces: np.ndarray) -> np.ndarray:
-    """(trace, byte), with one read for each stretch of neighbouring traces."""
-    raw = np.empty((len(sorted_traces), stride), np.uint8)
-    with path.open("rb") as file:
-        for start, stop in runs(sorted_traces):
-            file.seek(data_start + int(sorted_traces[start]) * stride)
-            if file.readinto(raw[start:stop].data) != (stop - start) * stride:
-                raise SeislightError(f"{path} shrank while being read. Copy it again.")
-    return raw
-
-
-def _commonest(values: np.ndarray) -> float:
-    """Ties go to the value that comes first."""
-    return Counter(values.tolist()).most_common(1)[0][0]
-
-
-class SegyFile:
+class SegyFile(TraceSource):
     """A SEG-Y or SU file. It keeps no open handle, so threads and forked workers can share it."""
 
     def __init__(self, path: str | Path, options: SegyOptions | None = None) -> None:
@@ -54,12 +32,15 @@ class SegyFile:
         self.options = options or SegyOptions()
         self.layout = read_layout(self.path, self.options)
         self.traces, self.samples = self.layout.traces, self.layout.samples
-        probe = self.read_raw(self.spread_sample(2**20))
+        self.container = "su" if self.layout.is_su else "segy"
+        self.trace_bytes, self.reasons = self.layout.trace_bytes, {}
+        self.says_stacked = self.layout.binary(3229, "h") == STACKED
+        probe = self.read_raw(self.spread_sample(PROBE_BYTES))
         # Padding traces often have blank headers, which must not speak for the file.
         live = probe[:, self.layout.header_bytes :].any(1)
         self.probe = self.headers_of(probe[live] if live.any() else probe)
         self.interval_us = self._interval_us()
-        self.first_sample_ms = float(_commonest(self.probe.delay_ms()))
+        self.first_sample_ms = float(byte.commonest(self.probe.delay_ms()))
         body = probe[:, self.layout.header_bytes :]
         labelled_ibm = self.layout.format_code == IBM and self.options.format_code is None
         if labelled_ibm and ibm_looks_like_ieee(body, self.layout.order):
@@ -72,16 +53,6 @@ class SegyFile:
                 f"{self.path}: the coordinate scalar (bytes 71-72) is not a power of ten, and is "
                 "ignored. --segy.coordinate_scalar sets it."
             )
-
-    @property
-    def interval_ms(self) -> float:
-        """The sample interval in ms, or in m for depth."""
-        if self.interval_us is None:
-            raise SeislightError(
-                f"{self.path}: no header gives the sample interval. "
-                "Add it, as in --segy.sample_interval_us 4000."
-            )
-        return self.interval_us / 1000
 
     @cached_property
     def domain(self) -> str:
@@ -96,22 +67,27 @@ class SegyFile:
         unit = self.options.length_unit or ("ft" if self.layout.binary(3255, "h") == 2 else "m")
         return byte.METRES_A_FOOT if unit == "ft" else 1.0
 
-    @property
-    def vertical_unit(self) -> str:
-        return "ms" if self.domain == "time" else "m" if self.metres_a_unit == 1 else "ft"
+    def read_traces(self, sorted_traces: np.ndarray) -> tuple[Headers, np.ndarray]:
+        raw = self.read_raw(sorted_traces)
+        return self.headers_of(raw), self.values_of(raw)
 
-    def to_ms(self, sample: np.ndarray | float) -> np.ndarray:
-        return self.first_sample_ms + np.asarray(sample) * self.interval_ms
+    def read_sample(self, sorted_traces: np.ndarray, sample: int) -> np.ndarray:
+        layout = self.layout
+        size = FORMATS[layout.format_code][0]
+        start = layout.header_bytes + sample * size
+        parts = []
+        for first, records in mapped_records(self.path, layout):
+            low, high = np.searchsorted(sorted_traces, [first, first + len(records)])
+            parts.append(records[sorted_traces[low:high] - first, start : start + size])
+        return decode(np.concatenate(parts), layout.format_code, layout.order)[:, 0]
 
-    def to_sample(self, time_ms: np.ndarray | float) -> np.ndarray:
-        return (np.asarray(time_ms) - self.first_sample_ms) / self.interval_ms
+    def result_volume(self, path: Path) -> Volume:
+        return ResultVolume(self, path)
 
-    def spread_sample(self, budget_bytes: int) -> np.ndarray:
-        """Every trace if they fit the budget; else a random choice, which no grid can alias."""
-        count = max(2, budget_bytes // self.layout.trace_bytes)
-        if count >= self.traces:
-            return np.arange(self.traces)
-        return np.union1d(0, np.random.default_rng(0).integers(self.traces, size=count))
+    def storage(self) -> dict[str, Any]:
+        code = self.layout.format_code
+        order = "big" if self.layout.order == ">" else "little"
+        return {"byte_order": order, "format_code": code, "format": FORMATS[code][2]}
 
     def read_raw(self, sorted_traces: np.ndarray) -> np.ndarray:
         layout = self.layout
@@ -137,22 +113,11 @@ class SegyFile:
 
     def scan(self, *first_bytes: int) -> list[np.ndarray]:
         """The 4-byte header fields of every trace, mapping a small part of the file at a time."""
-        layout = self.layout
         fields = [np.empty(self.traces, np.int32) for _ in first_bytes]
-        step = max(1, SCAN_BYTES // layout.trace_bytes)
-        with self.path.open("rb") as file:
-            for first in range(0, self.traces, step):
-                count = min(step, self.traces - first)
-                start = layout.data_start + first * layout.trace_bytes
-                lead = start % mmap.ALLOCATIONGRANULARITY
-                length = lead + count * layout.trace_bytes
-                with mmap.mmap(
-                    file.fileno(), length, access=mmap.ACCESS_READ, offset=start - lead
-                ) as window:
-                    for field, at in zip(fields, first_bytes, strict=True):
-                        field[first : first + count] = np.ndarray(
-                            count, layout.order + "i4", window, lead + at - 1, layout.trace_bytes
-                        )
+        for first, records in mapped_records(self.path, self.layout):
+            for field, at in zip(fields, first_bytes, strict=True):
+                words = records[:, at - 1 : at + 3].view(self.layout.order + "i4")
+                field[first : first + len(records)] = words[:, 0]
         return fields
 
     def _interval_us(self) -> float | None:
@@ -165,7 +130,7 @@ class SegyFile:
                 return float(exact)
         binary, trace = (
             layout.binary(3217, "H"),
-            int(_commonest(self.probe.field(byte.INTERVAL, "u2"))),
+            int(byte.commonest(self.probe.field(byte.INTERVAL, "u2"))),
         )
         # Above 32,767 the field is either unsigned or negative junk; a sound rival settles it.
         stated = [value for value in (binary, trace) if 0 < value < 2**15]

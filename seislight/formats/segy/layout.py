@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from seislight.errors import SeislightError, warn
-from seislight.segy.options import SegyOptions
-from seislight.segy.samples import FORMATS, IEEE
+from seislight.formats.options import SegyOptions
+from seislight.formats.segy.samples import FORMATS, IEEE
 
 TEXT_BYTES, FILE_HEADER_BYTES, TRACE_HEADER_BYTES = 3200, 3600, 240
 MAX_SAMPLES = 1_000_000

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from seislight.errors import SeislightError, warn
-from seislight.segy import headers as byte
-from seislight.segy.headers import Headers
-from seislight.segy.reader import SegyFile
+from seislight.formats import headers as byte
+from seislight.formats.headers import Headers
+from seislight.formats.source import TraceSource
 
 OTHER_LINE_BYTES = ((9, 21), (5, 21), (221, 21))
 MAX_LINES = 1_000_000
 MIN_FILL = 0.02
-STACKED = 4
 MAX_CHANNELS_IN_AN_OLD_RECORD = 480
 PROBE_TRACES, PROBE_BYTES = 5000, 16 * 2**20
 
@@ -41,9 +40,11 @@ class Grid:
         return int(live.any(1).sum()), int(live.any(0).sum())
 
 
-def find_geometry(file: SegyFile) -> tuple[str, Grid | None]:
+def find_geometry(file: TraceSource) -> tuple[str, Grid | None]:
     """The kind of file (2d, 3d or gathers), and its grid of line numbers if it has one."""
     options = file.options
+    if file.stated_kind:
+        return options.kind if options.kind in ("2d", "gathers") else file.stated_kind, None
     if options.kind == "2d":
         return "2d", None
     chosen = options.inline_byte is not None or options.crossline_byte is not None
@@ -60,7 +61,7 @@ def find_geometry(file: SegyFile) -> tuple[str, Grid | None]:
     if not chosen and (grid is None or len(grid.twins) > file.traces / 4):
         grid = _grid_at_other_bytes(file) or grid
     if grid is None:
-        if refusal and not file.layout.is_su and file.traces > 3:
+        if refusal and file.container != "su" and file.traces > 3:
             raise refusal
         if chosen or options.kind == "3d":
             raise SeislightError(
@@ -80,7 +81,7 @@ def find_geometry(file: SegyFile) -> tuple[str, Grid | None]:
     return ("2d" if min(grid.line_counts) == 1 else "3d"), grid
 
 
-def _counts_along_a_line(file: SegyFile, grid: Grid) -> bool:
+def _counts_along_a_line(file: TraceSource, grid: Grid) -> bool:
     """On a 2D line, these bytes may hold a shotpoint or a vendor's value, not a position."""
     (cdps,) = file.scan(byte.CDP)
     if len(np.unique(cdps)) < file.traces:
@@ -89,7 +90,7 @@ def _counts_along_a_line(file: SegyFile, grid: Grid) -> bool:
     return not len(grid.twins) and not np.ptp(steps)
 
 
-def _kind_without_grid(file: SegyFile) -> str:
+def _kind_without_grid(file: TraceSource) -> str:
     if _has_channel_numbers(file):
         return "gathers"
     steps = np.diff(_first_headers(file).position(), axis=0) @ np.array([1, 1j])
@@ -102,9 +103,9 @@ def _kind_without_grid(file: SegyFile) -> str:
     return "2d"
 
 
-def _first_headers(file: SegyFile) -> Headers:
+def _first_headers(file: TraceSource) -> Headers:
     return file.headers(
-        np.arange(min(file.traces, PROBE_TRACES, PROBE_BYTES // file.layout.trace_bytes + 2))
+        np.arange(min(file.traces, PROBE_TRACES, PROBE_BYTES // file.trace_bytes + 2))
     )
 
 
@@ -119,7 +120,7 @@ def _axis(numbers: np.ndarray) -> np.ndarray:
     return np.arange(present[0], present[-1] + 1, step) if regular else present
 
 
-def _grid(file: SegyFile, pair: tuple[int, int]) -> Grid | None:
+def _grid(file: TraceSource, pair: tuple[int, int]) -> Grid | None:
     if not any(file.probe.field(at).any() for at in pair):
         return None
     numbers = file.scan(*pair)
@@ -127,7 +128,7 @@ def _grid(file: SegyFile, pair: tuple[int, int]) -> Grid | None:
     blank = (numbers[0] == 0) & (numbers[1] == 0)
     # Padding traces with blank headers are on no line, unless the lines run through zero.
     apart = 0 < blank.sum() < len(blank) and any(field[~blank].min() > 1 for field in numbers)
-    if apart and not file.read_raw(order[blank][:1])[:, file.layout.header_bytes :].any():
+    if apart and not file.read_traces(order[blank][:1])[1].any():
         order, numbers = order[~blank], [field[~blank] for field in numbers]
     axes = [_axis(field) for field in numbers]
     cells = len(axes[0]) * len(axes[1])
@@ -164,7 +165,7 @@ def _is_path(numbers: np.ndarray) -> bool:
     return bool(steps.sum() <= 8 * extent and steps.max() <= max(2, 0.25 * extent))
 
 
-def _grid_at_other_bytes(file: SegyFile) -> Grid | None:
+def _grid_at_other_bytes(file: TraceSource) -> Grid | None:
     for pair in OTHER_LINE_BYTES:
         if any(np.ptp(file.probe.field(at)) == 0 for at in pair):
             continue
@@ -180,7 +181,7 @@ def _grid_at_other_bytes(file: SegyFile) -> Grid | None:
     return None
 
 
-def _is_prestack(file: SegyFile, grid: Grid | None) -> bool:
+def _is_prestack(file: TraceSource, grid: Grid | None) -> bool:
     """Offsets, or receivers, that vary within one position, shot or CDP."""
     headers = _first_headers(file)
     if len(headers.raw) < 2:
@@ -194,7 +195,7 @@ def _is_prestack(file: SegyFile, grid: Grid | None) -> bool:
         return False
     if grid is not None:
         return len(grid.twins) > file.traces / 4
-    if file.layout.binary(3229, "h") == STACKED:
+    if file.says_stacked:
         return False
     shots = headers.field(file.options.shot_byte or byte.SHOT)
     if shots.any() and ((np.diff(offsets) != 0) & (np.diff(shots) == 0)).mean() > 0.5:
@@ -203,11 +204,11 @@ def _is_prestack(file: SegyFile, grid: Grid | None) -> bool:
     return bool(np.ptp(cdps) and len(np.unique(file.scan(byte.CDP)[0])) <= file.traces / 2)
 
 
-def _has_channel_numbers(file: SegyFile) -> bool:
+def _has_channel_numbers(file: TraceSource) -> bool:
     """Field records with no geometry yet: a shot number, and no sign of having been stacked."""
     headers = _first_headers(file)
     shots, cdps = headers.field(file.options.shot_byte or byte.SHOT), headers.field(byte.CDP)
-    if file.traces < 4 or not shots.all() or file.layout.binary(3229, "h") == STACKED:
+    if file.traces < 4 or not shots.all() or file.says_stacked:
         return False
     if len(np.unique(shots)) > len(shots) / 2:
         return False

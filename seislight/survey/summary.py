@@ -4,33 +4,32 @@ from typing import Any
 
 import numpy as np
 
-from seislight.segy.samples import FORMATS
-from seislight.segy.survey import Survey
+from seislight.survey.survey import Survey
 
 EXACT_BYTES = 32 * 2**20
 SAMPLED_BYTES = 8 * 2**20
 
 
 def summarise(survey: Survey) -> dict[str, Any]:
-    layout, grid = survey.layout, survey.grid
-    exact = survey.traces * layout.trace_bytes <= EXACT_BYTES
-    raw = survey.read_raw(survey.spread_sample(EXACT_BYTES if exact else SAMPLED_BYTES))
+    grid = survey.grid
+    exact = survey.traces * survey.trace_bytes <= EXACT_BYTES
+    _, stored = survey.read_traces(survey.spread_sample(EXACT_BYTES if exact else SAMPLED_BYTES))
     with np.errstate(invalid="ignore"):
-        values = survey.values_of(raw).astype(np.float64)
+        values = stored.astype(np.float64)
     finite = np.isfinite(values)
     live = values[finite] if finite.any() else np.zeros(1)
     return {
         "file": str(survey.path),
-        "container": "su" if layout.is_su else "segy",
+        "container": survey.container,
         "kind": survey.kind,
         "traces": survey.traces,
         "samples": survey.samples,
         "sample_interval_us": survey.interval_us,
         "first_sample_ms": survey.first_sample_ms,
         "domain": survey.domain,
-        "byte_order": "big" if layout.order == ">" else "little",
-        "format_code": layout.format_code,
-        "format": FORMATS[layout.format_code][2],
+        "byte_order": None,
+        "format_code": None,
+        **survey.storage(),
         "inlines": grid.line_counts[0] if grid else None,
         "crosslines": grid.line_counts[1] if grid else None,
         "inline_range": grid.inlines[[0, -1]].tolist() if grid else None,
@@ -44,7 +43,7 @@ def summarise(survey: Survey) -> dict[str, Any]:
         "mean_abs": float(np.abs(live).mean()),
         "non_finite_traces": int((~finite.all(1)).sum()),
         "all_zero_traces": int((~values.any(1)).sum()),
-        "statistics": "exact" if exact else f"sampled from {len(raw)} traces",
+        "statistics": "exact" if exact else f"sampled from {len(stored)} traces",
     }
 
 

@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seislight.errors import SeislightError, SeislightWarning
-from seislight.segy import reader
-from seislight.segy.locate import locate
-from seislight.segy.options import SegyOptions
-from seislight.segy.survey import Survey
+from seislight.formats.options import SegyOptions
+from seislight.formats.segy import records
+from seislight.survey.locate import locate
+from seislight.survey.survey import Survey
 from tests.support import write_segy, write_volume
 
 AXES = st.tuples(st.integers(-500, 500), st.sampled_from([1, 2, 5, -1, -4]), st.integers(4, 8))
@@ -99,7 +99,7 @@ def test_duplicate_positions_warn(tmp_path):
 def test_crosslines_are_read_in_slabs(tmp_path):
     survey = Survey(write_volume(tmp_path / "a.sgy", np.ones((10, 4, 40))))
     traces = np.sort(np.concatenate([line.traces for line in survey.lines("crossline")[:8]]))
-    assert len(list(reader.runs(traces))) == 10
+    assert len(list(records.runs(traces))) == 10
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""The bytes of each file format. Nothing here imports torch."""

@@ -1,1 +1,0 @@
-"""SEG-Y and SU files: layout, geometry, reading and writing. Imports no torch."""
