@@ -281,8 +281,9 @@ class Survey(TraceSource):
         agree = (np.abs(distances - np.abs(stated))[seismic] < self.metres_a_unit).all()
         if not agree:
             return stated if np.ptp(stated[seismic]) else distances
-        # An offset that was rounded to 0 lies on the side of the negative ones, or does not.
-        behind = towards @ towards[seismic & (stated < 0)].sum(0) > 0
+        # An offset that was rounded to 0 has lost its sign, which the other traces give back.
+        forward = np.sign(stated[seismic]) @ towards[seismic]
+        behind = towards @ forward < 0
         return np.where((stated < 0) | ((stated == 0) & behind), -distances, distances)
 
     def spacing_m(self, line: Line) -> np.ndarray | None:
