@@ -1,14 +1,15 @@
 """Turn sticks or a mask into labelled sections. A label of -1 means not interpreted."""
 
-from collections import Counter, defaultdict
-from dataclasses import dataclass
+import re
+from collections import Counter
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from seislight.engine.console import log
 from seislight.errors import SeislightError, warn
-from seislight.files import is_binary
+from seislight.files import is_binary, read_text
 from seislight.segy.locate import locate
 from seislight.segy.survey import Line, Survey
 from seislight.tasks.fault.drawing import box_around, draw_sticks
@@ -19,13 +20,30 @@ OFF_SECTION = 0.3
 MAX_DISAGREEMENT = 2.0
 # How far around a section's sticks the interpreter is taken to have looked, in pixels.
 LOOKED_AROUND = 32
+# A comment in a file of sticks which says that the whole of a section was interpreted.
+_DECLARATION = re.compile(r"^\W*#\s*interpreted\s+(inline|crossline|line)\s+(-?\d+)", re.I | re.M)
 
 
 @dataclass(frozen=True)
 class Interpreted:
+    """`data` and `labels` are (sample, trace). A simulated section has no `line`."""
+
     name: str
     data: np.ndarray
     labels: np.ndarray
+    line: Line | None = None
+
+
+@dataclass
+class StickSection:
+    """The sticks on one section: each a fault's name and (node, 2) of (sample, column).
+
+    If `whole`, the file declares that the section has no other fault.
+    """
+
+    line: Line
+    sticks: list[tuple[str, np.ndarray]] = field(default_factory=list)
+    whole: bool = False
 
 
 def read_labels(path: str | Path, survey: Survey, width: int) -> list[Interpreted]:
@@ -36,7 +54,7 @@ def read_labels(path: str | Path, survey: Survey, width: int) -> list[Interprete
     for line, labels in labelled:
         data = survey.read(line).data
         labels[:, ~data.any(0)] = -1
-        sections.append(Interpreted(line.name, data, labels))
+        sections.append(Interpreted(line.name, data, labels, line))
     faults, background = (sum(int((each.labels == v).sum()) for each in sections) for v in (1, 0))
     if not faults:
         raise SeislightError(
@@ -83,11 +101,59 @@ def _from_mask(path: Path, survey: Survey) -> list[tuple[Line, np.ndarray]]:
 
 
 def _from_sticks(path: Path, survey: Survey, width: int) -> list[tuple[Line, np.ndarray]]:
+    labelled = []
+    for section in sticks_by_section(path, survey):
+        shape = survey.samples, len(section.line.traces)
+        faults = draw_sticks((nodes for _, nodes in section.sticks), shape, width)
+        labelled.append((section.line, faults if section.whole else _known_near(faults)))
+    return labelled
+
+
+def sticks_by_section(path: Path, survey: Survey) -> list[StickSection]:
+    """Every section that a file of sticks has a stick on, or declares as interpreted."""
+    directions = ["line"] if survey.grid is None else ["inline", "crossline"]
+    text = read_text(path)
+    declared = _declared(path, text, survey, directions)
+    sections = {
+        (axis, index): StickSection(survey.line_at(directions[axis], index), whole=True)
+        for axis, index in declared
+    }
+    only_declarations = declared and all(
+        _DECLARATION.match(line) for line in text.split("\n") if line.strip()
+    )
+    sticks = [] if only_declarations else _placed_sticks(path, survey, directions, declared)
+    for (axis, index), name, nodes in sticks:
+        line = survey.line_at(directions[axis], index)
+        sections.setdefault((axis, index), StickSection(line)).sticks.append((name, nodes))
+    return [section for _, section in sorted(sections.items()) if section.line.traces.max() >= 0]
+
+
+def _declared(path: Path, text: str, survey: Survey, directions: list[str]) -> set[tuple[int, int]]:
+    """The (axis, index) of each section that a comment declares as interpreted."""
+    if survey.grid is None:
+        numbers = {"line": [line.number for line in survey.lines()]}
+    else:
+        numbers = {"inline": survey.grid.inlines.tolist()}
+        numbers["crossline"] = survey.grid.crosslines.tolist()
+    places = set()
+    for direction, number in _DECLARATION.findall(text.lower()):
+        if int(number) not in numbers.get(direction, []):
+            raise SeislightError(
+                f"{path} says that {direction} {number} is interpreted, but {survey.path} has no "
+                f"such {direction}. Check that the sticks belong to this survey."
+            )
+        places.add((directions.index(direction), numbers[direction].index(int(number))))
+    return places
+
+
+def _placed_sticks(
+    path: Path, survey: Survey, directions: list[str], declared: set[tuple[int, int]]
+) -> list[tuple[tuple[int, int], str, np.ndarray]]:
+    """Each stick's section as (axis, index), its fault's name, and its nodes."""
     points = read_points(path, survey)
     cells = _placed(points, survey)
     inside = _inside(cells, survey)
     samples = survey.to_sample(points.time_ms).clip(-survey.samples * 10, survey.samples * 10)
-    directions = ["line"] if survey.grid is None else ["inline", "crossline"]
     pieces, dropped = [], Counter[str]()
     numbers = points.stick_numbers(cells, samples)
     for stick in np.unique(numbers):
@@ -114,22 +180,18 @@ def _from_sticks(path: Path, survey: Survey, width: int) -> list[tuple[Line, np.
     )
     usual = Counter(axis for axis, _ in certain.elements())
     usual[directions.index(survey.long_direction)] += 1
-    sticks = defaultdict(list)
+    sticks = []
     for nodes, axes in pieces:
         places = [(axis, round(cells[nodes[0], axis])) for axis in axes]
-        axis, index = max(places, key=lambda place: (place in certain, usual[place[0]]))
-        sticks[axis, index].append(np.stack([samples[nodes], cells[nodes, 1 - axis]], 1))
+        axis, index = max(
+            places, key=lambda place: (place in declared, place in certain, usual[place[0]])
+        )
+        on_section = np.stack([samples[nodes], cells[nodes, 1 - axis]], 1)
+        sticks.append(((axis, index), points.names[nodes[0]], _in_order(on_section)))
     log.info("%s: %d sticks", path, len(pieces))
     if dropped:
         warn(f"{path}: sticks were dropped: {_reasons(dropped)}.")
-    labelled = []
-    for axis, index in sorted(sticks):
-        line = survey.line_at(directions[axis], index)
-        shape = survey.samples, len(line.traces)
-        if line.traces.max() >= 0:
-            faults = draw_sticks(map(_in_order, sticks[axis, index]), shape, width)
-            labelled.append((line, _known_near(faults)))
-    return labelled
+    return sticks
 
 
 def _known_near(faults: np.ndarray) -> np.ndarray:

@@ -74,6 +74,31 @@ def test_a_vertical_stick_goes_with_the_others(volume):
     ]
 
 
+def test_a_declared_section_is_known_all_over_even_with_no_stick(tmp_path):
+    wide = Survey(write_volume(tmp_path / "wide.sgy", np.ones((4, 50, 90))))
+    path = Path(sticks_file("charisma", [[(line, 2, 5), (line, 6, 30)] for line in (0, 1)]))
+    path.write_text("# interpreted inline 102\n# Interpreted inline 104\n" + path.read_text())
+    undeclared, declared, unfaulted = read_labels(path, wide, 3)
+    assert (undeclared.labels[:, 60:] == -1).all()
+    assert (declared.labels[:, 60:] == 0).all() and declared.labels[5, 2] == 1
+    assert unfaulted.line.number == 104 and not unfaulted.labels.any()
+
+
+def test_a_vertical_stick_goes_with_a_declared_section(volume):
+    path = Path(sticks_file("charisma", [[(14, 9, 5), (14, 9, 30)]]))
+    path.write_text("# interpreted crossline 210\n" + path.read_text())
+    assert [each.name for each in read_labels(path, volume, 3)] == ["crossline 210"]
+
+
+@pytest.mark.parametrize(
+    ("number", "message"), [(7, "has no such inline"), (101, "has no fault on the live traces")]
+)
+def test_declarations_alone_are_refused(volume, number, message):
+    Path("sticks.txt").write_text(f"# interpreted inline {number}\n")
+    with pytest.raises(SeislightError, match=message):
+        read_labels("sticks.txt", volume, 3)
+
+
 def test_dropped_sticks_are_counted(volume):
     sticks = [[(3, 4, 5), (3, 9, 30)], [(300, 4, 5), (300, 9, 30)], [(1, 1, 5), (9, 9, 30)]]
     with pytest.warns(
