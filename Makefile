@@ -2,8 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 SOURCES := pyproject.toml constraints.txt
+SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
+APT := $(SUDO) apt-get update -qq && $(SUDO) apt-get install -y -qq --no-install-recommends
 
-.PHONY: install demo test lint bench
+.PHONY: install demo test test-browser lint bench
 
 install: .venv/.installed
 
@@ -13,6 +15,11 @@ demo: .venv/.installed
 # One thread for each of two workers is quicker than one worker with two.
 test: .venv/.installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 $(ARGS)
+
+test-browser: .venv/.installed-dev
+	command -v chromium || command -v chromium-browser || command -v google-chrome || \
+		{ $(APT) chromium fonts-dejavu-core; }
+	OMP_NUM_THREADS=1 $(BIN)/pytest -m browser tests/viewer $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

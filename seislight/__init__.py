@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from os import PathLike
 
     from seislight.api import Model
+    from seislight.engine.module import Task
 
 __version__ = "0.1.0"
 __all__ = ["SeislightError", "SeislightWarning", "load"]
@@ -18,12 +19,13 @@ __all__ = ["SeislightError", "SeislightWarning", "load"]
 compat.install()
 
 
-def load(model: str | PathLike[str], *, device: str | None = None, **settings: Any) -> Model:
+def load(model: str | PathLike[str] | Task, *, device: str | None = None, **settings: Any) -> Model:
     """Load a shipped model by name, or a checkpoint by path.
 
     Args:
-        model: apex, shingling, fault, rtm, reflectivity, or a checkpoint's path.
-        device: A torch device; by default CUDA where there is one.
+        model: A shipped model's name, such as fault, or a checkpoint's path. Or a task that you
+            have trained in this process, which is then used as it is.
+        device: A torch device; by default CUDA where there is one, or a task's own.
         settings: Any of the `--model.*` options, such as `threshold=0.4`.
     """
     # Imported here so that `info` and `--help` do not wait for torch.

@@ -20,7 +20,8 @@ def blocks(page, language):
 
 def commands(page):
     lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
-    return [line for line in lines if line.startswith("seislight ")]
+    # view serves until it is stopped, and has tests of its own.
+    return [line for line in lines if re.match("seislight (?!view)", line)]
 
 
 @pytest.mark.parametrize(

@@ -2,20 +2,17 @@
 
 import argparse
 import json
-import os
-from collections.abc import Sequence
 from typing import Any
 
+import yaml
 from lightning.pytorch.cli import LightningArgumentParser, LightningCLI
 
-from seislight.cli import predicting, training
 from seislight.cli.parsing import plain_errors
-from seislight.cli.process import quieten_libraries
-from seislight.cli.request import Request, understand
-from seislight.engine.data import Files
+from seislight.cli.request import Request
+from seislight.engine.inputs import Files
 from seislight.engine.tracking import Tracking
 from seislight.errors import SeislightError
-from seislight.segy.options import SegyOptions
+from seislight.formats.options import SegyOptions
 
 TRAINER_OPTIONS_IN_HELP = {
     "trainer.max_epochs": "Epochs to train for.",
@@ -34,7 +31,7 @@ TRAINER_DEFAULTS = {
 
 
 class SeislightCLI(LightningCLI):
-    """Parses the settings and builds the model and the data module; the commands run them."""
+    """Parses the settings and builds the model and the data module. The commands run them."""
 
     def __init__(self, request: Request) -> None:
         self.request = request
@@ -43,11 +40,10 @@ class SeislightCLI(LightningCLI):
             request.task.data,
             save_config_callback=None,
             seed_everything_default=0,
-            auto_configure_optimizers=False,
             parser_kwargs={
                 "prog": f"seislight {request.command}",
                 "usage": "%(prog)s [options]",
-                "description": "Every option of Lightning's Trainer works too, as --trainer.NAME.",
+                "description": "--trainer.help lists the other options of Lightning's Trainer.",
                 "exit_on_error": False,
             },
             load_from_checkpoint_support=False,
@@ -60,27 +56,18 @@ class SeislightCLI(LightningCLI):
             ("pretrained", str | None, None, "A shipped model's name, or a checkpoint."),
             ("ckpt_path", str | None, None, "A checkpoint. With fit, the run to resume."),
             ("run_dir", str | None, None, "The folder for checkpoints, metrics and dashboards."),
-            ("input", Files, None, "The SEG-Y or SU files to predict."),
+            ("input", Files, None, "The files to predict, their folder, or a quoted pattern."),
             ("output", str, "results", "The folder for predictions."),
             ("overwrite", bool, False, "Replace earlier results."),
         ):
             parser.add_argument(f"--{name}", type=kind, default=default, help=text)
         parser.add_class_arguments(SegyOptions, "segy")
         parser.add_class_arguments(Tracking, "tracking")
-        defaults = TRAINER_DEFAULTS | _torchrun_layout()
-        parser.set_defaults({f"trainer.{key}": value for key, value in defaults.items()})
-        if {"-h", "--help"} & set(self.request.words):
-            self._shorten_help(parser)
-
-    def _shorten_help(self, parser: LightningArgumentParser) -> None:
-        """Only for --help: the parser also leaves hidden options out of saved configs."""
-        hidden = ("trainer.", "data.") if self.request.command == "predict" else ("trainer.",)
-        for action in parser._actions:
-            if action.dest.startswith(hidden) or action.dest in ("model", "data", "trainer"):
-                action.help = TRAINER_OPTIONS_IN_HELP.get(action.dest, argparse.SUPPRESS)
-            action.metavar = None if action.nargs == 0 else "VALUE"
+        parser.set_defaults({f"trainer.{key}": value for key, value in TRAINER_DEFAULTS.items()})
 
     def parse_arguments(self, parser: LightningArgumentParser, args: Any) -> None:
+        if {"-h", "--help"} & set(self.request.words):
+            self._shorten_help(parser)
         layers = [
             f"--config={json.dumps(layer.values, default=str)}" for layer in self.request.layers
         ]
@@ -106,21 +93,32 @@ class SeislightCLI(LightningCLI):
     def trainer_options(self) -> dict[str, Any]:
         return dict(vars(self.config_init["trainer"]))
 
+    def plain_config(self) -> dict[str, Any]:
+        """Every setting, as YAML would hold it."""
+        return yaml.safe_load(self.parser.dump(self.config, skip_unset=False))
+
+    def _shorten_help(self, parser: LightningArgumentParser) -> None:
+        """Only for --help, since the parser also leaves hidden options out of saved configs."""
+        topic, unused = self.request.help_topic, ["trainer"]
+        if self.request.command == "predict":
+            unused.append("data")
+        if self.request.command != "fit":
+            unused += ["optimizer", "lr_scheduler"]
+        for action in parser._actions:
+            group = action.dest.partition(".")[0]
+            if action.dest in ("model", "data", "trainer") or topic not in (None, group):
+                action.help = argparse.SUPPRESS
+            elif topic is None and group in unused:
+                action.help = TRAINER_OPTIONS_IN_HELP.get(action.dest, argparse.SUPPRESS)
+            action.metavar = None if action.nargs == 0 else "VALUE"
+        parser._action_groups = [
+            group
+            for group in parser._action_groups
+            if any(action.help != argparse.SUPPRESS for action in group._group_actions)
+        ]
+
     def _set_seed(self) -> None:
         seed = self.config["seed_everything"]
         if not 0 <= seed < 2**32:
             raise SeislightError(f"--seed_everything is {seed}. Give a number from 0 to 2**32 - 1.")
         super()._set_seed()
-
-
-def _torchrun_layout() -> dict[str, int]:
-    if "TORCHELASTIC_RUN_ID" not in os.environ:
-        return {}
-    ranks, local = (int(os.environ[name]) for name in ("WORLD_SIZE", "LOCAL_WORLD_SIZE"))
-    return {"devices": local, "num_nodes": ranks // local}
-
-
-def main(command: str, arguments: Sequence[str]) -> None:
-    quieten_libraries()
-    cli = SeislightCLI(understand(command, arguments))
-    (predicting.predict if command == "predict" else training.run)(cli)

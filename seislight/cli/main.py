@@ -1,4 +1,4 @@
-"""The entry point. It answers --help, --version and info before torch is imported."""
+"""The entry point. It answers --help, --version, info and view without importing torch."""
 
 import importlib
 import os
@@ -11,9 +11,11 @@ from seislight.cli import usage
 from seislight.cli.process import prepare_process
 from seislight.errors import SeislightError, suggestion
 
+# Each command's module, which has a main(command, arguments).
 COMMANDS = {
-    **dict.fromkeys(("fit", "validate", "test", "predict"), "lightning"),
-    **{name: name for name in ("info", "simulate", "export", "demo")},
+    **dict.fromkeys(("fit", "validate", "test"), "training"),
+    "predict": "predicting",
+    **{name: name for name in ("info", "view", "simulate", "export", "demo")},
 }
 
 

@@ -1,23 +1,32 @@
-"""predict: launch the ranks, run the engine, and say where the results are."""
-
-from __future__ import annotations
+"""predict: launch the ranks, run the prediction, and say where the results are."""
 
 import signal
+from collections.abc import Sequence
 from pathlib import Path
 from types import FrameType
-from typing import TYPE_CHECKING
 
 from lightning.fabric import Fabric
+from lightning.pytorch.loggers import Logger
+from lightning.pytorch.plugins.environments import ClusterEnvironment
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
-from seislight.cli.training import trainer_error
-from seislight.engine import predict as engine
+from seislight.cli.launch import fit_to_launcher
+from seislight.cli.lightning import SeislightCLI
+from seislight.cli.process import quieten_libraries
+from seislight.cli.request import parse_request
+from seislight.cli.trainer import trainer_error
 from seislight.engine import tracking
-from seislight.engine.data import file_list
+from seislight.engine.console import log
+from seislight.engine.devices import describe_devices
+from seislight.engine.inputs import file_list
+from seislight.engine.signals import STOP_SIGNALS
 from seislight.errors import Interrupted, SeislightError
+from seislight.prediction import files
 
-if TYPE_CHECKING:
-    from seislight.cli.lightning import SeislightCLI
+
+def main(command: str, arguments: Sequence[str]) -> None:
+    quieten_libraries()
+    predict(SeislightCLI(parse_request(command, arguments)))
 
 
 def predict(cli: SeislightCLI) -> None:
@@ -25,40 +34,47 @@ def predict(cli: SeislightCLI) -> None:
     if not inputs:
         raise SeislightError("predict needs a file. Add --input survey.sgy.")
     output = Path(cli.config["output"])
-    predictions = engine.plan(cli.model, inputs, output, cli.segy, cli.config["overwrite"])
+    predictions = files.plan(cli.model, inputs, output, cli.segy, cli.config["overwrite"])
     fabric, run_dir = _launch(cli), cli.config["run_dir"]
     tracked = run_dir and fabric.is_global_zero
     loggers = tracking.dashboard(cli.tracking, Path(run_dir).expanduser()) if tracked else []
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in STOP_SIGNALS:
         signal.signal(number, _interrupt)
     try:
-        engine.execute(cli.model.to(fabric.device).eval(), predictions, fabric)
+        files.execute(cli.model.to(fabric.device).eval(), predictions, fabric)
     except BaseException:
         # The ranks that this one started would otherwise wait for it, holding their GPUs.
         for process in getattr(fabric.strategy.launcher, "procs", []):
             process.terminate()
         raise
-    if not fabric.is_global_zero:
-        return
-    for prediction in predictions:
-        print(*prediction.work.targets.values(), sep="\n")
-        if loggers and (page := prediction.page) and page.figures:
-            tracking.log_table(loggers, f"{prediction.work.stem}_table", page.columns, page.rows)
-            tracking.log_picture(loggers, prediction.work.stem, page.figures[0][1], 0)
-    tracking.close(loggers)
+    if fabric.is_global_zero:
+        for prediction in predictions:
+            print(*prediction.paths, sep="\n")
+            _send_to_dashboard(prediction, loggers)
+        tracking.close(loggers)
 
 
 def _launch(cli: SeislightCLI) -> Fabric:
-    """Fabric, not Trainer.predict: a job has several passes, and a rank may have no section."""
-    options = cli.trainer_options
+    """Fabric, and not Trainer.predict, because a job has several passes and a rank may be idle."""
+    options = fit_to_launcher(cli.trainer_options)
     try:
         fabric = Fabric(
-            **{k: options[k] for k in ("accelerator", "devices", "num_nodes", "precision")}
+            **{key: options[key] for key in ("accelerator", "devices", "num_nodes", "precision")},
+            plugins=[each for each in options["plugins"] if isinstance(each, ClusterEnvironment)],
         )
     except (MisconfigurationException, RuntimeError, ValueError, TypeError) as error:
         raise trainer_error(error) from None
     fabric.launch()
+    precision = fabric.strategy.precision.precision
+    log.info("Running on %s", describe_devices(fabric.device, fabric.world_size, precision))
     return fabric
+
+
+def _send_to_dashboard(prediction: files.Prediction, loggers: Sequence[Logger]) -> None:
+    page, stem = prediction.page, prediction.work.stem
+    if loggers and page and page.figures:
+        tracking.log_table(loggers, f"{stem}_table", page.columns, page.rows)
+        tracking.log_picture(loggers, stem, page.figures[0][1], 0)
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:

@@ -18,12 +18,9 @@ def prepare_process() -> None:
 
 
 def _show_only_our_messages() -> None:
-    leading = all(
-        os.environ.get(name, "0") == "0" for name in ("RANK", "LOCAL_RANK", "SLURM_PROCID")
-    )
     log = logging.getLogger("seislight")
     log.handlers = [logging.StreamHandler(sys.stderr)]
-    log.setLevel(logging.INFO if leading else logging.ERROR)
+    log.setLevel(logging.INFO if _is_rank_zero() else logging.ERROR)
     log.propagate = False
     if os.environ.get("SEISLIGHT_DEBUG"):
         return
@@ -38,6 +35,12 @@ def _show_only_our_messages() -> None:
 
     warnings.showwarning = show
     warnings.simplefilter("always", SeislightWarning)
+
+
+def _is_rank_zero() -> bool:
+    """torchrun's RANK settles it, also inside a SLURM task."""
+    names = ["RANK"] if "RANK" in os.environ else ["LOCAL_RANK", "NODE_RANK", "SLURM_PROCID"]
+    return all(os.environ.get(name, "0") == "0" for name in names)
 
 
 def quieten_libraries() -> None:

@@ -7,84 +7,159 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from seislight.cli import optimizers
 from seislight.cli.configs import SHIPPED, Config, read_config
 from seislight.cli.parsing import FILE_OPTIONS, normalise, values_of
 from seislight.engine.checkpoint import WEIGHTS, Checkpoint, open_checkpoint
 from seislight.engine.spec import TaskSpec
 from seislight.errors import SeislightError
-from seislight.tasks import find_task
+from seislight.tasks import find_task, known_tasks
 
-# Only these come back from a checkpoint: other trainer options can name classes to import.
+# Only these come back from a checkpoint, since other trainer options can name classes to import.
 RESUMED_TRAINER_KEYS = (
     "max_epochs",
+    "max_steps",
     "limit_train_batches",
     "limit_val_batches",
+    "overfit_batches",
     "accumulate_grad_batches",
     "gradient_clip_val",
+    "gradient_clip_algorithm",
     "check_val_every_n_epoch",
     "precision",
 )
 FILE_KEYS = tuple(name.removeprefix("--data.") for name in FILE_OPTIONS[1:])
+HELP_TOPICS = ("model", "data", "trainer", "segy", "tracking")
 
 
 @dataclass(frozen=True)
 class Request:
+    """What was asked for.
+
+    Args:
+        command: fit, validate, test or predict.
+        task: The task that a config or the checkpoint names.
+        checkpoint: The weights to start from.
+        resuming: Whether fit carries on the checkpoint's run.
+        layers: The settings below the command line's, lowest first.
+        words: The command line's other options, each as --name=value.
+        help_topic: The group that an option such as --model.help asks about.
+    """
+
     command: str
     task: TaskSpec
     checkpoint: Checkpoint | None
     resuming: bool
     layers: list[Config]
     words: list[str]
+    help_topic: str | None = None
 
 
-def understand(command: str, arguments: Sequence[str]) -> Request:
-    words = normalise(arguments)
-    configs = [read_config(name) for name in values_of(words, "--config")]
-    words = [word for word in words if not word.startswith("--config=")]
+class _Given:
+    """The user's configs and command line, before they are parsed."""
 
-    def chosen(key: str) -> str | None:
-        given = [config.values.get(key) for config in configs] + values_of(words, f"--{key}")
+    def __init__(self, arguments: Sequence[str]) -> None:
+        words = normalise(arguments)
+        self.configs = [read_config(name) for name in values_of(words, "--config")]
+        self.words: list[str] = []
+        self.help_topic: str | None = None
+        for word in words:
+            name, _, value = word.removeprefix("--").partition("=")
+            if name.endswith(".help") and name.removesuffix(".help") in HELP_TOPICS:
+                self.help_topic = name.removesuffix(".help")
+                self.words += [f"--task={_task_named(value)}", "--help"] if value else ["--help"]
+            elif name != "config":
+                self.words.append(word)
+
+    def last(self, key: str) -> str | None:
+        """The winning value of a top-level option."""
+        given = [each.values.get(key) for each in self.configs] + values_of(self.words, f"--{key}")
         return next((str(value) for value in reversed(given) if value not in (None, "null")), None)
 
-    saved, pretrained = chosen("ckpt_path"), chosen("pretrained")
-    if command != "fit" and values_of(words, "--ckpt_path") and values_of(words, "--pretrained"):
+    @property
+    def only_prints(self) -> bool:
+        return bool({"-h", "--help", "--print_config"} & set(self.words))
+
+    @property
+    def names_data_files(self) -> bool:
+        return any(
+            values_of(self.words, f"--data.{key}")
+            or any(_section(each, "data").get(key) for each in self.configs)
+            for key in FILE_KEYS
+        )
+
+
+def parse_request(command: str, arguments: Sequence[str]) -> Request:
+    given = _Given(arguments)
+    checkpoint = _checkpoint(command, given)
+    task = _task(given, checkpoint)
+    resuming = command == "fit" and given.last("ckpt_path") is not None
+    layers = given.configs
+    if checkpoint is not None:
+        if resuming and "optimizer_states" not in checkpoint.contents:
+            raise SeislightError(f"{checkpoint.label} holds no run to resume. Use --pretrained.")
+        if command == "fit" and not resuming and not any("task" in each.values for each in layers):
+            layers = [*_fine_tuning_recipe(checkpoint), *layers]
+        layers = [_restored(checkpoint, command, resuming, given), *layers]
+    return Request(command, task, checkpoint, resuming, layers, given.words, given.help_topic)
+
+
+def _checkpoint(command: str, given: _Given) -> Checkpoint | None:
+    gives_both = values_of(given.words, "--ckpt_path") and values_of(given.words, "--pretrained")
+    if command != "fit" and gives_both:
         raise SeislightError("Give either --ckpt_path or --pretrained, not both.")
-    checkpoint = open_checkpoint(name) if (name := saved or pretrained) else None
-    if (
-        checkpoint is None
-        and command != "fit"
-        and not {"-h", "--help", "--print_config"} & {*words}
-    ):
+    if name := given.last("ckpt_path") or given.last("pretrained"):
+        return open_checkpoint(name)
+    if command != "fit" and not given.only_prints:
         raise SeislightError(f"{command} needs a model. Give --pretrained or --ckpt_path.")
-    named = (chosen("task") or "").lower()
-    if checkpoint and named and named != checkpoint.task:
+    return None
+
+
+def _task(given: _Given, checkpoint: Checkpoint | None) -> TaskSpec:
+    named = (given.last("task") or "").lower()
+    if checkpoint is not None:
+        if named and named != checkpoint.task:
+            raise SeislightError(
+                f"{checkpoint.label} is a model for the {checkpoint.task[:60]} task, but the "
+                f"config is for {named}. Use a model and a config of the same task."
+            )
+        return find_task(checkpoint.task, checkpoint.label)
+    if named:
+        return find_task(named, "The config")
+    if given.help_topic in ("model", "data"):
         raise SeislightError(
-            f"{checkpoint.label} is a model for the {checkpoint.task[:60]} task, but the config is "
-            f"for {named}. Use a model and a config of the same task."
+            f"--{given.help_topic}.help needs a task after it: {', '.join(sorted(known_tasks()))}."
         )
-    if not (name := checkpoint.task if checkpoint else named):
-        raise SeislightError(
-            "No task was named. Start with a shipped config, as in --config fault.yaml, "
-            "or put a line such as `task: fault` in your own."
-        )
-    task = find_task(name, checkpoint.label if checkpoint else "The config")
-    resuming = command == "fit" and saved is not None
-    if checkpoint is None:
-        return Request(command, task, None, False, configs, words)
-    if resuming and "optimizer_states" not in checkpoint.contents:
-        raise SeislightError(f"{checkpoint.label} holds no run to resume. Use --pretrained.")
-    if command == "fit" and not resuming and not any("task" in each.values for each in configs):
-        recipes = [SHIPPED / f"{stem}.yaml" for stem in (pretrained, name)]
-        configs[:0] = [read_config(str(path)) for path in recipes if path.is_file()][:1]
-        if configs and "task" in configs[0].values and checkpoint.path.parent != WEIGHTS:
-            configs[0].values.pop("model", None)
-    new_files = any(
-        values_of(words, f"--data.{key}")
-        or any(_section(each, "data").get(key) for each in configs)
-        for key in FILE_KEYS
+    if given.help_topic or any(".help" in word.partition("=")[0] for word in given.words):
+        # These options are the same for every task.
+        return find_task(min(known_tasks()), "--help")
+    raise SeislightError(
+        "No task was named. Start with a shipped config, as in --config fault.yaml, "
+        "or put a line such as `task: fault` in your own."
     )
-    restored = _restored(checkpoint, command, resuming, new_files)
-    return Request(command, task, checkpoint, resuming, [restored, *configs], words)
+
+
+def _task_named(word: str) -> str:
+    """A task's name, from itself or, as is Lightning's habit, from one of its classes' names."""
+    if word not in known_tasks():
+        for name in known_tasks():
+            task = find_task(name, "--help")
+            if word.rpartition(".")[2] in (task.module.__name__, task.data.__name__):
+                return name
+    return word
+
+
+def _fine_tuning_recipe(checkpoint: Checkpoint) -> list[Config]:
+    """The shipped config of a shipped model or, for the user's own model, that of its task."""
+    is_shipped = checkpoint.path.parent == WEIGHTS
+    names = [checkpoint.path.stem, checkpoint.task] if is_shipped else [checkpoint.task]
+    for path in (SHIPPED / f"{name}.yaml" for name in names):
+        if path.is_file():
+            recipe = read_config(str(path))
+            if not is_shipped:
+                recipe.values.pop("model", None)
+            return [recipe]
+    return []
 
 
 def _section(config: Config, name: str) -> dict[str, Any]:
@@ -92,11 +167,12 @@ def _section(config: Config, name: str) -> dict[str, Any]:
     return section if isinstance(section, dict) else {}
 
 
-def _restored(checkpoint: Checkpoint, command: str, resuming: bool, new_files: bool) -> Config:
+def _restored(checkpoint: Checkpoint, command: str, resuming: bool, given: _Given) -> Config:
+    """The settings that a command takes from a checkpoint."""
     values: dict[str, Any] = {"task": checkpoint.task, "model": checkpoint.settings}
     run = Config(checkpoint.label, checkpoint.run)
     data = _section(run, "data")
-    if resuming or (command == "validate" and not new_files):
+    if resuming or (command == "validate" and not given.names_data_files):
         values.update(data=data, segy=_section(run, "segy"))
         values["seed_everything"] = run.values.get("seed_everything", 0)
     elif command != "fit":
@@ -105,4 +181,7 @@ def _restored(checkpoint: Checkpoint, command: str, resuming: bool, new_files: b
         trainer, tool = _section(run, "trainer"), _section(run, "tracking").get("tool", "wandb")
         values["trainer"] = {key: trainer[key] for key in RESUMED_TRAINER_KEYS if key in trainer}
         values["tracking"] = {"tool": tool}
+        for key in optimizers.KEYS:
+            if key in run.values and not given.last(key):
+                values[key] = optimizers.from_stored(checkpoint, key)
     return Config(checkpoint.label, {key: value for key, value in values.items() if value != {}})

@@ -14,7 +14,9 @@ Simulator = Callable[..., list[Path]]
 
 def find_simulator(name: str) -> Simulator:
     simulators: dict[str, Simulator] = {}
-    for task in sorted(known_tasks(), key=lambda task: task != name):
+    tasks = known_tasks()
+    # Most simulators have their task's name, and then no other task need be imported.
+    for task in [name, *tasks] if name in tasks else tasks:
         simulators |= find_task(task, "simulate").simulators
         if name in simulators:
             return simulators[name]

@@ -1,4 +1,7 @@
-"""Keep a run safe: best and last checkpoints, stops on a signal, and stops on NaN."""
+"""The callbacks of `seislight fit`, one for each job. `run_callbacks` puts them in order.
+
+Those that derive from Lightning's `Checkpoint` do so because it runs them last in an epoch.
+"""
 
 import math
 import signal
@@ -8,31 +11,102 @@ from types import FrameType
 from typing import Any
 
 import torch
-from lightning.pytorch import Trainer
+from lightning.pytorch import Callback, Trainer
 from lightning.pytorch.callbacks import Checkpoint
 from torch import Tensor
 
 from seislight.engine.console import log
+from seislight.engine.signals import STOP_SIGNALS
 from seislight.errors import Interrupted, SeislightError
 
 # Reading a value back stalls a GPU, and agreeing across ranks stalls them all.
 STEPS_BETWEEN_CHECKS = 10
 
 
-class RunKeeper(Checkpoint):
-    """Writes `last.ckpt` after every epoch and on a signal, and `best.ckpt` on every improvement.
+def run_callbacks(folder: Path | None) -> list[Callback]:
+    """The callbacks of a run that keeps its checkpoints in `folder`, or with None keeps none."""
+    guard, scores = StopOnNaN(folder), EpochScores()
+    best = BestEpoch(scores)
+    if folder is None:
+        return [guard, scores, best, StopOnSignal(guard, None)]
+    saver = SaveBestAndLast(folder, best)
+    return [guard, scores, best, saver, StopOnSignal(guard, saver)]
 
-    With a `patience` in the model's settings, it stops after that many epochs without one. With
-    `settling_epochs`, each of that many first epochs is replaced by the next, whatever its score.
+
+class StopOnNaN(Callback):
+    """Stops the run before weights that are not finite can be saved."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self.folder = folder
+        self._loss_sum: Tensor | float = 0.0
+
+    def on_train_batch_end(
+        self, trainer: Trainer, task: Any, outputs: Any, batch: Any, batch_idx: int
+    ) -> None:
+        if outputs and "loss" in outputs:
+            self._loss_sum = self._loss_sum + outputs["loss"].detach().float()
+        if (batch_idx + 1) % STEPS_BETWEEN_CHECKS == 0:
+            self.check(trainer, weights_too=False)
+
+    def on_train_epoch_end(self, trainer: Trainer, task: Any) -> None:
+        self.check(trainer, weights_too=True)
+
+    def check(self, trainer: Trainer, weights_too: bool) -> None:
+        finite = math.isfinite(float(self._loss_sum))
+        self._loss_sum = 0.0
+        if finite and weights_too:
+            weights = trainer.lightning_module.state_dict().values()
+            finite = all(bool(torch.isfinite(part).all()) for part in weights)
+        if trainer.strategy.reduce_boolean_decision(finite, all=True):
+            return
+        kept = "No epoch was saved"
+        if self.folder and (self.folder / "last.ckpt").exists():
+            kept = f"{self.folder / 'last.ckpt'} is the last good checkpoint"
+        raise SeislightError(
+            f"The loss turned NaN in epoch {trainer.current_epoch + 1}. {kept}. "
+            "Lower --model.learning_rate, or use --trainer.precision 32-true."
+        )
+
+
+class EpochScores(Checkpoint):
+    """Prints each epoch's scores, and keeps them as `latest`."""
+
+    def __init__(self) -> None:
+        self.latest: dict[str, float] = {}
+        self._validated_step = -1
+
+    def on_validation_end(self, trainer: Trainer, task: Any) -> None:
+        self._validated_step = trainer.global_step
+
+    def on_train_epoch_end(self, trainer: Trainer, task: Any) -> None:
+        # Lightning keeps an earlier validation's scores through epochs that have none.
+        validated = self._validated_step == trainer.global_step
+        self.latest = {
+            name: float(value)
+            for name, value in sorted(trainer.callback_metrics.items())
+            if validated or not name.startswith("val_")
+        }
+        figures = "  ".join(f"{name} {value:.4g}" for name, value in self.latest.items())
+        log.info("Epoch %d/%s  %s", trainer.current_epoch + 1, trainer.max_epochs, figures)
+
+
+class BestEpoch(Checkpoint):
+    """Decides whether an epoch is the best so far by the task's `monitor`, and stops early.
+
+    With `patience` in the model's settings, the run stops after that many epochs with no better
+    score. With `settling_epochs`, each of that many first epochs gives way to the next.
     """
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, scores: EpochScores) -> None:
+        self.scores = scores
         self.best: float | None = None
         self.stale_epochs = 0
-        self._signal = 0
-        self._loss_sum: Tensor | float = 0.0
-        self._saved_step = self._validated_step = -1
+        self.improved = False
+
+    @property
+    def state_key(self) -> str:
+        """The name that this state has in checkpoints of format 1."""
+        return "RunKeeper"
 
     def state_dict(self) -> dict[str, Any]:
         return {"best": self.best, "stale_epochs": self.stale_epochs}
@@ -40,74 +114,86 @@ class RunKeeper(Checkpoint):
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
         self.best, self.stale_epochs = state_dict["best"], state_dict["stale_epochs"]
 
+    def on_train_epoch_end(self, trainer: Trainer, task: Any) -> None:
+        name, mode = task.monitor
+        value = self.scores.latest.get(name, math.nan)
+        score = value if mode == "max" else -value
+        self.improved = self.best is None or score >= self.best
+        settling = trainer.current_epoch < task.hparams.get("settling_epochs", 0)
+        if not settling and not math.isnan(score):
+            if self.improved:
+                self.best, self.stale_epochs = score, 0
+            else:
+                self.stale_epochs += 1
+        patience = task.hparams.get("patience")
+        if patience and self.stale_epochs >= patience:
+            log.info("Stopping early: %s has not improved for %d epochs", name, self.stale_epochs)
+            trainer.should_stop = True
+
+
+class SaveBestAndLast(Checkpoint):
+    """Writes last.ckpt after every epoch, and best.ckpt after every improvement."""
+
+    def __init__(self, folder: Path, best: BestEpoch) -> None:
+        self.best = best
+        self.best_path, self.last_path = folder / "best.ckpt", folder / "last.ckpt"
+        self.saved_step = -1
+
     def on_train_start(self, trainer: Trainer, task: Any) -> None:
-        if not trainer.strategy.broadcast((self.folder / "best.ckpt").exists()):
-            self.best = None
+        # A run that resumes in another folder has no best.ckpt there to beat.
+        if not trainer.strategy.broadcast(self.best_path.exists()):
+            self.best.best = None
+
+    def on_train_epoch_end(self, trainer: Trainer, task: Any) -> None:
+        if self.best.improved:
+            trainer.save_checkpoint(self.best_path, weights_only=False)
+        self.save_last(trainer)
+
+    def save_last(self, trainer: Trainer) -> None:
+        trainer.save_checkpoint(self.last_path, weights_only=False)
+        self.saved_step = trainer.global_step
+
+
+class StopOnSignal(Checkpoint):
+    """On Ctrl-C or SIGTERM to any rank: finish the step, save last.ckpt, and raise Interrupted."""
+
+    def __init__(self, guard: StopOnNaN, saver: SaveBestAndLast | None) -> None:
+        self.guard, self.saver = guard, saver
+        self._received = 0
+
+    def on_train_start(self, trainer: Trainer, task: Any) -> None:
         if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
-                signal.signal(number, self._note_signal)
+            for number in STOP_SIGNALS:
+                signal.signal(number, self._note)
 
     def on_train_batch_end(
         self, trainer: Trainer, task: Any, outputs: Any, batch: Any, batch_idx: int
     ) -> None:
-        if outputs and "loss" in outputs:
-            self._loss_sum = self._loss_sum + outputs["loss"].detach().float()
-        alone = trainer.world_size == 1
-        if (batch_idx + 1) % STEPS_BETWEEN_CHECKS == 0 or (alone and self._signal):
-            self._stop_if_diverged(trainer, task)
-            if not trainer.is_last_batch and batch_idx + 1 < trainer.num_training_batches:
-                self._stop_if_signalled(trainer, task)
-
-    def on_validation_end(self, trainer: Trainer, task: Any) -> None:
-        self._validated_step = trainer.global_step
+        steps = batch_idx + 1
+        # After an epoch's last batch, the run first validates and then stops at the epoch's end.
+        ends_epoch = trainer.is_last_batch or steps >= trainer.num_training_batches
+        # Gradients that are still being accumulated would be lost.
+        stepped = steps % trainer.accumulate_grad_batches == 0
+        due = trainer.world_size == 1 or steps % STEPS_BETWEEN_CHECKS == 0
+        if due and stepped and not ends_epoch:
+            self._stop_if_received(trainer)
 
     def on_train_epoch_end(self, trainer: Trainer, task: Any) -> None:
-        self._stop_if_diverged(trainer, task, weights_too=True)
-        name, mode = task.monitor
-        scores = {key: float(value) for key, value in trainer.callback_metrics.items()}
-        if self._validated_step != trainer.global_step:
-            scores = {key: value for key, value in scores.items() if not key.startswith("val_")}
-        figures = "  ".join(f"{key} {value:.4g}" for key, value in sorted(scores.items()))
-        log.info("Epoch %d/%s  %s", trainer.current_epoch + 1, trainer.max_epochs, figures)
-        score = scores.get(name, math.nan) * (1 if mode == "max" else -1)
-        improved = self.best is None or score >= self.best
-        settled = trainer.current_epoch >= task.hparams.get("settling_epochs", 0)
-        if settled and not math.isnan(score):
-            self.best = score if improved else self.best
-            self.stale_epochs = 0 if improved else self.stale_epochs + 1
-        if improved:
-            trainer.save_checkpoint(self.folder / "best.ckpt", weights_only=False)
-        trainer.save_checkpoint(self.folder / "last.ckpt", weights_only=False)
-        self._saved_step = trainer.global_step
-        self._stop_if_signalled(trainer, task)
-        if self.stale_epochs >= (task.hparams.get("patience") or math.inf):
-            log.info("Stopping early: %s has not improved for %d epochs", name, self.stale_epochs)
-            trainer.should_stop = True
+        self._stop_if_received(trainer)
 
-    def _note_signal(self, number: int, frame: FrameType | None) -> None:
-        self._signal = number
+    def _note(self, number: int, frame: FrameType | None) -> None:
+        self._received = number
 
-    def _stop_if_signalled(self, trainer: Trainer, task: Any) -> None:
-        if not trainer.strategy.reduce_boolean_decision(bool(self._signal), all=False):
+    def _stop_if_received(self, trainer: Trainer) -> None:
+        if not trainer.strategy.reduce_boolean_decision(bool(self._received), all=False):
             return
-        last = self.folder / "last.ckpt"
-        if self._saved_step != trainer.global_step:
-            self._stop_if_diverged(trainer, task, weights_too=True)
-            trainer.save_checkpoint(last, weights_only=False)
+        number = self._received or signal.SIGTERM
+        if self.saver is None:
+            raise Interrupted("Stopped. Nothing was saved, since checkpointing is off.", number)
+        if self.saver.saved_step != trainer.global_step:
+            self.guard.check(trainer, weights_too=True)
+            self.saver.save_last(trainer)
         raise Interrupted(
-            f"Stopped, and saved. Carry on with: seislight fit --ckpt_path {last}",
-            self._signal or signal.SIGTERM,
+            f"Stopped, and saved. Carry on with: seislight fit --ckpt_path {self.saver.last_path}",
+            number,
         )
-
-    def _stop_if_diverged(self, trainer: Trainer, task: Any, weights_too: bool = False) -> None:
-        finite = math.isfinite(float(self._loss_sum))
-        if weights_too:
-            finite &= all(bool(torch.isfinite(part).all()) for part in task.state_dict().values())
-        self._loss_sum = 0.0
-        if not trainer.strategy.reduce_boolean_decision(finite, all=True):
-            last = self.folder / "last.ckpt"
-            kept = f"{last} is the last good checkpoint" if last.exists() else "No epoch finished"
-            raise SeislightError(
-                f"The loss turned NaN in epoch {trainer.current_epoch + 1}. {kept}. "
-                "Lower --model.learning_rate, or use --trainer.precision 32-true."
-            )

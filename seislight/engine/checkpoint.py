@@ -40,9 +40,9 @@ class Checkpoint:
     def label(self) -> str:
         return f"shipped {self.path.stem}" if self.path.parent == WEIGHTS else str(self.path)
 
-    def load_into(self, model: nn.Module, hint: str = "") -> None:
+    def load_into(self, model: nn.Module, hint: str = "", strict: bool = True) -> None:
         try:
-            model.load_state_dict(self.contents["state_dict"])
+            model.load_state_dict(self.contents["state_dict"], strict)
         except (RuntimeError, TypeError):
             raise SeislightError(
                 f"{self.label}: its weights do not fit the network that the settings describe"

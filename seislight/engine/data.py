@@ -1,35 +1,52 @@
 """The base of every task's LightningDataModule."""
 
-import os
-from collections.abc import Iterator, Sequence
-from typing import Any, TypeVar
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import torch
 from lightning.pytorch import LightningDataModule
 from torch.utils.data import DataLoader, Dataset, Sampler
 
+from seislight.engine import loaders
 from seislight.engine.console import log
-from seislight.engine.module import Batch
+from seislight.engine.inputs import Files, file_list, paired
+from seislight.engine.module import Batch, Task
 from seislight.errors import SeislightError
-from seislight.segy.options import SegyOptions
-from seislight.segy.summary import describe
-from seislight.segy.survey import Survey
+from seislight.formats.options import SegyOptions
+from seislight.survey.summary import describe
+from seislight.survey.survey import Survey
 
-Files = str | list[str] | None
+__all__ = ["STREAMS", "Files", "TaskData", "file_list", "paired"]
+
 Item = TypeVar("Item")
 # Separate random streams keep simulated training, validation and test data apart.
 STREAMS = {"fit": 0, "validate": 1, "test": 2, "split": 3, "pool": 4}
 
 
 class TaskData(LightningDataModule):
-    """A subclass implements `load`, and `draw` or `draw_batch`.
+    """A task's training batches and held-out items, from files or from its simulator.
 
-    Training batches are a function of the seed and the step alone. That makes runs repeatable,
-    gives each rank its own data, and lets a run resume in the middle of an epoch.
+    A subclass implements `draw` or `draw_batch`, and either `load` or the hooks that it calls.
+    Training batches depend on the seed and the step alone. That makes runs repeatable, gives each
+    rank its own data, and lets a run resume in the middle of an epoch.
+
+    Attributes:
+        task_class: The task, whose default settings are used when there is no trainer.
+        held_out: The validation or test items, each a dict that `Task.evaluate` takes whole.
+        segy: How to read the files.
+        seed: The seed of every random stream.
+        device: Where `load` may run the model.
+        run_folder: The folder of a `seislight fit`, for what `load` must find again on resuming.
+        resuming: Whether that run is being resumed.
     """
 
-    def __init__(self, batch_size: int, batches_per_epoch: int, num_workers: int) -> None:
+    task_class: ClassVar[type[Task] | None] = None
+
+    def __init__(
+        self, batch_size: int, batches_per_epoch: int, num_workers: int, seismic: Files = None
+    ) -> None:
         super().__init__()
         if min(batch_size, batches_per_epoch) < 1 or num_workers < 0:
             raise SeislightError(
@@ -38,22 +55,69 @@ class TaskData(LightningDataModule):
             )
         self.batch_size, self.batches_per_epoch = batch_size, batches_per_epoch
         self.num_workers = num_workers
+        self.seismic_files = file_list(seismic)
+        self.held_out: Sequence[Batch] = []
         self.segy = SegyOptions()
         self.seed = 0
-        self.held_out: Sequence[Batch] = []
+        self.device = torch.device("cpu")
+        self.run_folder: Path | None = None
+        self.resuming = False
+        self.workers_outlive_signals = False
+        self._model: Any = None
         self._loaded_stage: str | None = None
 
+    # What a task provides
+
     def load(self, model: Any, stage: str) -> None:
-        """Check and read the data, and set `held_out` to the validation or test items."""
+        """Read or simulate the data for the stage fit, validate or test, and set `held_out`."""
+        training: list[Any] = []
+        if self.seismic_files:
+            held_out = self.read_examples(model)
+            if stage != "test":
+                training, held_out = self.split_examples(held_out)
+        else:
+            log.info("No data given: using the %s simulator", model.name)
+            held_out = self.simulate_examples(model, "test" if stage == "test" else "validate")
+            if stage == "fit":
+                training = self.simulate_examples(model, "pool")
+        if stage == "fit":
+            self.keep_for_training(model, training)
+        self.held_out = [self.held_out_item(model, example) for example in held_out]
+
+    def read_examples(self, model: Any) -> list[Any]:
+        """The labelled sections or shots of `seismic_files`, in any form."""
         raise NotImplementedError
 
+    def split_examples(self, examples: list[Any]) -> tuple[list[Any], list[Any]]:
+        """Those for training, and those for validation. `split` does it at random."""
+        raise NotImplementedError
+
+    def simulate_examples(self, model: Any, stream: str) -> list[Any]:
+        """Examples from `self.rng(stream, n)`. The stream is pool (training), validate or test."""
+        raise NotImplementedError
+
+    def keep_for_training(self, model: Any, examples: list[Any]) -> None:
+        """Store what `draw` needs."""
+        raise NotImplementedError
+
+    def held_out_item(self, model: Any, example: Any) -> Batch:
+        """One example as a dict of arrays, for `Task.evaluate`."""
+        raise NotImplementedError
+
+    def network_inputs(self, item: Batch) -> np.ndarray:
+        """A held-out item as a batch for `predict_step`, to predict when there are no files."""
+        raise SeislightError(f"Give {type(self).__name__} a `seismic` file to predict.")
+
     def draw(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        """One training example."""
+        """One training example, using no randomness but `rng`."""
         raise NotImplementedError
 
     def draw_batch(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """`batch_size` examples, stacked along a new first axis."""
         examples = [self.draw(rng) for _ in range(self.batch_size)]
         return {key: np.stack([example[key] for example in examples]) for key in examples[0]}
+
+    # Help for those methods
 
     def rng(self, stream: str, index: int = 0) -> np.random.Generator:
         return np.random.default_rng([self.seed, STREAMS[stream], index])
@@ -82,130 +146,57 @@ class TaskData(LightningDataModule):
         log.info("%s: %s", survey.path, describe(survey))
         return survey
 
+    # Lightning's hooks
+
     def prepare(self, model: Any, stage: str) -> None:
-        if self._loaded_stage != stage:
+        """`setup` for a given model, whose settings decide how the data are scaled and labelled."""
+        if model is self._model and stage == self._loaded_stage:
+            return
+        if stage != "predict":
             self.load(model, stage)
-            self._loaded_stage = stage
+        elif not self.seismic_files:
+            self.load(model, "test")
+        self._model, self._loaded_stage = model, stage
 
     def setup(self, stage: str) -> None:
-        assert self.trainer is not None
-        self.prepare(self.trainer.lightning_module, getattr(stage, "value", stage))
+        model = self._model
+        if self.trainer is not None:
+            model, self.device = self.trainer.lightning_module, self.trainer.strategy.root_device
+        elif model is None and self.task_class is not None:
+            model = self.task_class()
+        self.prepare(model, getattr(stage, "value", stage))
 
     def train_dataloader(self) -> DataLoader:
-        return self._loader(_Draws(self), _Steps(self), self.num_workers)
+        batches = loaders.TrainingBatches(self)
+        return self._loader(batches, loaders.TrainingSteps(batches, self.trainer), self.num_workers)
 
     def val_dataloader(self) -> DataLoader:
-        """Ranks must take equally many steps, so some get padding, which is never scored."""
-        assert self.trainer is not None
-        rank, ranks = self.trainer.global_rank, self.trainer.world_size
-        share = range(rank, -(-len(self.held_out) // ranks) * ranks, ranks)
-        return self._loader(_HeldOut(self.held_out), share, 0)
+        items = loaders.HeldOutItems(self.held_out)
+        return self._loader(items, loaders.HeldOutShare(items, self.trainer))
 
     def test_dataloader(self) -> DataLoader:
         return self.val_dataloader()
 
-    def _loader(self, dataset: Dataset, sampler: Any, workers: int) -> DataLoader:
-        on_gpu = self.trainer is not None and self.trainer.strategy.root_device.type == "cuda"
+    def predict_dataloader(self) -> DataLoader:
+        """The network's inputs for each section, shot or block of the files, or of simulations."""
+        if self.seismic_files:
+            jobs = [self._model.job(self.open(path)) for path in self.seismic_files]
+            return self._loader(loaders.PreparedInputs(jobs, self.trainer))
+        batches: Any = [self.network_inputs(item).astype(np.float32) for item in self.held_out]
+        return self._loader(batches)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Spawned workers get a copy. They only draw, and a process group cannot be pickled."""
+        left_out: dict[str, Any] = dict.fromkeys(("trainer", "_model", "_loaded_stage"))
+        return {**vars(self), **left_out, "held_out": []}
+
+    def _loader(
+        self, dataset: Dataset, sampler: Sampler | None = None, workers: int = 0
+    ) -> DataLoader:
         return DataLoader(
             dataset,
             batch_size=None,
             sampler=sampler,
-            num_workers=workers,
-            persistent_workers=workers > 0,
-            pin_memory=on_gpu,
-            worker_init_fn=_leave_process_group,
+            pin_memory=self.device.type == "cuda",
+            **loaders.worker_options(workers, self.workers_outlive_signals),
         )
-
-
-def file_list(files: Files) -> list[str]:
-    return [files] if isinstance(files, str) else list(files or [])
-
-
-def paired(seismic: Files, others: Files, option: str) -> list[tuple[str, str]]:
-    """Each seismic file with its labels or target. One seismic file may have several."""
-    left, right = file_list(seismic), file_list(others)
-    if len(left) == 1 and right:
-        left *= len(right)
-    if len(left) != len(right):
-        raise SeislightError(
-            f"--data.seismic has {len(left)} file(s) and --data.{option} has {len(right)}. "
-            "Give them in pairs, in the same order, or neither to use the simulator."
-        )
-    return list(zip(left, right, strict=True))
-
-
-def random_patch(
-    rng: np.random.Generator, size: int, images: Sequence[np.ndarray], fills: Sequence[float]
-) -> list[np.ndarray]:
-    """The same square from each image, padded with its fill, and mirrored half the time.
-
-    Corners are drawn beyond the edges and moved back, or the edges would seldom be seen.
-    """
-    height, width = images[0].shape[-2:]
-    top, left = (
-        int(
-            np.clip(
-                rng.integers(-size // 4, max(side - size, 0) + size // 4 + 1),
-                0,
-                max(side - size, 0),
-            )
-        )
-        for side in (height, width)
-    )
-    direction = rng.choice([-1, 1])
-    patches = []
-    for image, fill in zip(images, fills, strict=True):
-        part = image[..., top : top + size, left : left + size][..., ::direction]
-        patch = np.full((*image.shape[:-2], size, size), fill, np.float32)
-        patch[..., : part.shape[-2], : part.shape[-1]] = part
-        patches.append(patch)
-    return patches
-
-
-def _leave_process_group(worker: int) -> None:
-    """Ctrl-C goes to the whole group, and dead workers would stop the run before it has saved."""
-    if hasattr(os, "setpgid"):
-        os.setpgid(0, 0)
-
-
-class _Draws(Dataset):
-    def __init__(self, data: TaskData) -> None:
-        self.data = data
-
-    def __len__(self) -> int:
-        return self.data.batches_per_epoch
-
-    def __getitem__(self, index: int) -> Batch:
-        rng = self.data.rng("fit", index)
-        batch = {key: torch.from_numpy(value) for key, value in self.data.draw_batch(rng).items()}
-        return {**batch, "seed": int(rng.integers(2**31))}
-
-
-class _Steps(Sampler[int]):
-    """This rank's batch numbers, starting where a resumed epoch stopped."""
-
-    def __init__(self, data: TaskData) -> None:
-        assert data.trainer is not None
-        self.trainer, self.count = data.trainer, data.batches_per_epoch
-
-    def __len__(self) -> int:
-        return self.count
-
-    def __iter__(self) -> Iterator[int]:
-        trainer = self.trainer
-        # On resuming, workers draw before Lightning has moved its counters to the next epoch.
-        batches, limit = trainer.fit_loop.epoch_loop.batch_progress, trainer.limit_train_batches
-        length = min(self.count, limit if isinstance(limit, int) else int(limit * self.count))
-        done = batches.current.ready if batches.current.ready < length else 0
-        first = trainer.fit_loop.epoch_progress.state_dict()["current"]["processed"] * self.count
-        for step in range(first + done, first + self.count):
-            yield step * trainer.world_size + trainer.global_rank
-
-
-class _HeldOut(Dataset):
-    def __init__(self, items: Sequence[Batch]) -> None:
-        self.items = items
-
-    def __getitem__(self, index: int) -> Batch:
-        padding = index >= len(self.items)
-        return {**({} if padding else self.items[index]), "is_padding": padding}

@@ -1,31 +1,40 @@
 """The base of every task's LightningModule."""
 
+import inspect
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import torch
-from lightning.pytorch import LightningModule
 from torch import Tensor, nn
 from torchmetrics import MeanMetric, Metric, MetricCollection
 
 from seislight import __version__
-from seislight.engine.checkpoint import FORMAT_VERSION, Checkpoint
-from seislight.engine.job import Job
-from seislight.errors import SeislightError
+from seislight.engine.checkpoint import FORMAT_VERSION, Checkpoint, open_checkpoint
+from seislight.engine.job import Job, JointOutput
+from seislight.engine.optimization import OptimizedModule
+from seislight.errors import SeislightError, suggestion
 from seislight.networks.folding import folded
 from seislight.report.figures import Panel
-from seislight.segy.survey import Survey
+from seislight.survey.survey import Survey
 
 Batch = dict[str, Any]
-WARM_UP = 0.04
 
 
-class Task(LightningModule):
-    """A subclass takes only numbers and text, calls `save_hyperparameters`, and sets `network`
-    and `scores`, a metric that computes a dict. It implements `loss`, `evaluate` and `job`.
+class Task(OptimizedModule):
+    """A LightningModule that the commands can train, score, export and predict with.
+
+    A subclass's arguments are numbers, text or lists of them, since they go into the checkpoint.
+    It calls `save_hyperparameters`, sets the attributes below, and implements `loss`, `evaluate`
+    and `job`.
+
+    Attributes:
+        name: The task's name in configs and checkpoints.
+        monitor: The logged score that chooses best.ckpt, and min or max.
+        network: The `nn.Module` that predicts.
+        scores: A metric that computes a dict. Its keys are logged after `val_` or `test_`.
     """
 
     name: ClassVar[str]
@@ -40,23 +49,43 @@ class Task(LightningModule):
         self.run: dict[str, Any] = {}
         self.origin = "unsaved"
 
+    # What a task provides
+
     def loss(self, batch: Batch) -> Tensor:
+        """The training loss of one batch, as a scalar."""
         raise NotImplementedError
 
     def evaluate(self, item: Batch) -> tuple[Tensor, list[Panel]]:
-        """Update `scores` with one held-out item; return its loss and a picture of it."""
+        """Update `scores` with one held-out item. Return its loss, and panels that show it."""
         raise NotImplementedError
 
     def job(self, survey: Survey) -> Job:
-        """What `predict` does with one file. Raise here if the file will not do."""
+        """What `predict` does with one survey. Raise SeislightError if the survey will not do."""
         raise NotImplementedError
+
+    def forward(self, batch: Tensor) -> Any:
+        return self.network(batch)
+
+    def predict_step(self, batch: Tensor, batch_idx: int = 0) -> Any:
+        """The device's step of prediction, for a stack of inputs that `prepare` made.
+
+        Returns a tensor, or a tuple or dict of them, with the batch as the first axis.
+        """
+        return self(batch)
+
+    def joint_outputs(self, surveys: Sequence[Survey]) -> list[JointOutput]:
+        """Files that `predict` writes from all of its inputs together."""
+        return []
 
     def exportable(self) -> tuple[nn.Module, Tensor, str]:
         """A network for ONNX, an example input, and in words what goes in and comes out."""
         raise SeislightError(f"The {self.name} task cannot be exported. Give it `exportable`.")
 
+    # Settings
+
     @property
     def settings(self) -> Any:
+        """The constructor's arguments, untyped. Prefer a dataclass made in the constructor."""
         return self.hparams
 
     def plain_settings(self) -> dict[str, Any]:
@@ -73,75 +102,108 @@ class Task(LightningModule):
             if not 0 <= self.hparams[name] < 1:
                 raise SeislightError(f"--model.{name} is {self.hparams[name]}. Give 0 to under 1.")
 
+    # Checkpoints
+
+    @classmethod
+    def load_from_checkpoint(  # type: ignore[override]
+        cls, checkpoint_path: Any, map_location: Any = None, **settings: Any
+    ) -> Self:
+        """Load a checkpoint, or a shipped model by name, with `settings` replacing its own.
+
+        The model is on the CPU, or on the device `map_location`. No code in the file is ever run.
+        """
+        checkpoint = open_checkpoint(checkpoint_path)
+        if checkpoint.task != cls.name:
+            raise SeislightError(
+                f"{checkpoint.label} is a model for the {checkpoint.task[:60]} task, not for "
+                f"{cls.name}. Load it with seislight.load, or with that task's class."
+            )
+        settings.pop("weights_only", None)
+        strict = settings.pop("strict", None) is not False
+        return cls.restore(checkpoint, settings, strict).to(map_location or "cpu")
+
+    @classmethod
+    def restore(
+        cls, checkpoint: Checkpoint, overrides: Mapping[str, Any], strict: bool = True
+    ) -> Self:
+        """Build the model of an open checkpoint. Unless `strict`, weights may be missing."""
+        settings = {**checkpoint.settings, **overrides}
+        known = inspect.signature(cls).parameters
+        takes_any = any(each.kind is each.VAR_KEYWORD for each in known.values())
+        unknown = sorted(settings.keys() - known.keys())
+        if unknown and not takes_any:
+            hint = suggestion(unknown[0], known)
+            raise SeislightError(f"{checkpoint.label} has no setting {unknown[0]}.{hint}")
+        task = cls(**settings)
+        task.strict_loading = strict
+        task.start_from(checkpoint)
+        return task
+
     def start_from(self, checkpoint: Checkpoint) -> None:
+        """Take a checkpoint's weights, to predict with or to train further."""
         changed = [
             f"{key} {value}, not {self.hparams[key]}"
             for key, value in checkpoint.settings.items()
             if self.hparams.get(key, value) != value
         ]
-        checkpoint.load_into(self, f" (it has {'; '.join(changed)})" if changed else "")
+        hint = f" (it has {'; '.join(changed)})" if changed else ""
+        checkpoint.load_into(self, hint, self.strict_loading)
         self.origin = checkpoint.label
 
     def release_state(self) -> dict[str, Tensor]:
         """The weights that a shipped model needs."""
         return self.state_dict()
 
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint.pop("datamodule_hyper_parameters", None)
+        checkpoint.update(
+            format_version=FORMAT_VERSION,
+            seislight_version=__version__,
+            task=self.name,
+            hyper_parameters=self.plain_settings(),
+            run=self.run,
+        )
+
+    # Prediction
+
     @contextmanager
     def predicting(self) -> Iterator[None]:
-        """Swap in the fast, frozen copy of the network."""
-        trained, self.network = self.network, folded(self.network)
+        """Swap in a fast, frozen copy of the network, and turn gradients off."""
+        trained, was_training = self.network, self.training
+        modes = {module: module.training for module in self.modules()} if was_training else {}
+        self.network = folded(trained)
+        self.eval()
         try:
             with torch.inference_mode():
                 yield
         finally:
             self.network = trained
+            for module, training in modes.items():
+                module.training = training
 
     def as_tensor(self, array: np.ndarray) -> Tensor:
+        """The array in float32, on the model's device."""
         return torch.from_numpy(np.ascontiguousarray(array, np.float32)).to(self.device)
 
-    def configure_optimizers(self) -> Any:
-        weights = [weight for weight in self.parameters() if weight.requires_grad]
-        return torch.optim.Adam(weights, self.settings.learning_rate, fused=self.can_fuse)
-
-    @property
-    def can_fuse(self) -> bool:
-        """Lightning cannot clip the gradients of a fused optimiser under mixed precision."""
-        return self.device.type in ("cpu", "cuda") and not self.trainer.gradient_clip_val
-
-    def rate_factor(self, progress: float) -> float:
-        """The share of the learning rate to use at `progress`, from 0 to 1."""
-        if self.hparams.get("schedule") == "constant":
-            return 1.0
-        return min(1.0, 0.1 + progress / WARM_UP) * (1 + math.cos(math.pi * progress)) / 2
-
-    def on_train_batch_start(self, batch: Batch, batch_idx: int) -> None:
-        """Randomness and the rate depend only on the step, so a resumed run repeats exactly."""
-        trainer = self.trainer
-        torch.manual_seed(batch["seed"])
-        progress = trainer.global_step / trainer.max_steps if trainer.max_steps > 0 else 0.0
-        if (trainer.max_epochs or 0) > 0:
-            epochs = self.current_epoch + batch_idx / trainer.num_training_batches
-            progress = max(progress, epochs / (trainer.max_epochs or 1))
-        for optimizer in trainer.optimizers:
-            for group in optimizer.param_groups:
-                group["lr"] = self.settings.learning_rate * self.rate_factor(min(progress, 1))
+    # Training and scoring
 
     def training_step(self, batch: Batch, batch_idx: int) -> Tensor:
         loss = self.loss(batch)
         self.log_training(train_loss=loss)
         return loss
 
-    def descend(self, optimizer: Any, loss: Tensor) -> None:
-        """One optimiser step, for a task that runs its own loop."""
-        optimizer.zero_grad()
-        self.manual_backward(loss)
-        optimizer.step()
-
     def log_training(self, **losses: Tensor) -> None:
+        """Log each loss as its mean over the epoch and the ranks."""
         self.log_dict(losses, on_step=False, on_epoch=True, batch_size=1, sync_dist=True)
 
+    def on_train_epoch_end(self) -> None:
+        self._share_buffers()
+
+    def on_validation_start(self) -> None:
+        self._share_buffers()
+
     def validation_step(self, item: Batch, batch_idx: int) -> None:
-        if item["is_padding"]:
+        if isinstance(item, dict) and item.get("is_padding"):
             return
         loss, panels = self.evaluate(item)
         self.mean_loss.update(loss)
@@ -158,6 +220,7 @@ class Task(LightningModule):
         self._log_scores("test")
 
     def final_scores(self) -> dict[str, Tensor]:
+        """What is logged once every held-out item has been evaluated."""
         return {"loss": self.mean_loss.compute(), **self.scores.compute()}
 
     def _log_scores(self, stage: str) -> None:
@@ -166,15 +229,14 @@ class Task(LightningModule):
         self.mean_loss.reset()
         self.scores.reset()
 
-    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        checkpoint.pop("datamodule_hyper_parameters", None)
-        checkpoint.update(
-            format_version=FORMAT_VERSION,
-            seislight_version=__version__,
-            task=self.name,
-            hyper_parameters=self.plain_settings(),
-            run=self.run,
-        )
+    def _share_buffers(self) -> None:
+        """Give every rank the batch-norm statistics of rank 0, which are those that get saved.
+
+        DDP does so only before a training step, and never under manual optimisation.
+        """
+        if self.trainer.world_size > 1:
+            for buffer in self.buffers():
+                torch.distributed.broadcast(buffer, src=0)
 
 
 def full_precision(like: Tensor) -> AbstractContextManager[Any]:

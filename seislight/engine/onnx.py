@@ -18,40 +18,46 @@ from seislight.networks.folding import folded
 
 TOLERANCE = 1e-3
 CALIBRATION_SIDE = 256
+AXES = {4: "(batch, channel, sample, trace)", 5: "(batch, channel, inline, sample, crossline)"}
+# The check's input is larger than the example by these, which shows that the sizes are free.
+TRIAL_GROWTH = (27, 13, 5)
 
 
 class _AnySize(nn.Module):
     """Pads to the network's stride inside the graph, as prediction does outside it."""
 
-    def __init__(self, network: nn.Module, stride: int) -> None:
+    def __init__(self, network: nn.Module, strides: Sequence[int]) -> None:
         super().__init__()
-        self.network, self.stride = network, stride
+        self.network, self.strides = network, strides
 
     def forward(self, image: Tensor) -> Tensor:
-        height, width = image.shape[-2:]
-        tall, wide = (
-            (side + self.stride - 1) // self.stride * self.stride for side in (height, width)
-        )
-        padded = nn.functional.pad(image, (0, wide - width, 0, tall - height))
-        return self.network(padded).narrow(2, 0, height).narrow(3, 0, width)
+        sides, padding = image.shape[2:], []
+        # torch lists the padding from the last axis. The sides are symbolic, hence no math.ceil.
+        for side, stride in zip(reversed(sides), reversed(self.strides), strict=True):
+            padding += [0, (side + stride - 1) // stride * stride - side]
+        result = self.network(nn.functional.pad(image, padding))
+        for axis, side in enumerate(sides, start=2):
+            result = result.narrow(axis, 0, side)
+        return result
 
 
 def export(task: Task, path: Path) -> float:
     """Write the model, and return its largest relative difference from the checkpoint's output."""
     network, example, description = task.eval().exportable()
+    sides = example.shape[2:]
     if stride := getattr(task.network, "stride", None):
-        network = _AnySize(network, stride)
+        network = _AnySize(network, [stride] * len(sides) if isinstance(stride, int) else stride)
     model = _to_onnx(network, example)
     facts = {
         "seislight_version": __version__,
         "task": task.name,
         "settings": json.dumps(task.plain_settings()),
-        "preprocessing": f"Axes: (batch, channel, sample, trace). {description}",
+        "preprocessing": f"Axes: {AXES[example.ndim]}. {description}",
     }
     for key, value in facts.items():
         model.metadata_props.add(key=key, value=value)
-    # Another size than the example's shows that the sizes are free.
-    trial = torch.randn(1, example.shape[1], example.shape[2] + 27, example.shape[3] + 13)
+    other_sides = [side + growth for side, growth in zip(sides, TRIAL_GROWTH, strict=False)]
+    trial = torch.randn(1, example.shape[1], *other_sides)
     with torch.no_grad():
         expected = network(trial)
     found = _runner(model.SerializeToString())(trial)
@@ -105,17 +111,17 @@ def _to_onnx(network: nn.Module, example: Tensor, multiple: int = 1) -> Any:
     for module in ("onnx", "onnxscript", "onnxruntime"):
         require(module, "onnx", "ONNX")
     free = torch.export.Dim.DYNAMIC
-    sides = [
-        multiple * torch.export.Dim(name) if multiple > 1 else free
-        for name in ("samples", "traces")
-    ]
+    sides = {
+        axis: multiple * torch.export.Dim(f"axis_{axis}") if multiple > 1 else free
+        for axis in range(2, example.ndim)
+    }
     with full_precision(example):
         program = torch.onnx.export(
             folded(network).cpu(),
             (example,),
             input_names=["image"],
             output_names=["result"],
-            dynamic_shapes=({0: free, 2: sides[0], 3: sides[1]},),
+            dynamic_shapes=({0: free, **sides},),
             verbose=False,
         )
     assert program is not None

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -148,7 +149,7 @@ class Pictures(Callback):
 
     def on_validation_end(self, trainer: Trainer, task: Any) -> None:
         epochs, epoch = max(trainer.max_epochs or 1, 1), trainer.current_epoch + 1
-        due = epoch % -(-epochs // PICTURES_A_RUN) == 0 or epoch >= epochs
+        due = epoch % math.ceil(epochs / PICTURES_A_RUN) == 0 or epoch >= epochs
         shown = any(not isinstance(logger, MetricsFile) for logger in trainer.loggers)
         if due and shown and task.preview and trainer.is_global_zero:
             pixels = to_pixels(draw(task.preview))

@@ -116,7 +116,7 @@ def test_a_step_stays_on_its_device_and_reads_nothing_back(monkeypatch, name):
     }
     task.to("meta")
     monkeypatch.setattr(task, "optimizers", lambda: [None, None])
-    monkeypatch.setattr(task, "descend", lambda optimizer, loss: loss.backward())
+    monkeypatch.setattr(task, "step_optimizer", lambda optimizer, loss: loss.backward())
     monkeypatch.setattr(task, "log_training", lambda **losses: None)
     assert task.training_step(batch, 0).is_meta
 

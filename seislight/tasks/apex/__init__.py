@@ -1,8 +1,1 @@
 """Diffraction apexes, and on to velocities and migration."""
-
-from seislight.engine.spec import TaskSpec
-from seislight.tasks.apex.data import ApexData
-from seislight.tasks.apex.examples import write_examples
-from seislight.tasks.apex.module import ApexTask
-
-TASK = TaskSpec(ApexTask, ApexData, {"apex": write_examples})

@@ -163,11 +163,18 @@ class ApexTask(LearnerTask):
     def configure_optimizers(self) -> Any:
         settings, weights = self.settings, self.learner.parameters()
         if settings.optimizer == "sgd":
-            return torch.optim.SGD(
-                weights, settings.learning_rate, 0.9, weight_decay=settings.weight_decay
+            return self.with_schedule(
+                torch.optim.SGD(
+                    weights, settings.learning_rate, 0.9, weight_decay=settings.weight_decay
+                )
             )
-        return torch.optim.AdamW(
-            weights, settings.learning_rate, weight_decay=settings.weight_decay, fused=self.can_fuse
+        return self.with_schedule(
+            torch.optim.AdamW(
+                weights,
+                settings.learning_rate,
+                weight_decay=settings.weight_decay,
+                fused=self.can_fuse,
+            )
         )
 
     def rate_factor(self, progress: float) -> float:
@@ -184,7 +191,7 @@ class ApexTask(LearnerTask):
         """The bagging loop: one step of every member."""
         loss = self.loss(batch)
         # The sum over members gives each exactly the gradient it would get alone.
-        self.descend(self.optimizers(), loss * self.settings.members)
+        self.step_optimizer(self.optimizers(), loss * self.settings.members)
         self.log_training(train_loss=loss)
         return loss.detach()
 

@@ -9,8 +9,9 @@ import cv2
 import numpy as np
 
 from seislight.engine.console import log
-from seislight.engine.data import Files, TaskData, paired, random_patch
+from seislight.engine.data import Files, TaskData, paired
 from seislight.engine.job import sample_of
+from seislight.engine.patches import random_patch
 from seislight.errors import SeislightError
 from seislight.segy.survey import Survey
 from seislight.signal.gain import typical_amplitude

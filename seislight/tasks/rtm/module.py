@@ -9,10 +9,10 @@ from torch.nn.functional import softplus
 
 from seislight.engine.job import Job
 from seislight.engine.module import Batch, Task
-from seislight.engine.tiling import sliding_window, whole_or_tiled
 from seislight.errors import SeislightError
 from seislight.networks.discriminator import PatchDiscriminator
 from seislight.networks.unet import MAX_CHANNELS, UNet
+from seislight.prediction.tiling import sliding_window, whole_or_tiled
 from seislight.report.figures import Panel
 from seislight.segy.survey import Survey
 from seislight.signal.gain import smooth, typical_amplitude
@@ -137,7 +137,7 @@ class RtmTask(Task):
         return mean * self.unit(section) * self.as_tensor(np.asarray(section.any(0)))
 
     def configure_optimizers(self) -> Any:
-        return [
+        optimizers = [
             torch.optim.Adam(
                 part.parameters(),
                 self.settings.learning_rate,
@@ -146,6 +146,7 @@ class RtmTask(Task):
             )
             for part, momentum in ((self.network, 0.9), (self.discriminator, 0.5))
         ]
+        return self.with_schedule(*optimizers)
 
     def fidelity(self, image: Tensor, target: Tensor) -> Tensor:
         """Every term but the adversarial one, over the L1 weight."""
@@ -166,19 +167,19 @@ class RtmTask(Task):
         image = self(batch["features"]) * known
         loss = self.fidelity(image, target)
         if not settings.adversarial_weight:
-            self.descend(generator, loss)
+            self.step_optimizer(generator, loss)
             self.log_training(train_loss=loss)
             return loss.detach()
         self.discriminator.requires_grad_(False)
         fooling = softplus(-self.discriminator(source, image)).mean()
         self.discriminator.requires_grad_(True)
         loss = loss + settings.adversarial_weight / settings.l1_weight * fooling
-        self.descend(generator, loss)
+        self.step_optimizer(generator, loss)
         real, fake = self.discriminator(
             source.repeat(2, 1, 1, 1), torch.cat([target, image.detach()])
         ).chunk(2)
         judging = (softplus(-real).mean() + softplus(fake).mean()) / 2
-        self.descend(discriminator, judging)
+        self.step_optimizer(discriminator, judging)
         self.log_training(train_loss=loss, train_adversarial=fooling, train_discriminator=judging)
         return (loss + judging).detach()
 

@@ -10,7 +10,7 @@ import pytest
 import segyio
 from seislight.segy.writer import ResultVolume
 
-from seislight.engine.workspace import Workspace
+from seislight.prediction.workspace import Workspace
 from tests.support import DATA, faulted_volume, needs_data, read_traces, write_volume
 
 FAULT = ("predict", "--pretrained", "fault")

@@ -1,8 +1,8 @@
 import pytest
 import torch
 
-from seislight.engine.tiling import sliding_window, whole_or_tiled
 from seislight.networks.unet import UNet
+from seislight.prediction.tiling import sliding_window, whole_or_tiled
 
 
 @pytest.mark.parametrize("shape", [(30, 701), (333, 45), (250, 259), (1, 1)])

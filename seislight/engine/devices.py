@@ -1,0 +1,44 @@
+"""What the machine offers, and where a command runs."""
+
+import warnings
+from typing import Any
+
+import torch
+
+from seislight.errors import warn
+
+
+def describe_devices(device: torch.device, ranks: int, precision: str) -> str:
+    """As in `cuda (NVIDIA A100), 4 ranks, bf16-mixed`."""
+    where = device.type
+    if device.type == "cuda":
+        where += f" ({torch.cuda.get_device_name(device)})"
+    elif device.type == "cpu":
+        where += f" ({_counted(torch.get_num_threads(), 'thread')})"
+    return f"{where}, {_counted(ranks, 'rank')}, {precision}"
+
+
+def cuda_is_usable() -> bool:
+    """torch warns, once, of a GPU that it cannot use. That is passed on as our own warning."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        usable = torch.cuda.is_available()
+        if usable:
+            # This is when torch finds that it was not built for the GPU.
+            torch.cuda.get_arch_list()
+    for each in caught:
+        warn(f"torch has trouble with this machine's GPU: {' '.join(str(each.message).split())}")
+    return usable
+
+
+def fastest_precision(accelerator: Any) -> str:
+    """For training: bfloat16 only where the hardware has it, since emulating it is very slow."""
+    if accelerator != "cpu" and torch.cuda.is_available():
+        native = torch.cuda.is_bf16_supported(including_emulation=False)
+        return "bf16-mixed" if native else "16-mixed"
+    on_cpu = accelerator == "cpu" or not torch.backends.mps.is_available()
+    return "bf16-mixed" if on_cpu and torch.cpu._is_avx512_bf16_supported() else "32-true"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

@@ -1,0 +1,29 @@
+"""Cut training patches from sections."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+
+def random_patch(
+    rng: np.random.Generator, size: int, images: Sequence[np.ndarray], fills: Sequence[float]
+) -> list[np.ndarray]:
+    """The same square of `size` pixels from each image of (..., sample, trace).
+
+    Half the time it is mirrored. Where an image is too small, it is padded with its fill.
+    """
+    top, left = (_random_start(rng, side, size) for side in images[0].shape[-2:])
+    direction = rng.choice([-1, 1])
+    patches = []
+    for image, fill in zip(images, fills, strict=True):
+        part = image[..., top : top + size, left : left + size][..., ::direction]
+        patch = np.full((*image.shape[:-2], size, size), fill, np.float32)
+        patch[..., : part.shape[-2], : part.shape[-1]] = part
+        patches.append(patch)
+    return patches
+
+
+def _random_start(rng: np.random.Generator, side: int, size: int) -> int:
+    """Starts are drawn beyond the edges and moved back, or the edges would seldom be seen."""
+    last = max(side - size, 0)
+    return int(np.clip(rng.integers(-size // 4, last + size // 4 + 1), 0, last))

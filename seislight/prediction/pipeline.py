@@ -1,0 +1,154 @@
+"""Run a job's passes. The host prepares slabs ahead of the device, and refines behind it."""
+
+import os
+from collections import Counter, deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import torch
+
+from seislight.engine.blocks import Block
+from seislight.engine.console import progress_bar
+from seislight.engine.job import Outcome, Pass, Prepared, Stage, UnitData, read_units
+from seislight.engine.module import Task
+from seislight.errors import warn
+from seislight.prediction.batching import Batcher
+from seislight.prediction.ranks import Ranks
+from seislight.prediction.results import Results, arrays_key, as_rows, own_traces
+
+MAX_HOST_THREADS = 8
+
+
+@dataclass
+class Slab:
+    """A few units on their way through the three steps."""
+
+    number: int
+    units: Sequence[UnitData]
+    prepared: list[Prepared]
+
+
+def run_passes(task: Task, work: Results, ranks: Ranks | None = None) -> None:
+    """Fill the results, inside `task.predicting()`. Rank r takes slabs r, r + ranks, and so on."""
+    ranks = ranks or Ranks()
+    threads = host_threads(task.device, ranks.on_this_node)
+    with ranks.autocast(), progress_bar(ranks.is_leader) as bar:
+        for number, (stage, slabs) in enumerate(zip(work.job.stages, work.slabs, strict=True)):
+            mine = [slab for slab in ranks.share(len(slabs)) if not work.is_done(number, slab)]
+            row = bar.add_task(_title(stage), total=sum(len(slabs[slab]) for slab in mine))
+            infer = None
+            if isinstance(stage, Pass):
+                infer = Batcher(stage.step or partial(task.predict_step, batch_idx=0), task.device)
+            run_stage(work, number, mine, partial(bar.advance, row), infer, threads)
+            ranks.barrier()
+    if ranks.is_leader:
+        work.complete_passes()
+
+
+def host_threads(device: torch.device, ranks_on_node: int = 1) -> int:
+    """Threads for each of prepare and refine. On a CPU, the network needs the cores itself."""
+    if device.type == "cpu":
+        return 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(max((cores or 1) // ranks_on_node, 1), MAX_HOST_THREADS)
+
+
+def run_stage(
+    work: Results,
+    number: int,
+    slabs: Sequence[int],
+    on_lines: Callable[[int], None],
+    infer: Batcher | None = None,
+    threads: int = 1,
+) -> None:
+    """Run some slabs of one pass. At most `2 * threads + 1` of them are in memory."""
+    stage, upcoming = work.job.stages[number], iter(slabs)
+
+    def refine_and_store(slab: Slab, outputs: list[Any]) -> None:
+        _store(work, number, slab, _refine(stage, slab, outputs))
+        on_lines(len(slab.units))
+
+    with ThreadPoolExecutor(threads) as preparers, ThreadPoolExecutor(threads) as refiners:
+        prepare = partial(preparers.submit, _prepare, work, number)
+        preparing = deque(map(prepare, islice(upcoming, threads)))
+        refining: deque[Future[None]] = deque()
+        while preparing:
+            slab = preparing.popleft().result()
+            preparing.extend(map(prepare, islice(upcoming, 1)))
+            outputs = _infer(stage, slab, infer)
+            if len(refining) == threads:
+                refining.popleft().result()
+            refining.append(refiners.submit(refine_and_store, slab, outputs))
+        for future in refining:
+            future.result()
+
+
+def warn_of_bad_traces(work: Results) -> None:
+    counts: Counter[str] = Counter()
+    for _, receipt in work.receipts():
+        counts.update(non_finite=receipt["non_finite"], blank=receipt["blank"])
+    kinds = {
+        "non_finite": "hold NaN or infinite samples or null values, read as zero",
+        "blank": "are dead or all zero",
+    }
+    if found := [f"{counts[kind]} traces {text}" for kind, text in kinds.items() if counts[kind]]:
+        warn(f"{work.survey.path}: {'; '.join(found)}.")
+
+
+def _prepare(work: Results, number: int, slab: int) -> Slab:
+    stage, units = work.job.stages[number], work.slabs[number][slab]
+    data = read_units(work.survey, units)
+    earlier = [work.images(name, units) for name in stage.reads]
+    if isinstance(stage, Pass):
+        return Slab(slab, data, list(map(stage.prepare, data, *earlier)))
+    return Slab(slab, data, [Prepared([], each) for each in zip(data, *earlier, strict=True)])
+
+
+def _infer(stage: Pass | Stage, slab: Slab, infer: Batcher | None) -> list[Any]:
+    """For each unit, its list of network outputs or, from a `Stage`, its outcome."""
+    if isinstance(stage, Stage):
+        return [stage.compute(*prepared.context) for prepared in slab.prepared]
+    assert infer is not None
+    outputs = iter(infer([array for prepared in slab.prepared for array in prepared.inputs]))
+    return [list(islice(outputs, len(prepared.inputs))) for prepared in slab.prepared]
+
+
+def _refine(stage: Pass | Stage, slab: Slab, outputs: list[Any]) -> list[Outcome]:
+    if isinstance(stage, Stage):
+        sections = [prepared.context[0] for prepared in slab.prepared]
+        return list(map(stage.refine, sections, outputs))
+    return list(map(stage.refine, slab.units, slab.prepared, outputs))
+
+
+def _store(work: Results, number: int, slab: Slab, outcomes: list[Outcome]) -> None:
+    """The receipt is written last, so a slab that has one is whole."""
+    survey, units, names = work.survey, work.slabs[number][slab.number], list(outcomes[0].images)
+    if unknown := set(names) - {*work.job.volumes, *work.job.scratch}:
+        raise ValueError(f"refine gave {sorted(unknown)}, which the Job does not list as volumes.")
+    headers = [data.headers.raw for data in slab.units if data.headers is not None]
+    traces = np.concatenate([own_traces(survey, unit) for unit in units])
+    for name in names:
+        if name in work.volumes and headers:
+            images = [outcome.images[name] for outcome in outcomes]
+            rows = [as_rows(survey, u, name, image) for u, image in zip(units, images, strict=True)]
+            work.volumes[name].write(traces, np.concatenate(headers), np.concatenate(rows))
+    for place, outcome in enumerate(outcomes):
+        if outcome.arrays:
+            work.save_arrays(arrays_key(number, slab.number, place), outcome.arrays)
+    receipt = {
+        "records": [outcome.record for outcome in outcomes],
+        "volumes": names,
+        "non_finite": sum(data.non_finite for data in slab.units),
+        "blank": sum(data.blank for data in slab.units),
+    }
+    work.mark_done(number, slab.number, receipt)
+
+
+def _title(stage: Pass | Stage) -> str:
+    unit = next(iter(stage.units), None)
+    return "Blocks" if unit is None or isinstance(unit, Block) else f"{unit.direction.title()}s"

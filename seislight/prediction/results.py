@@ -1,0 +1,167 @@
+"""A job's results as they fill up, wherever they are kept."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seislight.engine.blocks import Block, as_volume
+from seislight.engine.job import Job, Unit
+from seislight.formats.source import Volume
+from seislight.survey.survey import Line, Survey
+
+SLAB_BYTES = 8 * 2**20
+MIN_SLABS = 16
+MIN_STRIDED_LINES = 8
+TRACES_A_FILL = 1000
+
+
+def slabs(lines: Sequence[Unit], samples: int) -> list[Sequence[Unit]]:
+    """Group units into slabs, which are read, batched, shared among ranks and resumed whole.
+
+    A block is a slab by itself. Slabs do not depend on the number of ranks, so neither do results.
+    """
+    traces = [line.traces for line in lines if isinstance(line, Line)]
+    if not traces:
+        return [[block] for block in lines]
+    longest = max(traces, key=len)
+    line_bytes = np.float32().nbytes * samples * len(longest)
+    count = min(SLAB_BYTES // line_bytes, len(lines) // MIN_SLABS)
+    steps = np.abs(np.diff(longest[longest >= 0]))
+    crosses_file_order = steps.size and np.median(steps) > 1
+    count = max(count, MIN_STRIDED_LINES if crosses_file_order else 1)
+    return [lines[first : first + count] for first in range(0, len(lines), count)]
+
+
+def own_traces(survey: Survey, unit: Unit) -> np.ndarray:
+    """The positions in the file of the traces that a unit gives results for."""
+    return unit.core_traces(survey).ravel() if isinstance(unit, Block) else unit.traces
+
+
+def as_rows(survey: Survey, unit: Unit, name: str, values: np.ndarray) -> np.ndarray:
+    """A unit's result as (trace, sample), in the order of `own_traces`."""
+    if isinstance(unit, Block):
+        inlines, crosslines = unit.core_traces(survey).shape
+        expected: tuple[int, ...] = (inlines, survey.samples, crosslines)
+    else:
+        expected = (survey.samples, len(unit.traces))
+    if values.shape != expected:
+        raise ValueError(f"The result for {name} has shape {values.shape}, not {expected}.")
+    return values.swapaxes(-1, -2).reshape(-1, survey.samples)
+
+
+class Results(ABC):
+    """The volumes, and a receipt for each finished slab. A job's `finish` sees it as `Finished`.
+
+    A receipt holds the units' records, the names of the volumes written, and counts of bad traces.
+    """
+
+    def __init__(self, job: Job, volumes: Mapping[str, Volume]) -> None:
+        self.job, self.survey, self.volumes = job, job.survey, volumes
+        self.slabs = [slabs(stage.units, job.survey.samples) for stage in job.stages]
+        # For each volume that no pass wrote, which of its traces `finish` has written.
+        self._written_late: dict[str, np.ndarray] = {}
+
+    @abstractmethod
+    def path(self, name: str) -> Path: ...
+
+    @abstractmethod
+    def is_done(self, stage: int, slab: int) -> bool: ...
+
+    @abstractmethod
+    def mark_done(self, stage: int, slab: int, receipt: dict[str, Any]) -> None: ...
+
+    @abstractmethod
+    def receipt(self, stage: int, slab: int) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def save_arrays(self, key: str, arrays: dict[str, np.ndarray]) -> None: ...
+
+    @abstractmethod
+    def load_arrays(self, key: str) -> dict[str, np.ndarray]:
+        """What was saved under `key`, or an empty dict."""
+
+    def receipts(self, stage: int = -1) -> Iterator[tuple[Sequence[Unit], dict[str, Any]]]:
+        for slab, units in enumerate(self.slabs[stage]):
+            yield units, self.receipt(stage % len(self.slabs), slab)
+
+    def records(self, stage: int = -1) -> Iterator[tuple[Any, Any]]:
+        for units, receipt in self.receipts(stage):
+            yield from zip(units, receipt["records"], strict=True)
+
+    def arrays(self, stage: int = -1) -> Iterator[tuple[Any, dict[str, np.ndarray]]]:
+        for slab, units in enumerate(self.slabs[stage]):
+            for place, unit in enumerate(units):
+                yield unit, self.load_arrays(arrays_key(stage % len(self.slabs), slab, place))
+
+    def image(self, volume: str, line: Unit) -> np.ndarray:
+        if isinstance(line, Block):
+            traces = line.read_traces(self.survey)
+            return as_volume(self.volumes[volume].read(traces.ravel()), traces.shape)
+        return self.volumes[volume].read(line.traces)
+
+    def images(self, volume: str, units: Sequence[Unit]) -> list[np.ndarray]:
+        """As `image` for each unit of a slab, with lines read together."""
+        traces = [unit.traces for unit in units if isinstance(unit, Line)]
+        if not traces:
+            return [self.image(volume, unit) for unit in units]
+        edges = np.cumsum([len(each) for each in traces])[:-1]
+        return np.split(self.volumes[volume].read(np.concatenate(traces)), edges, axis=1)
+
+    def write(self, volume: str, unit: Unit, values: np.ndarray) -> None:
+        # `finish` runs again after an interruption, so it must not change what it reads.
+        if volume not in self._written_late:
+            raise ValueError(f"finish can write only {list(self._written_late)}, not {volume}.")
+        traces = own_traces(self.survey, unit)
+        rows, present = as_rows(self.survey, unit, volume, values), traces >= 0
+        if present.any():
+            headers = self.survey.headers(traces[present]).raw
+            self.volumes[volume].write(traces[present], headers, rows[present])
+            self._written_late[volume][traces[present]] = True
+
+    def complete_passes(self) -> None:
+        """Call once every slab is done, before `finish`."""
+        written = {
+            name
+            for stage, stage_slabs in enumerate(self.slabs)
+            if stage_slabs
+            for name in self.receipt(stage, 0)["volumes"]
+        }
+        self._written_late = {
+            name: np.zeros(self.survey.traces, bool) for name in self.volumes.keys() - written
+        }
+        self.fill_off_grid([name for name in self.job.volumes if name in written])
+
+    def complete_late_volumes(self) -> None:
+        """Call after `finish`. The traces that it left out get their headers, and zeros."""
+        names = [name for name in self.job.volumes if name in self._written_late]
+        for name in names:
+            missing = np.flatnonzero(~self._written_late[name])
+            self._copy_traces([name], missing, np.full_like(missing, -1))
+        self.fill_off_grid(names)
+
+    def fill_off_grid(self, names: Sequence[str] | None = None) -> None:
+        """A trace at a repeated position gets the first one's result, and padding gets zeros."""
+        names = self.job.volumes if names is None else names
+        grid, unit = self.survey.grid, next(iter(self.job.stages[-1].units), None)
+        if not names or grid is None or (isinstance(unit, Line) and unit.direction == "shot"):
+            return
+        repeats, originals = grid.twins.T
+        self._copy_traces(names, repeats, originals)
+        placed = np.zeros(self.survey.traces, bool)
+        placed[grid.traces[grid.traces >= 0]] = placed[repeats] = True
+        padding = np.flatnonzero(~placed)
+        self._copy_traces(names, padding, np.full_like(padding, -1))
+
+    def _copy_traces(self, names: Sequence[str], targets: np.ndarray, sources: np.ndarray) -> None:
+        for first in range(0, len(targets), TRACES_A_FILL):
+            part = slice(first, first + TRACES_A_FILL)
+            headers = self.survey.headers(targets[part]).raw
+            for volume in (self.volumes[name] for name in names if name in self.volumes):
+                volume.write(targets[part], headers, volume.read(sources[part]).T)
+
+
+def arrays_key(stage: int, slab: int, place: int) -> str:
+    return f"{stage}-{slab}-{place}"

@@ -1,0 +1,112 @@
+"""A prediction's unfinished files, in a hidden folder that is also its record of progress."""
+
+import json
+import os
+import shutil
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seislight.engine.job import Job
+from seislight.errors import SeislightError
+from seislight.files import flush_to_disk
+from seislight.prediction.results import Results
+
+REPORT = "report.html"
+
+
+class Workspace(Results):
+    """Results on disk. `targets` holds the final path of each, which it gets on `publish`."""
+
+    def __init__(self, job: Job, output: Path, stem: str) -> None:
+        self.output, self.stem = output, stem
+        self.folder = output / f".{stem}.unfinished"
+        survey, volumes = job.survey, [*job.volumes, *job.scratch]
+        super().__init__(job, {name: survey.result_volume(self.path(name)) for name in volumes})
+        self.targets = {name: output / f"{stem}_{survey.result_name(name)}" for name in job.volumes}
+        self.targets |= {name: output / f"{stem}_{name}" for name in [*job.tables, REPORT]}
+        self._lock: int | None = None
+
+    def path(self, name: str) -> Path:
+        return self.folder / f"{name}.partial"
+
+    def begin(self, fingerprint: str) -> bool:
+        """Make the folder. Return true if it already held the same work, which then carries on."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self._claim()
+        stamp = self.folder / "fingerprint"
+        intact = all(self.path(name).exists() for name in self.volumes)
+        if intact and stamp.exists() and stamp.read_text() == fingerprint:
+            return True
+        for stale in set(self.folder.iterdir()) - {self.folder / "lock"}:
+            stale.unlink()
+        for volume in self.volumes.values():
+            volume.create()
+        stamp.write_text(fingerprint)
+        return False
+
+    def is_done(self, stage: int, slab: int) -> bool:
+        return self._receipt_path(stage, slab).exists()
+
+    def mark_done(self, stage: int, slab: int, receipt: dict[str, Any]) -> None:
+        path = self._receipt_path(stage, slab)
+        path.with_suffix(".new").write_text(json.dumps(receipt))
+        path.with_suffix(".new").replace(path)
+
+    def receipt(self, stage: int, slab: int) -> dict[str, Any]:
+        return json.loads(self._receipt_path(stage, slab).read_text())
+
+    def save_arrays(self, key: str, arrays: dict[str, np.ndarray]) -> None:
+        np.savez(self.folder / f"{key}.npz", **arrays)  # type: ignore[arg-type]
+
+    def load_arrays(self, key: str) -> dict[str, np.ndarray]:
+        path = self.folder / f"{key}.npz"
+        if not path.exists():
+            return {}
+        with np.load(path) as arrays:
+            return dict(arrays)
+
+    def publish(self) -> None:
+        """Give every result its final name, and remove the folder."""
+        self._claim()
+        for name in self.targets:
+            flush_to_disk(self.path(name))
+        for name, target in self.targets.items():
+            self.path(name).replace(target)
+        self.discard()
+
+    def discard(self) -> None:
+        """Remove the folder, if this process holds its lock."""
+        if self._lock is not None:
+            # Windows cannot remove a file that is open.
+            self.release()
+            shutil.rmtree(self.folder, ignore_errors=True)
+
+    def release(self) -> None:
+        if self._lock is not None:
+            os.close(self._lock)
+            self._lock = None
+
+    def _claim(self) -> None:
+        if self._lock is not None:
+            return
+        lock = os.open(self.folder / "lock", os.O_CREAT | os.O_WRONLY, 0o666)
+        try:
+            if sys.platform != "win32":
+                import fcntl
+
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            os.close(lock)
+            raise SeislightError(
+                f"Another command is writing {self.output / self.stem}_* now. "
+                "Wait for it, or use another --output."
+            ) from None
+        except OSError:
+            pass  # Some cluster file systems have no locks.
+        self._lock = lock
+
+    def _receipt_path(self, stage: int, slab: int) -> Path:
+        return self.folder / f"{stage}-{slab}.done"

@@ -1,0 +1,8 @@
+"""What the commands need to know of the apex task."""
+
+from seislight.engine.spec import TaskSpec
+from seislight.tasks.apex.data import ApexData
+from seislight.tasks.apex.examples import write_examples
+from seislight.tasks.apex.module import ApexTask
+
+TASK = TaskSpec(ApexTask, ApexData, {"apex": write_examples})

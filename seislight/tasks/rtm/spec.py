@@ -1,0 +1,10 @@
+"""What the commands need to know of the rtm task."""
+
+from seislight.engine.spec import TaskSpec
+from seislight.tasks.rtm.data import RtmData
+from seislight.tasks.rtm.examples import write_reflectivity_pairs, write_rtm_pairs
+from seislight.tasks.rtm.module import RtmTask
+
+TASK = TaskSpec(
+    RtmTask, RtmData, {"rtm": write_rtm_pairs, "reflectivity": write_reflectivity_pairs}
+)
