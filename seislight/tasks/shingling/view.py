@@ -1,0 +1,146 @@
+"""What `seislight view` shows and edits of shingling. A shot with an outlined gap is shingled."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from seislight.engine.tables import write_table
+from seislight.errors import SeislightError
+from seislight.viewer.results import read_columns
+from seislight.viewer.sections import Place
+from seislight.viewer.spec import Editor, Finding, Labels, Layer, Listing, Mark, View
+
+PROBABILITY, SHOTS = "shingling_probability.sgy", "shots.csv"
+RANGES = ("offset_min_m", "offset_max_m", "time_min_ms", "time_max_ms")
+FEWEST_TRACES_IN_A_GAP = 3
+# A model that sees no more than this has no gap to suggest.
+FAINTEST_GAP = 0.05
+OUTLINE_TOLERANCE_SAMPLES = 1.0
+
+
+class Verdict(NamedTuple):
+    probability: float
+    shingled: bool
+    onset_offset_m: float
+
+
+class ShinglingView(View):
+    name, title, kinds = "shingling", "Shingling", ("gathers",)
+    layers = (Layer(PROBABILITY, "Gap probability", "probability"),)
+    tables = (SHOTS,)
+    editor = Editor("outline", "gap", "gaps", ".csv", verdicts=("Continuous", "Shingled"))
+
+    def marks(self, place: Place) -> list[Mark]:
+        verdict = self._verdicts.get(place)
+        return self.suggest(place, self.threshold) if verdict and verdict.shingled else []
+
+    def suggest(self, place: Place, threshold: float) -> list[Mark]:
+        volume = self.results.volume(place.survey, PROBABILITY)
+        if volume is None:
+            return []
+        probability = volume.read(place.line).data
+        level = max(FAINTEST_GAP, min(threshold, probability.max() / 2))
+        return _outlines(probability > level, FEWEST_TRACES_IN_A_GAP)
+
+    def listing(self) -> Listing | None:
+        def doubt(place: Place) -> float:
+            return np.nan_to_num(abs(self._verdicts[place].probability - 0.5), nan=1)
+
+        findings = []
+        for place in sorted(self._verdicts, key=doubt):
+            probability, shingled, onset_offset_m = self._verdicts[place]
+            word = "shingled" if shingled else "continuous"
+            word = word if np.isfinite(probability) else "no telling"
+            shot = place.survey.path.name if len(self.sections.surveys) > 1 else place.line.number
+            findings.append(Finding([shot, word, round(probability, 2), onset_offset_m], place))
+        columns = ("Shot", "Verdict", "Probability", "Onset (m)")
+        return Listing("Shots, most doubtful first", columns, findings) if findings else None
+
+    def read_labels(self, path: Path) -> dict[Place, Labels]:
+        from seislight.tasks.shingling.labels import read_labels
+
+        shots, labelled = self.sections.places["shot"], {}
+        counts = Counter(place.line.number for place in shots)
+        for survey in self.sections.surveys:
+            numbers, mask_of = read_labels(str(path), survey, counts)
+            for number in numbers:
+                for place in self.sections.numbered(survey, "shot", number):
+                    shot = survey.read(place.line)
+                    mask = mask_of(shot, survey.offsets_m(shot))
+                    if mask is not None:
+                        labelled[place] = Labels(_outlines(mask > 0, 1), "interpreted")
+        return labelled
+
+    def write_labels(self, path: Path, labelled: Mapping[Place, Labels]) -> None:
+        """A row for each trace of a gap, since the gap slopes in recorded time."""
+        counts = Counter(place.line.number for place in self.sections.places["shot"])
+        rows: list[list[Any]] = []
+        for place, labels in labelled.items():
+            number = place.line.number
+            if counts[number] > 1:
+                raise SeislightError(
+                    f"{counts[number]} shots have the number {number}, so a table cannot tell them "
+                    "apart. View one file at a time, or give a --segy.shot_byte that is unique."
+                )
+            offsets_m = place.survey.offsets_m(place.survey.read(place.line)).round(2)
+            spans = [span for mark in labels.marks for span in _spans(mark, len(offsets_m))]
+            for column, first, last in spans:
+                times_ms = place.to_ms(np.array([first, last])).round(4)
+                offset_m = offsets_m[column]
+                rows.append([number, "shingled", column + 1, offset_m, offset_m, *times_ms])
+            if not spans:
+                rows.append([number, "clean", "", "", "", "", ""])
+        write_table(path, ("shot", "label", "channel", *RANGES), rows)
+
+    @cached_property
+    def _verdicts(self) -> dict[Place, Verdict]:
+        verdicts = {}
+        for survey in self.sections.surveys:
+            if path := self.results.path(survey, SHOTS):
+                table = read_columns(path, ("shot", *Verdict._fields))
+                places = self.sections.shots_in_order(survey, table["shot"].tolist(), path)
+                for row, place in enumerate(places):
+                    verdicts[place] = Verdict(*(table[name][row] for name in Verdict._fields))
+        return verdicts
+
+
+def _outlines(mask: np.ndarray, fewest_traces: int) -> list[Mark]:
+    """One outline for each run of neighbouring traces that `mask` (sample, trace) marks."""
+    # Imported here, since OpenCV would delay the first picture.
+    import cv2
+
+    marked = np.flatnonzero(mask.any(0))
+    tops, bottoms = mask.argmax(0), len(mask) - 1 - mask[::-1].argmax(0)
+    outlines = []
+    for columns in np.split(marked, np.flatnonzero(np.diff(marked) > 1) + 1):
+        if len(columns) >= fewest_traces:
+            top, bottom = (
+                cv2.approxPolyDP(
+                    np.column_stack([edge[columns], columns]).astype(np.float32),
+                    OUTLINE_TOLERANCE_SAMPLES,
+                    closed=False,
+                ).reshape(-1, 2)
+                for edge in (tops, bottoms)
+            )
+            outlines.append(Mark([*top.tolist(), *bottom[::-1].tolist()]))
+    return outlines
+
+
+def _spans(outline: Mark, traces: int) -> Iterator[tuple[int, float, float]]:
+    """Each column that an outline covers, with its first and last sample there."""
+    nodes = np.array(outline.nodes)
+    samples, columns = nodes[:, 0], np.rint(nodes[:, 1])
+    next_samples, next_columns = np.roll(samples, -1), np.roll(columns, -1)
+    for column in range(max(0, int(columns.min())), min(traces, int(columns.max()) + 1)):
+        crosses = (columns - column) * (next_columns - column) < 0
+        share = (column - columns[crosses]) / (next_columns - columns)[crosses]
+        crossings = samples[crosses] + share * (next_samples - samples)[crosses]
+        on_trace = np.r_[crossings, samples[columns == column]]
+        yield column, float(on_trace.min()), float(on_trace.max())
+
+
+VIEW = ShinglingView

@@ -1,0 +1,198 @@
+"""What the page is told about a session, as JSON."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from seislight.survey.survey import Line, Survey
+from seislight.viewer.labels import LabelStore, labels_as_json, mark_as_json
+from seislight.viewer.sections import SLICE, Place
+from seislight.viewer.session import SEISMIC, Session
+from seislight.viewer.spec import View
+
+MAX_FINDINGS = 2000
+MOST_CHANNELS_AS_WIGGLES = 160
+Json = dict[str, Any]
+
+
+def overview(session: Session) -> Json:
+    """The directions to step along, and what each task has to show and edit."""
+    sections, survey = session.sections, session.sections.surveys[0]
+    directions = {
+        direction: _axis(direction, np.array([place.line.number for place in places]))
+        for direction, places in sections.places.items()
+    }
+    if len(sections.surveys) > 1:
+        numbers = [place.line.number for place in sections.places["shot"]]
+        if len(set(numbers)) < len(numbers):
+            directions["shot"] = _axis("record", np.arange(1, len(numbers) + 1))
+    for axis in directions.values():
+        axis["has_marks"] = True
+    if sections.kind == "3d":
+        directions[SLICE] = _vertical_axis(survey, survey.first_sample_ms)
+    display: Json = {}
+    if sections.kind == "gathers":
+        channels = len(sections.places["shot"][0].line.traces)
+        display = {"balance": "trace", "wiggles": channels <= MOST_CHANNELS_AS_WIGGLES}
+    return {
+        "name": session.name,
+        "kind": sections.kind,
+        "directions": directions,
+        "display": display,
+        "tasks": [_task(session, view) for view in session.views.values()],
+    }
+
+
+def section(session: Session, direction: str, index: int) -> Json:
+    """The title and axes of one section or slice."""
+    if direction != SLICE:
+        place = session.sections.at(direction, index)
+        return {
+            "title": session.sections.name_of(place),
+            "across": _axis(*place.numbers_along()),
+            "down": _vertical_axis(place.survey, place.first_sample_ms),
+            "crossings": _crossings(session, direction, index),
+        }
+    survey = session.sections.surveys[0]
+    assert survey.grid is not None
+    height = f"{float(survey.to_ms(index)):g} {survey.vertical_unit}"
+    return {
+        "title": f"{survey.domain.capitalize()} slice at {height}",
+        "across": _axis("crossline", survey.grid.crosslines),
+        "down": _axis("inline", survey.grid.inlines),
+        "crossings": _crossings(session, direction, index),
+        "cell_aspect": survey.line_spacing("crossline") / survey.line_spacing("inline"),
+    }
+
+
+def point(session: Session, survey: Survey, trace: int, sample: int, place: Place | None) -> Json:
+    """The exact values at one sample, and where its trace lies."""
+    if trace < 0:
+        return {"facts": []}
+    traces = np.array([trace])
+    facts = []
+    if place and place.direction == "shot":
+        offsets_m = survey.offsets_m(survey.read(place.line))
+        if offsets_m.any():
+            facts.append(("Offset", f"{offsets_m[place.line.traces == trace][0]:.6g} m"))
+    elif (xy := survey.headers(traces).position()[0]).any():
+        facts += [("X", f"{xy[0]:.10g}"), ("Y", f"{xy[1]:.10g}")]
+    layers = [(SEISMIC, "Amplitude", "")]
+    for view in session.views.values():
+        layers += [(layer.file, layer.title, layer.unit) for layer in view.layers]
+    for name, title, unit in layers:
+        if found := session.layer(survey, name):
+            volume, style, _ = found
+            value = volume.read(Line("trace", 0, traces)).data[sample, 0]
+            text = f"{value:.2f}" if style == "probability" else f"{value:.5g} {unit}"
+            facts.append((title, text.strip()))
+    return {"facts": facts}
+
+
+def marks(session: Session, view: View, place: Place) -> Json:
+    """The model's marks on a section, and the user's."""
+    store = session.stores.get(view.name)
+    labels = store.labelled.get(place) if store else None
+    return {
+        "model": [mark_as_json(mark) for mark in view.marks(place)],
+        "labels": labels and labels_as_json(labels),
+        "revision": store.revision(place) if store else 0,
+    }
+
+
+def listing(view: View) -> Json | None:
+    found = view.listing()
+    if found is None:
+        return None
+    rows = [
+        {
+            "cells": [_cell(cell) for cell in finding.cells],
+            "direction": finding.place.direction,
+            "index": finding.place.index,
+            "node": finding.node and [float(each) for each in finding.node],
+            "name": finding.name,
+        }
+        for finding in found.findings[:MAX_FINDINGS]
+    ]
+    total = len(found.findings)
+    return {"title": found.title, "columns": found.columns, "rows": rows, "total": total}
+
+
+def progress(session: Session, store: LabelStore) -> Json:
+    """Which sections are labelled, where they are saved, and how to train on them."""
+    sections = [
+        {
+            "direction": place.direction,
+            "index": place.index,
+            "title": session.sections.name_of(place),
+            "status": labels.status,
+        }
+        for place, labels in store.labelled.items()
+    ]
+    return {
+        "path": str(store.path),
+        "source": store.source and str(store.source),
+        "read_only": session.read_only.get(store.view.name),
+        "command": session.fit_command(store),
+        "sections": sorted(sections, key=lambda each: (each["direction"], each["index"])),
+    }
+
+
+def _task(session: Session, view: View) -> Json:
+    store = session.stores.get(view.name)
+    return {
+        "name": view.name,
+        "title": view.title,
+        "threshold": view.threshold,
+        "has_results": session.has_results(view),
+        "layers": [asdict(layer) for layer in view.layers if session.results.has(layer.file)],
+        "editor": view.editor and asdict(view.editor),
+        "progress": store and progress(session, store),
+    }
+
+
+def _crossings(session: Session, direction: str, index: int) -> list[Json]:
+    """Where the user's lines on the other directions of a volume pass through this picture."""
+    found = []
+    for task, store in session.stores.items():
+        for place, labels in store.labelled.items():
+            if place.direction == direction:
+                continue
+            for mark in labels.marks:
+                for node in _passes(np.array(mark.nodes), place, direction, index):
+                    found.append({"task": task, "node": node, "status": labels.status})
+    return found
+
+
+def _passes(nodes: np.ndarray, place: Place, direction: str, index: int) -> Iterator[list[float]]:
+    """Each (row, column) at which a line of (sample, column) on `place` meets another picture."""
+    cut, kept = nodes.T if direction == SLICE else nodes.T[::-1]
+    # The line is cut just beside the index, so that a node that lies on it counts once.
+    for start in np.flatnonzero(np.diff(cut > index)):
+        share = (index - cut[start]) / (cut[start + 1] - cut[start])
+        where = float(kept[start] + share * (kept[start + 1] - kept[start]))
+        on_inline_of_map = direction == SLICE and place.direction == "inline"
+        yield [place.index, where] if on_inline_of_map else [where, place.index]
+
+
+def _axis(name: str, numbers: np.ndarray) -> Json:
+    """Evenly spaced numbers are sent as the first and the step."""
+    axis = {"name": name, "unit": "", "count": len(numbers)}
+    steps = np.unique(np.diff(numbers))
+    if len(steps) > 1 or 0 in steps:
+        return axis | {"numbers": numbers.tolist()}
+    return axis | {"first": int(numbers[0]), "step": int(steps[0]) if len(steps) else 1}
+
+
+def _vertical_axis(survey: Survey, first: float) -> Json:
+    axis = {"name": survey.domain, "unit": survey.vertical_unit, "count": survey.samples}
+    return axis | {"first": float(first), "step": float(survey.interval_ms)}
+
+
+def _cell(cell: str | float | None) -> str | float | None:
+    if cell is None or isinstance(cell, str):
+        return cell
+    return float(cell) if math.isfinite(cell) else None

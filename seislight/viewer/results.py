@@ -1,0 +1,115 @@
+"""Find and read what `predict` wrote for the files on screen."""
+
+import csv
+import itertools
+import math
+from array import array
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from seislight.errors import SeislightError
+from seislight.survey.survey import Survey
+from seislight.viewer.sections import other_survey
+
+REPORT = "report.html"
+
+
+class Results:
+    """The files in `folder` that are named STEM_NAME, for each survey and each of `names`.
+
+    Volumes, whose names end in .sgy, are opened and checked against their survey.
+    """
+
+    def __init__(self, folder: Path | None, surveys: Sequence[Survey], names: Sequence[str]):
+        self._paths: dict[tuple[Path, str], Path] = {}
+        self._volumes: dict[tuple[Path, str], Survey] = {}
+        if folder is None:
+            return
+        if not folder.is_dir():
+            raise SeislightError(
+                f"--results {folder} is not a folder. Give the folder that predict wrote to."
+            )
+        for survey, name in itertools.product(surveys, names):
+            # predict adds the folder's name to inputs that share a stem.
+            stems = f"{survey.path.stem}_{survey.path.resolve().parent.name}", survey.path.stem
+            paths = (folder / f"{stem}_{survey.result_name(name)}" for stem in stems)
+            if path := next((path for path in paths if path.is_file()), None):
+                self._paths[survey.path, name] = path
+                if name.endswith(".sgy"):
+                    self._volumes[survey.path, name] = _open_volume(survey, path)
+        if not self._paths:
+            raise _nothing_found(folder, surveys[0], names)
+
+    def has(self, name: str) -> bool:
+        return any(found == name for _, found in self._paths)
+
+    def path(self, survey: Survey, name: str) -> Path | None:
+        return self._paths.get((survey.path, name))
+
+    def volume(self, survey: Survey, name: str) -> Survey | None:
+        return self._volumes.get((survey.path, name))
+
+
+def is_result(path: Path, surveys: Sequence[Survey], names: Sequence[str]) -> bool:
+    """Whether a file has a result's name, and lies beside the report that predict writes."""
+    path = path.resolve()
+    return any(
+        path.name == f"{survey.path.stem}_{survey.result_name(name)}"
+        and path.with_name(f"{survey.path.stem}_{REPORT}").exists()
+        for survey, name in itertools.product(surveys, [*names, REPORT])
+    )
+
+
+def read_rows(path: Path, needed: Sequence[str]) -> Iterator[dict[str, str]]:
+    """The rows of a table that predict wrote, one at a time."""
+    with path.open(newline="", encoding="utf-8-sig", errors="replace") as file:
+        reader = csv.DictReader(file, restval="")
+        missing = [name for name in needed if name not in (reader.fieldnames or [])]
+        if missing:
+            raise changed_result(path, f"it has no column {missing[0]}")
+        yield from reader
+
+
+def read_columns(
+    path: Path, needed: Sequence[str], optional: Sequence[str] = (), limit: int | None = None
+) -> dict[str, np.ndarray]:
+    """Columns of numbers from the first `limit` rows of a result, with NaN where one is empty."""
+    columns = {name: array("d") for name in (*needed, *optional)}
+    for row in itertools.islice(read_rows(path, needed), limit):
+        for name, values in columns.items():
+            try:
+                values.append(float(row.get(name) or math.nan))
+            except ValueError:
+                raise changed_result(path, f"a {name} is {row[name][:40]!r}") from None
+    return {name: np.array(values) for name, values in columns.items()}
+
+
+def changed_result(path: Path, evidence: str) -> SeislightError:
+    return SeislightError(f"{path} is not as predict wrote it: {evidence}. Run predict again.")
+
+
+def _open_volume(survey: Survey, path: Path) -> Survey:
+    try:
+        return survey.companion(path)
+    except SeislightError:
+        # Opened on its own, a damaged file gives its own cause.
+        Survey(path, survey.options.for_companion())
+        raise other_survey(path, survey, "their traces, samples or positions differ") from None
+
+
+def _nothing_found(folder: Path, survey: Survey, names: Sequence[str]) -> SeislightError:
+    stems = {
+        path.name.removesuffix(f"_{name}")
+        for name in [*names, REPORT]
+        for path in folder.glob(f"*_{name}")
+    }
+    others = ", ".join(sorted(stems - {survey.path.stem})[:5])
+    found = f"only those of another survey ({others})" if others else "and none of any other file"
+    if survey.path.stem in stems:
+        found = f"as it is read now ({survey.kind}); give the --segy options that predict had"
+    return SeislightError(
+        f"{folder} holds no results of {survey.path.name}, {found}. Their names would start with "
+        f"{survey.path.stem}_. Run predict on this file, or leave out --results."
+    )
