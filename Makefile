@@ -5,7 +5,7 @@ SOURCES := pyproject.toml constraints.txt
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 APT := $(SUDO) apt-get update -qq && $(SUDO) apt-get install -y -qq --no-install-recommends
 
-.PHONY: install demo test test-browser lint bench
+.PHONY: install demo test test-browser test-cluster test-lowest lint bench
 
 install: .venv/.installed
 
@@ -20,6 +20,14 @@ test-browser: .venv/.installed-dev
 	command -v chromium || command -v chromium-browser || command -v google-chrome || \
 		{ $(APT) chromium fonts-dejavu-core; }
 	OMP_NUM_THREADS=1 $(BIN)/pytest -m browser tests/viewer $(ARGS)
+
+# SLURM runs in a network namespace of its own, which has only the loopback device. The second
+# address is there because SLURM's name look-ups fail on a machine that has 127.0.0.1 alone.
+test-cluster: .venv/.installed-dev
+	test -x /usr/sbin/slurmctld -a -x /usr/sbin/slurmd -a -x /usr/sbin/ip || \
+		{ $(APT) slurmctld slurmd slurm-client munge iproute2; }
+	$(SUDO) unshare --net sh -c 'ip link set lo up && ip address add 127.0.0.2/8 dev lo && \
+		OMP_NUM_THREADS=1 $(BIN)/pytest -m cluster tests/cluster $(ARGS)'
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

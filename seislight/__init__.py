@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from typing import TYPE_CHECKING, Any
 
 from seislight import compat
@@ -17,6 +18,8 @@ __version__ = "0.1.0"
 __all__ = ["SeislightError", "SeislightWarning", "load"]
 
 compat.install()
+# Nothing leaves the machine. ONNX Runtime reads this only as it is imported.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 
 def load(model: str | PathLike[str] | Task, *, device: str | None = None, **settings: Any) -> Model:

@@ -5,7 +5,9 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import HealthCheck, settings
 
+# This also turns off ONNX Runtime's telemetry, before any test module imports it.
 from seislight.cli.main import main
+from seislight.engine.signals import STOP_SIGNALS
 from tests.support import faulted_volume, write_volume
 
 settings.register_profile(
@@ -22,7 +24,7 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    handlers = {number: signal.getsignal(number) for number in STOP_SIGNALS}
     yield
     logging.getLogger("seislight").handlers.clear()
     for number, handler in handlers.items():

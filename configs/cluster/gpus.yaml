@@ -1,4 +1,4 @@
-# Stack on a task's config to use every GPU of one node. Each step then sees one batch a GPU.
+# Stack on a task's config to use every GPU of each node. Each step then sees one batch a GPU.
 trainer:
   accelerator: cuda
   devices: -1
