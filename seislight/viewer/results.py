@@ -1,6 +1,7 @@
 """Find and read what `predict` wrote for the files on screen."""
 
 import csv
+import glob
 import itertools
 import math
 from array import array
@@ -52,14 +53,11 @@ class Results:
         return self._volumes.get((survey.path, name))
 
 
-def is_result(path: Path, surveys: Sequence[Survey], names: Sequence[str]) -> bool:
-    """Whether a file has a result's name, and lies beside the report that predict writes."""
+def is_result(path: Path, names: Sequence[str]) -> bool:
+    """Whether a file has a result's name, and lies beside a report of the same stem."""
     path = path.resolve()
-    return any(
-        path.name == f"{survey.path.stem}_{survey.result_name(name)}"
-        and path.with_name(f"{survey.path.stem}_{REPORT}").exists()
-        for survey, name in itertools.product(surveys, [*names, REPORT])
-    )
+    stems = [path.name.removesuffix(name) for name in names if path.name.endswith(f"_{name}")]
+    return any(any(path.parent.glob(f"{glob.escape(stem)}*{REPORT}")) for stem in stems)
 
 
 def read_rows(path: Path, needed: Sequence[str]) -> Iterator[dict[str, str]]:

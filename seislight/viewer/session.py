@@ -127,7 +127,7 @@ def _require_fit_for_labels(labels: Path, surveys: Sequence[Survey], names: list
         raise SeislightError(f"--labels {labels} is a folder. {cure}")
     if labels.exists() and any(labels.samefile(survey.path) for survey in surveys):
         raise SeislightError(f"--labels {labels} is the seismic, which is never replaced. {cure}")
-    if is_result(labels, surveys, names):
+    if is_result(labels, names):
         raise SeislightError(
             f"--labels {labels} is a result, which is never replaced. {cure} "
             "With --results, your labels start from the model's own."
