@@ -45,8 +45,8 @@ def main(command: str, arguments: Sequence[str]) -> None:
         with contextlib.suppress(KeyboardInterrupt):
             viewer.run()
     for store in session.stores.values():
-        if any(labels.status != "draft" for labels in store.labelled.values()):
-            _say(f"\nTo train on your labels:\n{session.fit_command(store)}")
+        if store.trainable:
+            _say(f"\n{session.advice(store)}\n{session.fit_command(store)}")
 
 
 def known_views() -> list[type[View]]:

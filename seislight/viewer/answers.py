@@ -136,6 +136,7 @@ def progress(session: Session, store: LabelStore) -> Json:
         "path": str(store.path),
         "source": store.source and str(store.source),
         "read_only": session.read_only.get(store.view.name),
+        "advice": session.advice(store),
         "command": session.fit_command(store),
         "sections": sorted(sections, key=lambda each: (each["direction"], each["index"])),
     }

@@ -61,6 +61,10 @@ class LabelStore:
         """The file to give to `fit`."""
         return self.source if self.source and not _journal_of(self.path).exists() else self.path
 
+    @property
+    def trainable(self) -> list[Labels]:
+        return list(_trainable(self.labelled).values())
+
     def require_writable(self) -> None:
         folder = next(parent for parent in self.path.absolute().parents if parent.exists())
         try:

@@ -76,6 +76,10 @@ class Sections:
     def main_direction(self) -> str:
         return next(iter(self.places))
 
+    @property
+    def noun(self) -> str:
+        return "shot" if self.kind == "gathers" else "section"
+
     def at(self, direction: str, index: int) -> Place:
         if not 0 <= index < len(self.places.get(direction, [])):
             raise SeislightError(f"There is no {direction[:20]} at position {index}.")

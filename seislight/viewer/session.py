@@ -77,6 +77,14 @@ class Session:
             self._scales[volume.path] = measure_scale(volume, style)
         return volume, style, self._scales[volume.path]
 
+    def advice(self, store: LabelStore) -> str:
+        """The words that lead up to the `fit` command."""
+        if needed := store.view.shortfall(store.trainable):
+            return f"Training needs {needed}, marked as interpreted. Then run:"
+        count = len(store.trainable)
+        sections = f"{count} {self.sections.noun}{'s' if count > 1 else ''}"
+        return f"To train on {sections}, run this where you started the viewer:"
+
     def fit_command(self, store: LabelStore) -> str:
         model = store.view.model
         words = ["seislight", "fit", "--config", f"{model}.yaml", "--pretrained", model]

@@ -163,6 +163,13 @@ class View:
     def listing(self) -> Listing | None:
         return None
 
+    def shortfall(self, labelled: Sequence[Labels]) -> str | None:
+        """What `fit` needs, if these labels are too few: "two shots, one of them shingled"."""
+        assert self.editor is not None
+        if any(not mark.negative for labels in labelled for mark in labels.marks):
+            return None
+        return f"{self.editor.plural} on one {self.sections.noun} or more"
+
     def read_labels(self, path: Path) -> dict[Place, Labels]:
         """Open a user's labels as `fit` does. A file of another kind is a SeislightError."""
         raise NotImplementedError

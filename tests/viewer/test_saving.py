@@ -101,6 +101,16 @@ def test_a_file_goes_to_the_task_that_can_read_it(serve, survey):
     assert tasks == ["apex", "fault", "apex", "fault"]
 
 
+def test_the_page_says_when_there_is_enough_to_train_on(serve, survey):
+    client = serve(survey)
+    for marks, status, advice in (
+        ([], "interpreted", "Training needs sticks on one section or more"),
+        ([STICK], "draft", "Training needs sticks"),
+        ([STICK], "interpreted", "To train on 1 section, run"),
+    ):
+        assert client.save("fault", "inline/0", marks, status)["advice"].startswith(advice)
+
+
 def test_a_stick_shows_where_it_crosses_other_sections(serve, survey):
     client = serve(survey)
     client.save("fault", "inline/1", [{"nodes": [[10, 20], [30, 24], [50, 24]]}])

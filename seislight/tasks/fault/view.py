@@ -4,7 +4,7 @@ import itertools
 import re
 import statistics
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -66,6 +66,11 @@ class FaultView(View):
         if path := self.results.path(self.survey, FAULTS):
             return self._list_surfaces(path)
         return self._list_sticks() if self.results.has(STICKS) else None
+
+    def shortfall(self, labelled: Sequence[Labels]) -> str | None:
+        if self.model == "fault3d" and sum(bool(labels.marks) for labels in labelled) < 2:
+            return "sticks on two sections or more"
+        return super().shortfall(labelled)
 
     def read_labels(self, path: Path) -> dict[Place, Labels]:
         # Imported here, since scipy and OpenCV would delay the first picture.

@@ -1,7 +1,7 @@
 """What `seislight view` shows and edits of shingling. A shot with an outlined gap is shingled."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -34,6 +34,9 @@ class ShinglingView(View):
     tables = (SHOTS,)
     editor = Editor("outline", "gap", "gaps", ".csv", verdicts=("Continuous", "Shingled"))
 
+    def check(self) -> None:
+        self._verdicts  # noqa: B018 - raises if a shot is not in the survey
+
     def marks(self, place: Place) -> list[Mark]:
         verdict = self._verdicts.get(place)
         return self.suggest(place, self.threshold) if verdict and verdict.shingled else []
@@ -59,6 +62,10 @@ class ShinglingView(View):
             findings.append(Finding([shot, word, round(probability, 2), onset_offset_m], place))
         columns = ("Shot", "Verdict", "Probability", "Onset (m)")
         return Listing("Shots, most doubtful first", columns, findings) if findings else None
+
+    def shortfall(self, labelled: Sequence[Labels]) -> str | None:
+        enough = len(labelled) > 1 and any(labels.marks for labels in labelled)
+        return None if enough else "two shots or more, at least one of them shingled"
 
     def read_labels(self, path: Path) -> dict[Place, Labels]:
         from seislight.tasks.shingling.labels import read_labels

@@ -105,13 +105,8 @@ function showProgress() {
       section.status === "draft" ? `${section.title} (draft)` : section.title,
     );
   byId("labelled").replaceChildren(...progress.sections.map(chip));
-  const count = progress.sections.filter((section) => section.status !== "draft").length;
-  const noun = state.overview.kind === "gathers" ? "shot" : "section";
   const kept = progress.source ? `${progress.source} is never changed. ` : "";
-  const next = count
-    ? `To train on ${count} ${noun}${count > 1 ? "s" : ""}, run this where you started the viewer:`
-    : `Once a ${noun} is interpreted, train with:`;
-  setText("training-note", kept + next);
+  setText("training-note", kept + progress.advice);
   // An option stays on one line with its value.
   const options = progress.command.split(/ (?=--)/).flatMap((text) => [element("span", {}, text), " "]);
   byId("command").replaceChildren(...options.slice(0, -1));
