@@ -148,6 +148,8 @@ def test_the_wheel_carries_configs_weights_and_types(tmp_path):
         "shipped_configs/fault.yaml",
         "shipped_configs/paper/rtm.yaml",
         "weights/apex.ckpt",
+        "viewer/page/index.html",
+        "viewer/page/main.js",
         "py.typed",
     }
     assert {f"seislight/{name}" for name in wanted} <= set(zipfile.ZipFile(wheel).namelist())
