@@ -1,15 +1,20 @@
 """Files built with struct alone, so the reader is checked on what it did not write."""
 
 import csv
+import re
 import struct
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pytest
 import segyio
+import yaml
 
 from benchmarks.common import DATA
+from seislight.formats.options import SegyOptions
+from seislight.survey.survey import Survey
 
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public data is absent")
 NUMPY_TYPES = {
@@ -24,7 +29,7 @@ NUMPY_TYPES = {
     12: "u8",
     16: "u1",
 }
-SHORT_FIELDS = {29, 71, 89, 109, 215}
+SHORT_FIELDS = {29, 69, 71, 89, 105, 109, 163, 165, 169, 209, 211, 215}
 UNET = "--model.width 4 --model.depth 2 --model.max_width 8"
 TINY = {
     "fault": f"{UNET} --data.patch 32 --data.simulated_sections 3",
@@ -69,28 +74,63 @@ def encode(trace, code, order):
     return np.asarray(trace).astype(order + NUMPY_TYPES[code]).tobytes()
 
 
-def write_segy(path, traces, fields=None, code=5, order=">", interval=4000, su=False, binary=None):
-    """`traces` is (trace, sample). `fields` maps a header byte to a value or one for each trace."""
-    traces = np.asarray(traces)
-    head = bytearray(b"\x40" * 3200 + bytes(400))
-    for byte, value in {
-        3217: interval,
-        3221: traces.shape[1],
-        3225: code,
-        **(binary or {}),
-    }.items():
-        struct.pack_into(order + "H", head, byte - 1, value)
+def write_segy(
+    path, traces, fields=None, code=5, order=">", interval=4000, su=False, binary=None, text=""
+):
+    """`traces` is (trace, sample), or a list of traces of any lengths.
+
+    `fields` maps a header byte to a value or one for each trace, and `binary` a byte to a value.
+    A key of (byte, code) stores the value in that code of struct's, or as "ibm".
+    """
+    samples = max(map(len, traces))
+    cards = "".join(line.ljust(80) for line in text.splitlines())
+    head = bytearray(cards.ljust(3200).encode("cp037") + bytes(400))
+    for key, value in {3217: interval, 3221: samples, 3225: code, **(binary or {})}.items():
+        byte, kind = key if isinstance(key, tuple) else (key, "H")
+        struct.pack_into(order + kind, head, byte - 1, value)
+    fields = {115: list(map(len, traces)), 117: interval, **(fields or {})}
+    columns = {key: np.broadcast_to(values, len(traces)).tolist() for key, values in fields.items()}
     parts = [] if su else [head]
     for index, trace in enumerate(traces):
         header = bytearray(240)
-        for byte, values in {115: traces.shape[1], 117: interval, **(fields or {})}.items():
-            kind = "H" if byte in (115, 117) else "h" if byte in SHORT_FIELDS else "i"
-            value = np.broadcast_to(values, len(traces))[index]
-            struct.pack_into(order + kind, header, byte - 1, int(value))
+        for key, values in columns.items():
+            kind = "H" if key in (115, 117) else "h" if key in SHORT_FIELDS else "i"
+            byte, kind = key if isinstance(key, tuple) else (key, kind)
+            value = values[index]
+            if kind == "ibm":
+                header[byte - 1 : byte + 3] = encode([value], 1, order)
+            else:
+                struct.pack_into(
+                    order + kind, header, byte - 1, value if kind in "fd" else int(value)
+                )
         parts += [header, encode(trace, code, order)]
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(b"".join(parts))
     return path
+
+
+def opened(path, **options):
+    """The survey, and all its warnings as one text."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        survey = Survey(path, SegyOptions(**options))
+    return survey, " ".join(str(each.message) for each in caught)
+
+
+def suggested(message):
+    """The options that a message gives with a value, as keywords."""
+    found = re.findall(
+        r"--segy\.(\w+) (-?[\d.]*\d\w*|true|false|depth|time|ieee|ibm|ms)\b", message
+    )
+    return {name: yaml.safe_load(value) for name, value in found}
+
+
+def beds(traces, samples, seed=0, dip=0.0):
+    """(trace, sample): unfaulted beds that dip by `dip` samples a trace, with a period near 9."""
+    rng = np.random.default_rng(seed)
+    frequencies, phases = rng.uniform(0.05, 0.17, 40), rng.uniform(0, 2 * np.pi, 40)
+    times = np.arange(samples) - dip * np.arange(traces)[:, None]
+    return np.cos(2 * np.pi * frequencies * times[..., None] + phases).sum(-1).astype(np.float32)
 
 
 def write_seg2(path, traces, strings=None, file_strings=None, code=4, order="<"):

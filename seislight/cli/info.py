@@ -22,7 +22,10 @@ def main(command: str, arguments: Sequence[str]) -> None:
         if options.json:
             print(json.dumps(facts))
             continue
+        reasons = facts.pop("reasons")
         for name, value in facts.items():
             if value is not None or name == "sample_interval_us":
                 shown = f"{value:.6g}" if isinstance(value, float) else value
                 print(f"{name:20}{'unknown' if value is None else shown}")
+        for name, reason in reasons.items():
+            print(f"{'why ' + name:20}{reason}")

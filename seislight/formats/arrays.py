@@ -74,17 +74,16 @@ class ArraySource(TraceSource):
                 )
             self._offsets = np.asarray(offsets_m, float) / self.metres_a_unit
             self.stated_kind = "gathers"
-        elif array.ndim == 2:
-            self.stated_kind = "2d"
+        else:
+            self.stated_kind = f"{array.ndim}d"
         self.probe = self.headers(self.spread_sample(PROBE_BYTES))
 
     def read_traces(self, sorted_traces: np.ndarray) -> tuple[Headers, np.ndarray]:
         values = as_traces(self._open(), self.axes)[np.divmod(sorted_traces, self.width)]
         return self.headers(sorted_traces), values
 
-    def read_sample(self, sorted_traces: np.ndarray, sample: int) -> np.ndarray:
-        level = as_traces(self._open(), self.axes)[..., sample]
-        return level[np.divmod(sorted_traces, self.width)]
+    def read_sample(self, sorted_traces: np.ndarray, samples: np.ndarray) -> np.ndarray:
+        return as_traces(self._open(), self.axes)[*np.divmod(sorted_traces, self.width), samples]
 
     def headers(self, traces: np.ndarray) -> Headers:
         sections, columns = np.divmod(traces, self.width)
@@ -192,9 +191,8 @@ class MemoryVolume:
     def __init__(self, source: TraceSource) -> None:
         self.shape: tuple[int, ...] = (source.samples, source.traces)
         self.axes: tuple[str, ...] = DEFAULT_AXES[2]
-        stored = getattr(source, "source", source)
-        if isinstance(stored, ArraySource):
-            self.shape, self.axes = stored.shape, stored.axes
+        if isinstance(source.stored, ArraySource):
+            self.shape, self.axes = source.stored.shape, source.stored.axes
 
     def create(self) -> None:
         self.array = np.zeros(self.shape, np.float32)

@@ -13,7 +13,7 @@ from seislight.errors import SeislightError, warn
 from seislight.formats import headers as byte
 from seislight.formats.headers import Headers
 from seislight.formats.options import SegyOptions
-from seislight.formats.segy.writer import ResultVolume
+from seislight.formats.segy.result import ResultVolume
 from seislight.formats.source import TraceSource, Volume
 
 BYTE_ORDERS = {b"\x55\x3a": "<", b"\x3a\x55": ">"}
@@ -77,7 +77,7 @@ class Seg2File(TraceSource):
         self.samples = max(trace.samples for trace in self._traces)
         self.trace_bytes = byte.TRACE_HEADER_BYTES + max(trace.size for trace in self._traces)
         self.interval_us = self.options.sample_interval_us or self._stated_interval_us()
-        delays_ms = self._delays_ms()
+        delays_ms = self._stated_delays_ms()
         self.first_sample_ms = byte.commonest(delays_ms)
         raw = byte.new_headers(self.traces, self._fields() | byte.delay_fields(delays_ms))
         exact_delay = None if np.ptp(delays_ms) else self.first_sample_ms
@@ -190,7 +190,7 @@ class Seg2File(TraceSource):
             )
         return float(stated[0]) if len(stated) else None
 
-    def _delays_ms(self) -> np.ndarray:
+    def _stated_delays_ms(self) -> np.ndarray:
         """The standard's DELAY is the first sample's time, but some write a pre-trigger there."""
         if self.options.first_sample_ms is not None:
             return np.full(self.traces, float(self.options.first_sample_ms))

@@ -1,6 +1,8 @@
 """What every file format, and an array, gives to a survey: numbered traces with headers."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -10,6 +12,7 @@ from seislight.errors import SeislightError
 from seislight.formats import headers as byte
 from seislight.formats.headers import Headers
 from seislight.formats.options import SegyOptions
+from seislight.formats.words import Placement, Word
 
 # No seismic time sampling is as coarse as 10 ms, so such an interval is in millimetres.
 COARSEST_TIME_INTERVAL_US = 10_000
@@ -47,6 +50,9 @@ class TraceSource(ABC):
         reasons: Why each thing that had to be worked out was chosen, by the name of the thing.
         stated_kind: 2d, 3d or gathers, where the format itself settles it.
         says_stacked: Whether the file's own header calls its traces stacked.
+        text: The text header, as cards of 80 characters.
+        placement: Which header words hold the line numbers and coordinates, once that is known.
+        time_unit: ms, or ns for radar. Every name that ends in `_ms` is then in ns.
         result_suffix: The suffix of the files that `result_volume` writes.
     """
 
@@ -62,6 +68,10 @@ class TraceSource(ABC):
     reasons: dict[str, str]
     stated_kind: str | None = None
     says_stacked = False
+    text = ""
+    placement = Placement()
+    time_unit = "ms"
+    _delays_ms: np.ndarray | None = None
     result_suffix = ".sgy"
 
     @abstractmethod
@@ -81,6 +91,16 @@ class TraceSource(ABC):
         """How the samples are stored, for `seislight info`."""
 
     @property
+    def stored(self) -> "TraceSource":
+        """The traces as they are stored: this source itself, unless it is a view of another."""
+        return self
+
+    @property
+    def stated_interval(self) -> float | None:
+        """The interval as a result's headers should give it."""
+        return self.interval_us
+
+    @property
     def domain(self) -> str:
         """time or depth."""
         in_depth = (self.interval_us or 0) >= COARSEST_TIME_INTERVAL_US
@@ -94,7 +114,7 @@ class TraceSource(ABC):
     @property
     def vertical_unit(self) -> str:
         if self.domain == "time":
-            return "ms"
+            return self.time_unit
         return "m" if self.metres_a_unit == 1 else "ft"
 
     @property
@@ -120,19 +140,43 @@ class TraceSource(ABC):
             return np.arange(self.traces)
         return np.union1d(0, np.random.default_rng(0).integers(self.traces, size=count))
 
+    def place(self, placement: Placement) -> None:
+        """From now on, headers give their positions from these words."""
+        self.placement, self.probe = placement, replace(self.probe, placement=placement)
+
+    def all_headers(self) -> Iterator[Headers]:
+        """Every trace's header, a part of the source at a time."""
+        for first in range(0, self.traces, _TRACES_A_SCAN):
+            yield self.headers(np.arange(first, min(first + _TRACES_A_SCAN, self.traces)))
+
+    def scan_with(self, fields: Callable[[Headers], list[np.ndarray]]) -> list[np.ndarray]:
+        """Each array that `fields` takes from some headers, for every trace, in one pass."""
+        parts, delays = [], []
+        for headers in self.all_headers():
+            parts.append(fields(headers))
+            # A pass is costly in a large file, so the first one collects the delays too.
+            if self._delays_ms is None:
+                delays.append(headers.delay_ms().astype(np.float32))
+        if delays:
+            self._delays_ms = np.concatenate(delays)
+        return [np.concatenate(arrays) for arrays in zip(*parts, strict=True)]
+
+    def scan_words(self, *words: Word) -> list[np.ndarray]:
+        return self.scan_with(lambda part: [word.read(part.raw, part.order) for word in words])
+
     def scan(self, *first_bytes: int) -> list[np.ndarray]:
         """The 4-byte integer that starts at each of these header bytes, for every trace."""
-        fields = [np.empty(self.traces, np.int32) for _ in first_bytes]
-        for first in range(0, self.traces, _TRACES_A_SCAN):
-            traces = np.arange(first, min(first + _TRACES_A_SCAN, self.traces))
-            headers = self.headers(traces)
-            for field, at in zip(fields, first_bytes, strict=True):
-                field[traces] = headers.field(at)
-        return fields
+        return self.scan_words(*map(Word, first_bytes))
 
-    def read_sample(self, sorted_traces: np.ndarray, sample: int) -> np.ndarray:
-        """One stored value of each of these traces."""
-        return self.read_traces(sorted_traces)[1][:, sample]
+    def delays_ms(self) -> np.ndarray:
+        """The time of every trace's first sample."""
+        if self._delays_ms is None:
+            self.scan_words()
+        return np.round(np.asarray(self._delays_ms, float), 4)
+
+    def read_sample(self, sorted_traces: np.ndarray, samples: np.ndarray) -> np.ndarray:
+        """One stored value of each of these traces, at that trace's entry in `samples`."""
+        return self.read_traces(sorted_traces)[1][np.arange(len(samples)), samples]
 
     def stated_offsets(self, traces: np.ndarray, headers: Headers) -> np.ndarray:
         """The offsets that the source states for these traces, in its own length unit."""

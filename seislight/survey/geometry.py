@@ -1,221 +1,200 @@
-"""Decide from the trace headers whether a file is a line, a volume or gathers."""
+"""Decide from the trace headers whether a file holds 2D lines, a volume or gathers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from segyio import TraceField
 
 from seislight.errors import SeislightError, warn
 from seislight.formats import headers as byte
 from seislight.formats.headers import Headers
 from seislight.formats.source import TraceSource
+from seislight.formats.words import Word, WordPair, name_pair
+from seislight.survey.coordinates import Sample, find_coordinates
+from seislight.survey.gathers import is_field_record, is_prestack
+from seislight.survey.grid import Grid, VastGridError, grid_from_positions, grid_from_words
+from seislight.survey.line_search import holds_coordinates, search_grid
+from seislight.survey.line_words import word_at
+from seislight.survey.lines import in_line_order, split_lines
 
-OTHER_LINE_BYTES = ((9, 21), (5, 21), (221, 21))
-MAX_LINES = 1_000_000
-MIN_FILL = 0.02
-MAX_CHANNELS_IN_AN_OLD_RECORD = 480
 PROBE_TRACES, PROBE_BYTES = 5000, 16 * 2**20
-
-
-class VastGridError(SeislightError):
-    """The line numbers cannot be those of a survey."""
+_SPREAD_BYTES = 2**20
+STANDARD_WORDS = Word(byte.INLINE), Word(byte.CROSSLINE)
 
 
 @dataclass(frozen=True)
-class Grid:
-    """`traces[i, j]` is the position in the file of inline i, crossline j, or -1 in a hole.
+class Geometry:
+    """`kind` is 2d, 3d or gathers. With no grid, `lines` has the traces of each 2D line."""
 
-    The axes ascend whatever the file's order. `twins` pairs each further trace at an occupied
-    position with the one that stands for it.
-    """
-
-    inlines: np.ndarray
-    crosslines: np.ndarray
-    traces: np.ndarray
-    twins: np.ndarray
-    header_bytes: tuple[int, int]
-
-    @property
-    def line_counts(self) -> tuple[int, int]:
-        live = self.traces >= 0
-        return int(live.any(1).sum()), int(live.any(0).sum())
+    kind: str
+    grid: Grid | None = None
+    lines: list[np.ndarray] = field(default_factory=list)
 
 
 def find_geometry(file: TraceSource) -> tuple[str, Grid | None]:
     """The kind of file (2d, 3d or gathers), and its grid of line numbers if it has one."""
-    options = file.options
-    if file.stated_kind:
-        return options.kind if options.kind in ("2d", "gathers") else file.stated_kind, None
-    if options.kind == "2d":
-        return "2d", None
-    chosen = options.inline_byte is not None or options.crossline_byte is not None
-    pair = (options.inline_byte or byte.INLINE, options.crossline_byte or byte.CROSSLINE)
-    refusal = None
+    geometry = read_geometry(file.stored)
+    return geometry.kind, geometry.grid
+
+
+def read_geometry(source: TraceSource) -> Geometry:
+    """Work out the geometry. It tells `source` where its coordinates are, and the reasons."""
+    wanted = source.options.kind
+    if source.stated_kind:
+        kind = wanted if wanted in ("2d", "gathers") else source.stated_kind
+        if kind == "3d":
+            return _on_grid(grid_from_words(source, STANDARD_WORDS))
+        return Geometry(kind)
+    sample = _sample(source)
+    first = sample.headers.of(np.arange(sample.consecutive))
+    if wanted == "2d":
+        source.place(find_coordinates(source, sample, None))
+        return _split(source, *_scan_line_fields(source))
+    words, chosen = _first_words(source, sample)
+    grid, refusal = None, None
     try:
-        grid = _grid(file, pair)
+        grid = grid_from_words(source, words)
     except VastGridError as error:
-        grid, refusal = None, error
-    if options.kind == "gathers":
-        return "gathers", grid
-    if options.kind is None and _is_prestack(file, grid):
-        return "gathers", grid
-    if not chosen and (grid is None or len(grid.twins) > file.traces / 4):
-        grid = _grid_at_other_bytes(file) or grid
+        refusal = error
+    if wanted == "gathers" or (wanted is None and is_prestack(source, first, grid)):
+        source.reasons["kind"] = (
+            "--segy.kind" if wanted else "offsets or receivers vary in a gather"
+        )
+        return Geometry("gathers", grid)
+    if chosen and grid is None:
+        raise SeislightError(
+            f"{source.path}: {name_pair(words)} hold no grid of line numbers. Correct "
+            "--segy.inline_byte and --segy.crossline_byte, or leave them out to search the headers."
+        )
+    source.reasons["lines"] = "the options say so" if chosen else "the standard puts them there"
+    if not chosen and grid and holds_coordinates(sample, words):
+        grid = None
+    if not chosen and (grid is None or len(grid.twins) > source.traces / 4):
+        words, grid = search_grid(source, sample) or (words, grid)
+    if (
+        grid
+        and not chosen
+        and min(grid.line_counts) == 1
+        and not _counts_along_a_line(source, grid)
+    ):
+        grid = None
     if grid is None:
-        if refusal and file.container != "su" and file.traces > 3:
-            raise refusal
-        if chosen or options.kind == "3d":
-            raise SeislightError(
-                f"{file.path}: bytes {pair[0]} and {pair[1]} hold no grid of line numbers. "
-                "Give the right --segy.inline_byte and --segy.crossline_byte."
-            )
-        return _kind_without_grid(file), None
-    if min(grid.line_counts) == 1 and not chosen and not _counts_along_a_line(file, grid):
-        return _kind_without_grid(file), None
-    if len(grid.twins) >= file.traces / 2 and options.kind is None:
-        return "gathers", grid
+        del source.reasons["lines"]
+        return _without_line_numbers(source, sample, refusal)
+    if len(grid.twins) >= source.traces / 2 and wanted is None:
+        source.reasons["kind"] = "most traces share an inline and crossline with another"
+        return Geometry("gathers", grid)
+    source.reasons["lines"] = f"{name_pair(words)}: {source.reasons['lines']}"
+    source.place(find_coordinates(source, sample, words))
+    # Several 2D lines are sometimes numbered as one inline. A gap in the numbers explains a jump.
+    if min(grid.line_counts) == 1 and not chosen and grid.traces.min() >= 0:
+        as_lines = _split(source, *_scan_line_fields(source))
+        if len(as_lines.lines) > 1:
+            return as_lines
+    _warn_of_twins(source, grid)
+    return _on_grid(grid)
+
+
+def _sample(source: TraceSource) -> Sample:
+    count = min(source.traces, PROBE_TRACES, PROBE_BYTES // source.trace_bytes + 2)
+    headers = source.headers(np.union1d(np.arange(count), source.spread_sample(_SPREAD_BYTES)))
+    return Sample(headers, count)
+
+
+def _first_words(source: TraceSource, sample: Sample) -> tuple[WordPair, bool]:
+    """The words to try first, and whether the options chose them."""
+    options = source.options
+    at = options.byte("inline_byte"), options.byte("crossline_byte")
+    inline = word_at(sample.headers, at[0] or byte.INLINE, options.line_format)
+    crossline = word_at(sample.headers, at[1] or byte.CROSSLINE, options.line_format)
+    if inline.overlaps(crossline):
+        inline, crossline = replace(inline, format="int16"), replace(crossline, format="int16")
+    # Unasked, the standard's bytes are taken as anything but its integers only if both are floats.
+    if not any(at) and not options.line_format and not (inline.is_float and crossline.is_float):
+        return STANDARD_WORDS, False
+    return (inline, crossline), any(at)
+
+
+def _on_grid(grid: Grid | None) -> Geometry:
+    return Geometry("3d" if grid and min(grid.line_counts) > 1 else "2d", grid)
+
+
+def _warn_of_twins(source: TraceSource, grid: Grid) -> None:
     if len(grid.twins):
         warn(
-            f"{file.path}: {len(grid.twins)} traces repeat an inline and crossline. "
+            f"{source.path}: {len(grid.twins)} traces repeat an inline and crossline. "
             "The first trace at each position is used, and the others get its result."
         )
-    return ("2d" if min(grid.line_counts) == 1 else "3d"), grid
 
 
-def _counts_along_a_line(file: TraceSource, grid: Grid) -> bool:
+def _counts_along_a_line(source: TraceSource, grid: Grid) -> bool:
     """On a 2D line, these bytes may hold a shotpoint or a vendor's value, not a position."""
-    (cdps,) = file.scan(byte.CDP)
-    if len(np.unique(cdps)) < file.traces:
-        return len(grid.twins) < file.traces / 4
+    (cdps,) = source.scan(byte.CDP)
+    if len(np.unique(cdps)) < source.traces:
+        return len(grid.twins) < source.traces / 4
     steps = np.sign(np.diff(cdps[grid.traces[grid.traces >= 0]]))
     return not len(grid.twins) and not np.ptp(steps)
 
 
-def _kind_without_grid(file: TraceSource) -> str:
-    if _has_channel_numbers(file):
-        return "gathers"
-    steps = np.diff(_first_headers(file).position(), axis=0) @ np.array([1, 1j])
-    jumps = np.abs(steps) > 4 * np.median(np.abs(steps)) if len(steps) else steps
-    if jumps.sum() >= 2 and ((steps[jumps] * np.conj(steps[~jumps].sum())).real < 0).all():
+def _without_line_numbers(
+    source: TraceSource, sample: Sample, refusal: VastGridError | None
+) -> Geometry:
+    wanted = source.options.kind
+    if wanted is None and is_field_record(source, sample.headers.of(np.arange(sample.consecutive))):
+        source.reasons["kind"] = "traces share a shot number, and nothing says they are stacked"
+        return Geometry("gathers")
+    source.place(find_coordinates(source, sample, None))
+    numbers, xy = _scan_line_fields(source)
+    if grid := grid_from_positions(xy):
+        source.reasons["lines"] = "counted from 1 on the grid of X and Y"
         warn(
-            f"{file.path} is read as one 2D line, but its coordinates keep jumping back, as a "
-            "volume's do. If it is one, give --segy.inline_byte and --segy.crossline_byte."
+            f"{source.path} has no line numbers that form a grid, so they are counted from 1 on "
+            "the grid of its X and Y. Place results in your project by their X and Y."
         )
-    return "2d"
-
-
-def _first_headers(file: TraceSource) -> Headers:
-    return file.headers(
-        np.arange(min(file.traces, PROBE_TRACES, PROBE_BYTES // file.trace_bytes + 2))
-    )
-
-
-def _axis(numbers: np.ndarray) -> np.ndarray:
-    """Ascending line numbers, with the missing ones put back unless most are missing."""
-    present = np.unique(numbers).astype(np.int64)
-    if len(present) < 3:
-        return present
-    steps = np.diff(present)
-    step = int(np.gcd.reduce(steps))
-    regular = np.median(steps) == step and present[-1] - present[0] < 3 * step * len(present)
-    return np.arange(present[0], present[-1] + 1, step) if regular else present
-
-
-def _grid(file: TraceSource, pair: tuple[int, int]) -> Grid | None:
-    if not any(file.probe.field(at).any() for at in pair):
-        return None
-    numbers = file.scan(*pair)
-    order = np.arange(file.traces, dtype=np.int32 if file.traces < 2**31 else np.int64)
-    blank = (numbers[0] == 0) & (numbers[1] == 0)
-    # Padding traces with blank headers are on no line, unless the lines run through zero.
-    apart = 0 < blank.sum() < len(blank) and any(field[~blank].min() > 1 for field in numbers)
-    if apart and not file.read_traces(order[blank][:1])[1].any():
-        order, numbers = order[~blank], [field[~blank] for field in numbers]
-    axes = [_axis(field) for field in numbers]
-    cells = len(axes[0]) * len(axes[1])
-    if cells == 1:
-        return None
-    if min(map(len, axes)) > 2 and cells > 2.5 * file.traces and all(map(_is_path, numbers)):
-        return None
-    spans = [int(axis[-1] - axis[0]) for axis in axes]
-    if max(spans) > MAX_LINES * 10 or file.traces < MIN_FILL * cells or _has_strays(axes):
-        raise VastGridError(
-            f"{file.path}: the line numbers at bytes {pair[0]} and {pair[1]} span "
-            f"{spans[0] + 1:,} by {spans[1] + 1:,} for only {file.traces:,} traces, a vast empty "
-            "grid. Give --segy.inline_byte and --segy.crossline_byte, or --segy.kind 2d."
+        _warn_of_twins(source, grid)
+        return _on_grid(grid)
+    if wanted == "3d":
+        raise SeislightError(
+            f"{source.path}: neither its header words nor its X and Y form a grid. Leave out "
+            "--segy.kind 3d, or save it as a .npy array of (inline, sample, crossline)."
         )
-    cell = np.searchsorted(axes[0], numbers[0]) * len(axes[1])
-    cell += np.searchsorted(axes[1], numbers[1])
-    traces = np.full(cells, -1, order.dtype)
-    traces[cell[::-1]] = order[::-1]
-    repeated = np.flatnonzero(traces[cell] != order)
-    twins = np.stack([order[repeated], traces[cell[repeated]]], 1)
-    return Grid(axes[0], axes[1], traces.reshape(len(axes[0]), -1), twins, pair)
+    # A line whose vendor uses the standard's bytes for something else still counts its traces.
+    is_ordered = np.ptp(xy, axis=0).any() or any(np.ptp(each) for each in numbers)
+    could_be_volume = source.container != "su" and source.traces > 3
+    if refusal and could_be_volume and (not is_ordered or _mostly_repeats(sample)):
+        raise refusal
+    return _split(source, numbers, xy)
 
 
-def _has_strays(axes: list[np.ndarray]) -> bool:
-    """A few numbers far from all the others are damage, not lines."""
-    steps = [np.diff(axis) for axis in axes if len(axis) > 3]
-    return any(step.max() > MAX_LINES / 50 * np.median(step) for step in steps)
+def _mostly_repeats(sample: Sample) -> bool:
+    """Line numbers repeat, even where a few are damaged. A vendor's values seldom do."""
+    numbers = sample.stored(STANDARD_WORDS)
+    return all(1 < len(np.unique(each)) <= len(each) / 2 for each in numbers.T)
 
 
-def _is_path(numbers: np.ndarray) -> bool:
-    """An arbitrary line through a survey moves in small steps; a volume sweeps back and forth."""
-    steps = np.abs(np.diff(numbers.astype(np.int64)))
-    extent = int(numbers.max()) - int(numbers.min())
-    return bool(steps.sum() <= 8 * extent and steps.max() <= max(2, 0.25 * extent))
+def _scan_line_fields(source: TraceSource) -> tuple[list[np.ndarray], np.ndarray]:
+    """Every trace's CDP and other counters, and its position, in one pass."""
+
+    def fields(headers: Headers) -> list[np.ndarray]:
+        words = map(Word, (byte.CDP, TraceField.TRACE_SEQUENCE_LINE, byte.SHOT))
+        return [*(word.read(headers.raw, headers.order) for word in words), headers.position()]
+
+    *numbers, xy = source.scan_with(fields)
+    return numbers, xy
 
 
-def _grid_at_other_bytes(file: TraceSource) -> Grid | None:
-    for pair in OTHER_LINE_BYTES:
-        if any(np.ptp(file.probe.field(at)) == 0 for at in pair):
-            continue
-        try:
-            grid = _grid(file, pair)
-        except VastGridError:
-            continue
-        if grid and len(grid.twins) <= file.traces / 20 and file.traces > 0.3 * grid.traces.size:
-            counts = grid.line_counts
-            # Counters that never restart give each trace a line of its own.
-            if max(counts) < 0.75 * file.traces:
-                return grid
-    return None
-
-
-def _is_prestack(file: TraceSource, grid: Grid | None) -> bool:
-    """Offsets, or receivers, that vary within one position, shot or CDP."""
-    headers = _first_headers(file)
-    if len(headers.raw) < 2:
-        return False
-    source, receiver = headers.xy(byte.SOURCE_XY), headers.xy(byte.RECEIVER_XY)
-    source_stays = ~np.diff(source, axis=0).any(1)
-    if source.any() and (source_stays & np.diff(receiver, axis=0).any(1)).mean() > 0.5:
-        return True
-    offsets, cdps = headers.field(byte.OFFSET), headers.field(byte.CDP)
-    if not np.ptp(np.r_[offsets, file.probe.field(byte.OFFSET)]):
-        return False
-    if grid is not None:
-        return len(grid.twins) > file.traces / 4
-    if file.says_stacked:
-        return False
-    shots = headers.field(file.options.shot_byte or byte.SHOT)
-    if shots.any() and ((np.diff(offsets) != 0) & (np.diff(shots) == 0)).mean() > 0.5:
-        return True
-    # CDP gathers, in CDP or in common-offset order.
-    return bool(np.ptp(cdps) and len(np.unique(file.scan(byte.CDP)[0])) <= file.traces / 2)
-
-
-def _has_channel_numbers(file: TraceSource) -> bool:
-    """Field records with no geometry yet: a shot number, and no sign of having been stacked."""
-    headers = _first_headers(file)
-    shots, cdps = headers.field(file.options.shot_byte or byte.SHOT), headers.field(byte.CDP)
-    if file.traces < 4 or not shots.all() or file.says_stacked:
-        return False
-    if len(np.unique(shots)) > len(shots) / 2:
-        return False
-    if not (np.ptp(cdps) and len(np.unique(cdps)) == len(cdps)):
-        return True
-    # A single record has a CDP for each channel too, but no place on a map.
-    located = np.ptp(headers.position(), axis=0).any()
-    numbered = np.ptp(headers.field(byte.CHANNEL)) > 0
-    short = file.traces <= MAX_CHANNELS_IN_AN_OLD_RECORD
-    return bool(numbered and not located and not np.ptp(shots) and shots[0] > 1 and short)
+def _split(source: TraceSource, numbers: list[np.ndarray], xy: np.ndarray) -> Geometry:
+    cdps, *counters = numbers
+    parts = [np.arange(source.traces)]
+    if source.options.split_lines is not False:
+        parts = split_lines(cdps, counters, xy)
+    if len(parts) > 1:
+        starts = ", ".join(str(part[0] + 1) for part in parts[:6]) + (", ..." if parts[6:] else "")
+        source.reasons["lines"] = f"positions jump or counts start again, at traces {starts}"
+        warn(
+            f"{source.path} is read as {len(parts)} separate 2D lines, starting at traces "
+            f"{starts}. If it is one line, add --segy.split_lines false; if a volume, give "
+            "--segy.inline_byte and --segy.crossline_byte."
+        )
+    source.place(replace(source.placement, single_line=len(parts) == 1))
+    return Geometry("2d", None, [in_line_order(part, cdps[part]) for part in parts])

@@ -11,11 +11,11 @@ _MAX_LINES_BEYOND = 500
 def locate(survey: Survey, kind: str, values: np.ndarray, beyond: bool = False) -> np.ndarray:
     """Fractional (inline index, crossline index) of each position, or NaN outside the survey.
 
-    `kind` is `lines` or `xy`, with two columns, or `cdp` or `trace` (from 1), with one. A line
-    with no grid counts as a single inline. With `beyond`, a grid carries on past its edges.
+    `kind` is `lines` or `xy`, with two columns, or `cdp` or `trace` (from 1), with one. With no
+    grid, the first index is that of the 2D line. With `beyond`, a grid carries on past its edges.
     """
     grid = survey.grid
-    table = survey.lines()[0].traces[None] if grid is None else grid.traces
+    table = survey.trace_table
     if kind == "xy":
         cells = _by_coordinates(survey, table, values)
     elif kind == "lines" and grid is not None:
@@ -24,9 +24,12 @@ def locate(survey: Survey, kind: str, values: np.ndarray, beyond: bool = False) 
             [_index(axis, column) for axis, column in zip(axes, values.T, strict=True)], 1
         )
     elif kind == "lines":
-        # Sticks on a 2D line hold line 1, and the trace or CDP as the crossline.
-        along = _index(survey.numbers_along(survey.lines()[0])[1], values[:, 1])
-        cells = np.stack([np.where(values[:, 0] == 1, 0, np.nan), along], 1)
+        # Sticks on a 2D line hold its number, and the trace or CDP as the crossline.
+        cells = np.full((len(values), 2), np.nan)
+        for row, line in enumerate(survey.lines()):
+            mine = values[:, 0] == line.number
+            cells[mine, 0] = row
+            cells[mine, 1] = _index(survey.numbers_along(line)[1], values[mine, 1])
     else:
         numbers = survey.cdps if kind == "cdp" else np.arange(1, survey.traces + 1)
         cells = _by_number(table, numbers, values[:, 0])
@@ -74,7 +77,8 @@ def _by_coordinates(survey: Survey, table: np.ndarray, xy: np.ndarray) -> np.nda
         from scipy.spatial import KDTree  # It is slow to import, and seldom needed.
 
         distance, nearest = KDTree(known).query(xy)
-        close = distance <= 2 * np.hypot(*np.diff(known, axis=0).T).mean()
+        same_line = np.diff(np.nonzero(table >= 0)[0 if table.shape[1] > 1 else 1]) == 0
+        close = distance <= 2 * np.hypot(*np.diff(known, axis=0).T)[same_line].mean()
         return np.where(close[:, None], _cells_of(table, traces[nearest]), np.nan)
     traces = survey.spread_sample(_HEADER_BYTES_TO_FIT)
     cells = _cells_of(table, traces)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from seislight.survey.amplitudes import as_float32
 from seislight.survey.survey import Survey
 
 EXACT_BYTES = 32 * 2**20
@@ -11,22 +12,33 @@ SAMPLED_BYTES = 8 * 2**20
 
 
 def summarise(survey: Survey) -> dict[str, Any]:
-    grid = survey.grid
+    """The facts by name, with None for those that do not apply. `reasons` says why."""
+    grid, nulls = survey.grid, survey.amplitudes.nulls
     exact = survey.traces * survey.trace_bytes <= EXACT_BYTES
-    _, stored = survey.read_traces(survey.spread_sample(EXACT_BYTES if exact else SAMPLED_BYTES))
+    _, stored = survey.source.read_traces(
+        survey.spread_sample(EXACT_BYTES if exact else SAMPLED_BYTES)
+    )
     with np.errstate(invalid="ignore"):
         values = stored.astype(np.float64)
     finite = np.isfinite(values)
-    live = values[finite] if finite.any() else np.zeros(1)
+    null = (
+        finite & survey.amplitudes.missing(as_float32(values)) if nulls else np.zeros_like(finite)
+    )
+    known = finite & ~null
+    live = values[known] if known.any() else np.zeros(1)
+    header_bytes = grid.header_bytes if grid else None
+    lines = len(survey.lines()) if survey.kind == "2d" else None
     return {
         "file": str(survey.path),
         "container": survey.container,
         "kind": survey.kind,
         "traces": survey.traces,
-        "samples": survey.samples,
+        "samples": survey.source.samples,
+        "aligned_samples": survey.samples if survey.alignment else None,
         "sample_interval_us": survey.interval_us,
         "first_sample_ms": survey.first_sample_ms,
         "domain": survey.domain,
+        "vertical_unit": survey.vertical_unit,
         "byte_order": None,
         "format_code": None,
         **survey.storage(),
@@ -34,17 +46,28 @@ def summarise(survey: Survey) -> dict[str, Any]:
         "crosslines": grid.line_counts[1] if grid else None,
         "inline_range": grid.inlines[[0, -1]].tolist() if grid else None,
         "crossline_range": grid.crosslines[[0, -1]].tolist() if grid else None,
-        "inline_byte": grid.header_bytes[0] if grid else None,
-        "crossline_byte": grid.header_bytes[1] if grid else None,
+        "inline_byte": header_bytes[0] if header_bytes else None,
+        "crossline_byte": header_bytes[1] if header_bytes else None,
+        "lines": lines,
+        "first_xy": _first_position(survey),
         "shots": len(survey.shots()) if survey.kind == "gathers" else None,
         "length_unit": "m" if survey.metres_a_unit == 1 else "ft",
         "min": float(live.min()),
         "max": float(live.max()),
         "mean_abs": float(np.abs(live).mean()),
         "non_finite_traces": int((~finite.all(1)).sum()),
+        "null_values": list(nulls) or None,
         "all_zero_traces": int((~values.any(1)).sum()),
         "statistics": "exact" if exact else f"sampled from {len(stored)} traces",
+        "reasons": dict(survey.reasons),
     }
+
+
+def _first_position(survey: Survey) -> list[float] | None:
+    if survey.kind == "gathers":
+        return None
+    xy = survey.probe.position()[0]
+    return np.round(xy, 8).tolist() if xy.any() else None
 
 
 def describe(survey: Survey) -> str:
@@ -52,6 +75,11 @@ def describe(survey: Survey) -> str:
     step = f" at {survey.interval_ms:g} {survey.vertical_unit}" if survey.interval_us else ""
     text = f"{survey.kind}, {survey.traces} traces of {survey.samples} samples{step}"
     if survey.grid:
-        counts, at = survey.grid.line_counts, survey.grid.header_bytes
-        text += f", {counts[0]} inlines (byte {at[0]}) by {counts[1]} crosslines (byte {at[1]})"
+        (inlines, crosslines), at = survey.grid.line_counts, survey.grid.header_bytes
+        first, second = (f"byte {each}" for each in at) if at else ("from X and Y",) * 2
+        if survey.container in ("npy", "array"):
+            return f"{text}, {inlines} inlines by {crosslines} crosslines"
+        text += f", {inlines} inlines ({first}) by {crosslines} crosslines ({second})"
+    elif survey.kind == "2d" and len(survey.lines()) > 1:
+        text += f", in {len(survey.lines())} lines"
     return text

@@ -168,8 +168,8 @@ def test_public_files_predict_or_say_why_not(cli, row):
     }
     reason = next((text for text, holds in reasons.items() if holds), None)
     cli(*FAULT, "--input", path, fails=reason)
-    if reason is None and "extra" not in row["peculiar"]:
-        result = read_traces(f"results/{path.stem}_fault_probability.sgy", row["endian"])
+    if reason is None:
+        result = read_traces(f"results/{path.stem}_fault_probability.sgy")
         assert result.shape == (int(row["traces"]), int(row["samples"]))
         assert ((result >= 0) & (result <= 1)).all()
 

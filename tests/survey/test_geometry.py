@@ -80,12 +80,19 @@ def test_a_vast_empty_grid_is_refused_with_its_cure(tmp_path, stray):
     assert Survey(path, SegyOptions(kind="2d")).kind == "2d"
 
 
-def test_line_numbers_at_chosen_bytes(tmp_path):
-    path = write_segy(
-        tmp_path / "a.sgy", np.ones((12, 4)), {201: np.arange(12) // 4, 205: np.arange(12) % 4}
-    )
-    assert Survey(path).kind == "2d"
-    assert Survey(path, SegyOptions(inline_byte=201, crossline_byte=205)).grid.line_counts == (3, 4)
+@pytest.mark.parametrize("at", [(201, 205), ("CDP_X", "cdpy"), ("181", "185")])
+def test_line_numbers_at_bytes_chosen_by_number_or_name(tmp_path, at):
+    first, second = np.divmod(np.arange(12), 4)
+    fields = {201: first, 205: second, 181: first, 185: second, 189: second, 193: first}
+    path = write_segy(tmp_path / "a.sgy", np.ones((12, 4)), fields)
+    assert Survey(path).grid.line_counts == (4, 3)
+    options = SegyOptions(inline_byte=at[0], crossline_byte=at[1])
+    assert Survey(path, options).grid.line_counts == (3, 4)
+
+
+def test_a_mistyped_field_name_gets_a_suggestion():
+    with pytest.raises(SeislightError, match="Did you mean INLINE_3D"):
+        SegyOptions(inline_byte="INLINE3D")
 
 
 def test_duplicate_positions_warn(tmp_path):
@@ -134,12 +141,6 @@ def test_leftover_header_values_do_not_mislead(tmp_path, fields, kind):
     survey = Survey(write_segy(tmp_path / "a.sgy", np.ones((60, 4)), fields))
     assert survey.kind == kind
     assert kind == "gathers" or np.array_equal(survey.lines()[0].traces, STEPS)
-
-
-def test_a_volume_with_unknown_line_bytes_warns(tmp_path):
-    fields = {21: STEPS, 181: 25 * (STEPS % 20), 185: 25 * (STEPS // 20)}
-    with pytest.warns(SeislightWarning, match="--segy.inline_byte"):
-        Survey(write_segy(tmp_path / "a.sgy", np.ones((60, 4)), fields))
 
 
 def test_padding_with_blank_headers_is_on_no_line_and_keeps_its_place(cli, tmp_path):

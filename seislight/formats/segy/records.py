@@ -25,8 +25,25 @@ def read_records(path: Path, data_start: int, stride: int, sorted_traces: np.nda
         for start, stop in runs(sorted_traces):
             file.seek(data_start + int(sorted_traces[start]) * stride)
             if file.readinto(raw[start:stop].data) != (stop - start) * stride:
-                raise SeislightError(f"{path} shrank while being read. Copy it again.")
+                raise _shrank(path)
     return raw
+
+
+def read_padded(path: Path, layout: Layout, traces: np.ndarray) -> np.ndarray:
+    """(trace, byte) from a file whose traces vary in length, with zeros after each one's end."""
+    assert layout.trace_starts is not None
+    raw = np.zeros((len(traces), layout.trace_bytes), np.uint8)
+    starts, ends = layout.trace_starts[traces], layout.trace_starts[traces + 1]
+    with path.open("rb") as file:
+        for record, start, end in zip(raw, starts.tolist(), ends.tolist(), strict=True):
+            file.seek(start)
+            if file.readinto(record[: end - start].data) != end - start:
+                raise _shrank(path)
+    return raw
+
+
+def _shrank(path: Path) -> SeislightError:
+    return SeislightError(f"{path} shrank while being read. Copy it again.")
 
 
 def mapped_records(path: Path, layout: Layout) -> Iterator[tuple[int, np.ndarray]]:
@@ -34,6 +51,10 @@ def mapped_records(path: Path, layout: Layout) -> Iterator[tuple[int, np.ndarray
     step = max(1, SCAN_BYTES // layout.trace_bytes)
     with path.open("rb") as file:
         for first in range(0, layout.traces, step):
-            start = layout.data_start + first * layout.trace_bytes
-            shape = min(step, layout.traces - first), layout.trace_bytes
-            yield first, np.asarray(np.memmap(file, np.uint8, "r", start, shape))
+            count = min(step, layout.traces - first)
+            if layout.trace_starts is None:
+                start = layout.data_start + first * layout.trace_bytes
+                shape = count, layout.trace_bytes
+                yield first, np.asarray(np.memmap(file, np.uint8, "r", start, shape))
+            else:
+                yield first, read_padded(path, layout, np.arange(first, first + count))

@@ -1,4 +1,7 @@
-"""Write SEG-Y: results under a source file's own headers, and new files from arrays."""
+"""Write new SEG-Y files from arrays.
+
+segyio creates each file and its headers. Traces are appended as bytes, which is far quicker.
+"""
 
 import struct
 from collections.abc import Iterable, Mapping, Sequence
@@ -6,73 +9,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
+import segyio
+from segyio import BinField, TraceField
 
-from seislight.files import atomic, claim_space
+from seislight.files import atomic
 from seislight.formats import headers as byte
-from seislight.formats.segy.layout import FILE_HEADER_BYTES, TEXT_BYTES, TRACE_HEADER_BYTES
-from seislight.formats.segy.records import read_records, runs
+from seislight.formats.headers import TRACE_HEADER_BYTES
+from seislight.formats.segy import layout as binary
+from seislight.formats.segy.layout import CARD_WIDTH, FILE_HEADER_BYTES
 from seislight.formats.segy.samples import IEEE
-from seislight.formats.source import TraceSource
 
-_SHORT_FIELDS = (byte.TRACE_KIND, byte.COORDINATE_SCALAR, byte.COORDINATE_UNITS, byte.DELAY)
-_BUFFER_BYTES = 2**20
-
-
-class ResultVolume:
-    """A file with the source's traces, order and headers, and IEEE samples.
-
-    Each trace has a fixed place, so processes can fill different traces at the same time.
-    """
-
-    def __init__(self, source: TraceSource, path: Path) -> None:
-        self.source, self.path = source, path
-        self.file_header = _file_header_like(source)
-        self.stride = source.probe.raw.shape[1] + 4 * source.samples
-
-    def create(self) -> None:
-        """Claim the whole size now, so that a full disk shows before the work and not after."""
-        size = len(self.file_header) + self.source.traces * self.stride
-        with self.path.open("wb") as file:
-            file.write(self.file_header)
-            claim_space(file, size)
-
-    def write(self, traces: np.ndarray, headers: np.ndarray, values: np.ndarray) -> None:
-        """Store `values` (trace, sample) and `headers` (trace, byte) at `traces`, skipping -1."""
-        order, header_bytes = self.source.probe.order, self.source.probe.raw.shape[1]
-        rows = np.argsort(traces, kind="stable")
-        rows = rows[traces[rows] >= 0]
-        step = max(1, _BUFFER_BYTES // self.stride)
-        buffer = np.empty((min(step, len(rows)), self.stride), np.uint8)
-        with self.path.open("r+b") as file:
-            for first in range(0, len(rows), step):
-                part = rows[first : first + step]
-                records = buffer[: len(part)]
-                records[:, :header_bytes] = headers[part]
-                records[:, header_bytes:].view(order + "f4")[:] = values[part]
-                self._repair(records)
-                for start, stop in runs(traces[part]):
-                    file.seek(len(self.file_header) + int(traces[part[start]]) * self.stride)
-                    file.write(records[start:stop].data)
-
-    def read(self, traces: np.ndarray) -> np.ndarray:
-        """What was written at `traces`, as (sample, trace), with zeros at -1."""
-        order, header_bytes = self.source.probe.order, self.source.probe.raw.shape[1]
-        wanted = np.union1d(traces[traces >= 0], traces.max(initial=0))
-        raw = read_records(self.path, len(self.file_header), self.stride, wanted)
-        values = raw[:, header_bytes:].view(order + "f4")
-        return (values[np.searchsorted(wanted, traces)] * (traces >= 0)[:, None]).T
-
-    def _repair(self, records: np.ndarray) -> None:
-        """Other readers trust these fields, so they must say what the file was read as."""
-        source, order = self.source, self.source.probe.order
-        if source.samples < 2**16:
-            byte.put(records, order, byte.SAMPLES, source.samples, "u2")
-        if source.interval_us and source.interval_us < 2**16:
-            byte.put(records, order, byte.INTERVAL, round(source.interval_us), "u2")
-        if source.options.first_sample_ms is not None:
-            byte.put(records, order, byte.DELAY, round(source.first_sample_ms), "i2")
-            if source.probe.standard:
-                byte.put(records, order, byte.TIME_SCALAR, 1, "i2")
+_TEXT_CARDS = 38
+_METRES, _FEET = 1, 2
 
 
 @dataclass(frozen=True)
@@ -101,50 +49,74 @@ def stack_fields(
 def write_new(
     path: Path, parts: Iterable[NewTraces], interval_us: float, text: Sequence[str] = ()
 ) -> None:
-    """Write a revision 1 file, one part at a time."""
+    """Write a file of IEEE samples, one part at a time. `text` has the text header's lines."""
     written = 0
-    with atomic(path) as temporary, temporary.open("wb") as file:
+    with atomic(path) as temporary:
+        temporary.write_bytes(b"")
         for part in parts:
             samples, count = part.data.shape
             if not written:
-                file.write(_new_file_header(">", samples, interval_us, text))
-            records = np.zeros((count, TRACE_HEADER_BYTES + 4 * samples), np.uint8)
-            fields = {1: written + 1 + np.arange(count), byte.TRACE_KIND: 1, **part.fields}
-            for at, values in fields.items():
-                byte.put(records, ">", at, values, "i2" if at in _SHORT_FIELDS else "i4")
-            byte.put(records, ">", byte.SAMPLES, samples, "u2")
-            byte.put(records, ">", byte.INTERVAL, round(interval_us), "u2")
+                create_file(temporary, samples, interval_us, text)
+            numbers = written + 1 + np.arange(count)
+            fields = {TraceField.TRACE_SEQUENCE_LINE: numbers, byte.TRACE_KIND: 1, **part.fields}
+            records = np.empty((count, TRACE_HEADER_BYTES + 4 * samples), np.uint8)
+            records[:, :TRACE_HEADER_BYTES] = byte.new_headers(count, fields)
+            state_trace_sampling(records, samples, interval_us)
             records[:, TRACE_HEADER_BYTES:].view(">f4")[:] = part.data.T
-            file.write(records.data)
+            with temporary.open("ab") as file:
+                file.write(records.data)
             written += count
 
 
-def _new_file_header(order: str, samples: int, interval_us: float, text: Sequence[str]) -> bytes:
-    lines = [*text, *[""] * (38 - len(text)), "SEG Y REV1", "END TEXTUAL HEADER"]
-    cards = "".join(f"C{number:2} {line}"[:80].ljust(80) for number, line in enumerate(lines, 1))
-    header = bytearray(cards.encode("cp037", "replace").ljust(FILE_HEADER_BYTES, b"\0"))
-    _state_sampling(header, order, samples, interval_us)
-    for at, value in ((3255, 1), (3501, 0x0100), (3503, 1)):
-        struct.pack_into(order + "H", header, at - 1, value)
-    return bytes(header)
+def create_file(
+    path: Path, samples: int, interval_us: float, text: Sequence[str], in_feet: bool = False
+) -> None:
+    """Write the 3600 bytes of a new file's headers: revision 1, or 2 if the sampling needs it."""
+    revision = "SEG Y REV1" if _fits_two_bytes(samples, interval_us) else "SEG-Y_REV2.0"
+    lines = [*text[:_TEXT_CARDS], *[""] * (_TEXT_CARDS - len(text)), revision, "END TEXTUAL HEADER"]
+    cards = [f"C{number:2} {line}"[:CARD_WIDTH] for number, line in enumerate(lines, 1)]
+    spec = segyio.spec()
+    spec.format, spec.samples, spec.tracecount = IEEE, [0], 1
+    with segyio.create(path, spec) as file:
+        file.text[0] = "".join(card.ljust(CARD_WIDTH) for card in cards).encode("ascii", "replace")
+        file.bin = dict.fromkeys(set(file.bin.keys()) - {BinField.Format}, 0) | {
+            BinField.MeasurementSystem: _FEET if in_feet else _METRES,
+            BinField.SEGYRevision: 1,
+            BinField.TraceFlag: 1,
+        }
+    header = bytearray(path.read_bytes()[:FILE_HEADER_BYTES])
+    state_sampling(header, samples, interval_us)
+    path.write_bytes(header)
 
 
-def _state_sampling(header: bytearray, order: str, samples: int, interval_us: float) -> None:
-    for at, value in ((3217, round(interval_us)), (3221, samples), (3225, IEEE)):
-        if value < 2**16:
-            struct.pack_into(order + "H", header, at - 1, value)
+def state_sampling(header: bytearray, samples: int, interval: float) -> None:
+    """Make a big-endian file header say so many IEEE samples, in every field that could."""
+    if not _fits_two_bytes(samples, interval) and binary.revision_of(header, ">")[0] != 2:
+        # The fields of revision 2 were free for any use before it.
+        header[BinField.ExtTraces - 1 : binary.BYTE_ORDER_MARK + 3] = bytes(36) + b"\1\2\3\4"
+        header[binary.HEADER_EXTENSIONS - 1 : binary.TRAILERS + 3] = bytes(26)
+        set_field(header, BinField.SEGYRevision, "H", 0x0200)
+    set_field(header, BinField.Format, "H", IEEE)
+    set_field(header, BinField.Samples, "H", samples if samples < 2**16 else 0)
+    set_field(header, BinField.Interval, "H", round(interval) if interval < 2**16 else 0)
+    if binary.revision_of(header, ">")[0] == 2:
+        for at, code, value in (
+            (BinField.ExtSamples, "I", samples),
+            (binary.EXTENDED_INTERVAL, "d", interval),
+        ):
+            if not _fits_two_bytes(value) or binary.read_field(header, at, ">" + code):
+                set_field(header, at, code, value)
 
 
-def _file_header_like(source: TraceSource) -> bytes:
-    layout, interval_us = getattr(source, "layout", None), source.interval_us or 0
-    if layout is None or layout.is_su:
-        text = ["SEISLIGHT RESULT, WITH THE TRACE HEADERS OF ITS INPUT"]
-        return _new_file_header(source.probe.order, source.samples, interval_us, text)
-    header = bytearray(layout.file_header)
-    _state_sampling(header, layout.order, source.samples, interval_us)
-    # segyio cannot count to an end stanza, and the result has no trailer.
-    extended = (len(header) - FILE_HEADER_BYTES) // TEXT_BYTES
-    struct.pack_into(layout.order + "h", header, 3504, extended)
-    if header[3500] == 2:
-        header[3528:3532] = bytes(4)
-    return bytes(header)
+def state_trace_sampling(records: np.ndarray, samples: int, interval: float) -> None:
+    """The same for big-endian trace headers, given as (trace, byte)."""
+    byte.put(records, ">", byte.SAMPLES, samples if samples < 2**16 else 0, "u2")
+    byte.put(records, ">", byte.INTERVAL, round(interval) if interval < 2**16 else 0, "u2")
+
+
+def set_field(header: bytearray, at: int, code: str, value: float) -> None:
+    struct.pack_into(">" + code, header, at - 1, value)
+
+
+def _fits_two_bytes(*values: float) -> bool:
+    return all(value == round(value) and value < 2**16 for value in values)
