@@ -8,6 +8,7 @@ from torch import nn
 from torch.nn.utils.fusion import fuse_conv_bn_eval
 
 Network = TypeVar("Network", bound=nn.Module)
+CHANNELS_LAST = {4: torch.channels_last, 5: torch.channels_last_3d}
 
 
 def folded(network: Network) -> Network:
@@ -18,10 +19,15 @@ def folded(network: Network) -> Network:
             continue
         for index in range(len(block) - 1):
             convolution, norm = block[index], block[index + 1]
-            if isinstance(convolution, nn.Conv2d) and isinstance(norm, nn.BatchNorm2d):
+            if isinstance(convolution, nn.Conv2d | nn.Conv3d) and isinstance(
+                norm, nn.BatchNorm2d | nn.BatchNorm3d
+            ):
                 block[index], block[index + 1] = fuse_conv_bn_eval(convolution, norm), nn.Identity()
     return channels_last(network)
 
 
 def channels_last(network: Network) -> Network:
-    return network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+    for weight in network.parameters():
+        if weight.ndim in CHANNELS_LAST:
+            weight.data = weight.data.to(memory_format=CHANNELS_LAST[weight.ndim])
+    return network
