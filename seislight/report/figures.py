@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 WIDTH_INCHES = 12
 MAX_PIXELS_A_SIDE = 1400
 MARK = "#00d0ff"
+GOLDEN_STEP = 0.618034
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Panel:
     """An image of (sample, trace). `points` and `curves` are rows of (sample, trace) indices.
 
     With a `colour_label` it is drawn in colour with a bar; otherwise in grey, clipped at `clip`.
+    `ids` paints each whole number above 0 in a colour of its own.
     """
 
     title: str
@@ -45,6 +47,13 @@ class Panel:
     curves: Sequence[np.ndarray] = ()
     clip: float | None = None
     colour_label: str | None = None
+    ids: np.ndarray | None = None
+
+
+def id_colours(ids: np.ndarray) -> np.ndarray:
+    """A bright RGB colour from 0 to 1 for each number. Golden steps keep neighbours apart."""
+    hue = (ids * GOLDEN_STEP % 1)[..., None]
+    return np.clip(np.abs((6 * hue + [0, 4, 2]) % 6 - 3) - 1, 0.08, 0.95)
 
 
 def axes_of(survey: Survey, line: Line) -> tuple[Axis, Axis]:
@@ -106,6 +115,10 @@ def _composite(panel: Panel) -> np.ndarray:
     if panel.probability is not None:
         opacity = 0.75 * np.clip(_shrunk(panel.probability), 0, 1)[..., None]
         grey += opacity * (np.array([1.0, 0.27, 0.0]) - grey)
+    if panel.ids is not None:
+        size = grey.shape[1], grey.shape[0]
+        ids = cv2.resize(panel.ids.astype(np.float32), size, interpolation=cv2.INTER_NEAREST_EXACT)
+        grey[ids > 0] = id_colours(ids[ids > 0])
     return (grey * 255).astype(np.uint8)
 
 
