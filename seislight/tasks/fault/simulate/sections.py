@@ -33,7 +33,7 @@ def simulate_section(
     age, on_fault = _displaced(_folded_age(rng, samples, traces, period), faults)
     image = _beds(rng, age, period)
     image *= 1 - rng.uniform(0, 0.6) * (rng.random() < 0.5) * on_fault
-    image = _spoiled(rng, image, period, on_fault)
+    image = _add_acquisition_noise(rng, image, period, on_fault)
     live = _blank_zones(rng, image)
     least = min_throw * max(period, SHORTEST_PERIOD)
     return image * live, [stick for fault in faults for stick in _sticks(fault, least, live)]
@@ -148,7 +148,7 @@ def _beds(rng: np.random.Generator, age: np.ndarray, period: float) -> np.ndarra
     return image / image.std()
 
 
-def _spoiled(
+def _add_acquisition_noise(
     rng: np.random.Generator, image: np.ndarray, period: float, on_fault: np.ndarray
 ) -> np.ndarray:
     """Add what acquisition and migration leave behind: smear, noise and footprint."""

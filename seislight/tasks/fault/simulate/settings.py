@@ -1,0 +1,116 @@
+"""What the 3D simulator draws from.
+
+Lengths are in traces and samples unless a name says periods. A `_share` is the share of volumes
+that have the feature, and a `_count` is a mean for each 96 by 96 traces.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+REFERENCE_TRACES = 96 * 96
+
+
+@dataclass(frozen=True)
+class Range:
+    low: float
+    high: float
+
+    def uniform(self, rng: np.random.Generator) -> float:
+        return float(rng.uniform(self.low, self.high))
+
+    def log_uniform(self, rng: np.random.Generator) -> float:
+        return self.at(rng.random())
+
+    def at(self, share: float) -> float:
+        """The value `share` of the way from low to high, in equal ratios."""
+        return self.low * (self.high / self.low) ** share
+
+
+@dataclass(frozen=True)
+class FaultSettings:
+    unfaulted_share: float = 0.06
+    single_count: Range = Range(0.5, 3)
+    on_axis_share: float = 0.25
+    # Traces that the plane moves for each sample down: 0.05 dips at 87 degrees and 1 at 45.
+    lean: Range = Range(0.05, 0.9)
+    listric_share: float = 0.25
+    half_length: Range = Range(35, 200)
+    half_height: Range = Range(30, 130)
+    throw_periods: Range = Range(0.16, 1.5)
+    large_throw_share: float = 0.12
+    large_throw_periods: Range = Range(1.2, 4)
+    growth_share: float = 0.45
+    reverse_share: float = 0.15
+    # The slip is spread over about three times this, as migration smears it.
+    zone: Range = Range(0.25, 3)
+    # Beyond this distance the beds are not moved. A short reach tilts the blocks.
+    reach: Range = Range(18, 250)
+    bend: Range = Range(0.3, 6)
+    roughness: Range = Range(0.1, 1.0)
+    # The beds on the two sides of a fault need not be equally bright.
+    contrast_share: float = 0.4
+    branch_share: float = 0.25
+    parallel_set_share: float = 0.45
+    parallel_spacing: Range = Range(11, 32)
+    polygonal_share: float = 0.08
+    polygon_width: Range = Range(16, 34)
+    flexure_count: float = 2.2
+    # A flexure is always wider than the faults of the same volume.
+    flexure_zone: Range = Range(2.5, 9)
+    flexure_to_fault_zone: float = 2.5
+    kink_share: float = 0.35
+    broken_zone_share: float = 0.2
+    broken_zone_width: Range = Range(2.5, 5)
+    # A throw under both of these is too small to see, and its label is unknown.
+    least_throw_periods: float = 0.03
+    least_throw_samples: float = 0.3
+
+
+@dataclass(frozen=True)
+class BedSettings:
+    # In samples a trace.
+    dip: Range = Range(0.03, 0.6)
+    fold_width: Range = Range(18, 70)
+    thickness_change: Range = Range(0.3, 4)
+    wobble_periods: Range = Range(0.006, 0.06)
+    wobble_width: Range = Range(2.5, 9)
+    unconformity_share: float = 0.3
+    channel_count: float = 0.7
+    channel_half_width: Range = Range(2.5, 14)
+    pockmark_share: float = 0.2
+    salt_share: float = 0.1
+    chaotic_share: float = 0.35
+    facies_change: Range = Range(0.08, 0.8)
+    facies_width: Range = Range(5, 45)
+    package_contrast: Range = Range(0.1, 1.1)
+
+
+@dataclass(frozen=True)
+class ImagingSettings:
+    """Noise levels are shares of the signal's amplitude."""
+
+    blur: Range = Range(0.3, 1.3)
+    noise: Range = Range(0.06, 1.0)
+    noise_width: Range = Range(0.6, 3)
+    streak_share: float = 0.4
+    streak_level: Range = Range(0.08, 0.5)
+    multiple_share: float = 0.35
+    multiple_level: Range = Range(0.1, 0.6)
+    damage_share: float = 0.6
+    footprint_share: float = 0.4
+    stripe_share: float = 0.4
+    stripe_static_periods: Range = Range(0.004, 0.035)
+    stripe_gain: Range = Range(0.02, 0.2)
+    white_noise_share: float = 0.25
+    white_noise: Range = Range(0.02, 0.25)
+    clipped_share: float = 0.25
+    blank_share: float = 0.08
+
+
+@dataclass(frozen=True)
+class VolumeSettings:
+    period_samples: Range = Range(4.5, 16)
+    faults: FaultSettings = FaultSettings()
+    beds: BedSettings = BedSettings()
+    imaging: ImagingSettings = ImagingSettings()

@@ -1,0 +1,165 @@
+"""Turn planes into the vertical shift of every voxel, and into labels."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from seislight.signal.random_fields import smooth_curve
+from seislight.signal.volumes import smooth_volume
+from seislight.tasks.fault.simulate.planes import Plane, Shape
+from seislight.tasks.fault.simulate.settings import FaultSettings
+
+Box = tuple[slice, slice, slice]
+# A label is 1 within one voxel of its plane, and falls to 0 at this distance.
+LABEL_REACH = 2.0
+DAMAGE_REACH = 4.5
+UNKNOWN = -1.0
+BEND_LENGTH = 35.0
+ROUGHNESS_LENGTH = 13.0
+
+
+@dataclass(frozen=True)
+class Slip:
+    """Arrays of (inline, sample, crossline).
+
+    `shift` is how many samples each voxel's bed has moved down. `labels` is 0 to 1, or -1 where
+    a throw is too small to see. `ids` counts the planes from 1. `damage` is near 1 in fault zones.
+    `contrast` steps by about 1 across some of the faults.
+    """
+
+    shift: np.ndarray
+    labels: np.ndarray
+    ids: np.ndarray
+    damage: np.ndarray
+    contrast: np.ndarray
+
+
+def apply_planes(
+    rng: np.random.Generator,
+    planes: list[Plane],
+    shape: Shape,
+    period: float,
+    settings: FaultSettings,
+) -> Slip:
+    shift, contrast = np.zeros((2, *shape), np.float32)
+    # The rest touch only the few voxels near a plane, which flat indices reach quickest.
+    numbers = np.arange(shift.size).reshape(shape)
+    labels, damage = np.zeros((2, shift.size), np.float32)
+    ids, doubtful = np.zeros(shift.size, np.int16), np.zeros(shift.size, bool)
+    roughness = smooth_volume(rng, shape, [ROUGHNESS_LENGTH] * 3)
+    roughness *= settings.roughness.log_uniform(rng)
+    least_throw = max(settings.least_throw_periods * period, settings.least_throw_samples)
+    parents = {plane.parent for plane in planes}
+    parent_sides: dict[int | None, np.ndarray] = {}
+    for index, plane in enumerate(planes):
+        box = _moved_part(plane, shape)
+        if any(side.start >= side.stop for side in box):
+            continue
+        distance, throw = _distance_and_throw(rng, plane, box, settings)
+        distance += roughness[box]
+        if index in parents:
+            # A branch lies in the hanging wall. It ends sharply only where its parent slips.
+            width = 2 + 25 * np.clip(1 - throw / (0.3 * abs(plane.throw)), 0, 1)
+            parent_sides[index] = np.zeros(shape, np.float32)
+            parent_sides[index][box] = np.clip(distance / width + 0.5, 0, 1) * np.minimum(throw, 1)
+        if plane.parent in parent_sides:
+            throw *= parent_sides[plane.parent][box]
+        away = np.abs(distance)
+        step = _profile(rng, plane, distance, away)
+        step *= throw
+        shift[box] += step
+        if not plane.is_fault:
+            continue
+        if rng.random() < settings.contrast_share:
+            contrast[box] += step * float(rng.choice([-1, 1]) / abs(plane.throw))
+        near = (away < DAMAGE_REACH + plane.broken_width) & (throw > 0)
+        voxels, away, throw = numbers[box][near], away[near], throw[near]
+        label = np.clip(LABEL_REACH - away, 0, 1) * (throw >= least_throw)
+        zone = np.exp(-((away / float(0.9 + 0.9 * plane.zone + plane.broken_width)) ** 2))
+        ids[voxels[label > np.maximum(labels[voxels], 0.5)]] = index + 1
+        labels[voxels] = np.maximum(labels[voxels], label)
+        doubtful[voxels[(away < LABEL_REACH + 1) & (throw < least_throw)]] = True
+        damage[voxels] = np.maximum(damage[voxels], zone * np.minimum(throw / period * 4, 1) ** 0.5)
+    labels[doubtful & (labels == 0)] = UNKNOWN
+    return Slip(shift, labels.reshape(shape), ids.reshape(shape), damage.reshape(shape), contrast)
+
+
+def _moved_part(plane: Plane, shape: Shape) -> Box:
+    across = plane.reach + plane.lean * plane.half_height
+    sine, cosine = abs(math.sin(plane.azimuth)), abs(math.cos(plane.azimuth))
+    extents = (
+        across * sine + plane.half_length * cosine,
+        plane.half_height,
+        across * cosine + plane.half_length * sine,
+    )
+    inlines, samples, crosslines = (
+        slice(max(0, math.floor(centre - extent)), min(side, math.ceil(centre + extent)))
+        for centre, extent, side in zip(plane.centre, extents, shape, strict=True)
+    )
+    return inlines, samples, crosslines
+
+
+def _distance_and_throw(
+    rng: np.random.Generator, plane: Plane, box: Box, settings: FaultSettings
+) -> tuple[np.ndarray, np.ndarray]:
+    """The signed distance from the plane, and the size of the throw at the nearest point on it."""
+    inline, down, crossline = (
+        (places - centre).astype(np.float32)
+        for places, centre in zip(np.ogrid[box], plane.centre, strict=True)
+    )
+    sine, cosine = math.sin(plane.azimuth), math.cos(plane.azimuth)
+    across, along = crossline * cosine + inline * sine, inline * cosine - crossline * sine
+
+    def along_strike(length: float) -> np.ndarray:
+        places = np.linspace(-plane.half_length, plane.half_length, 128)
+        curve = smooth_curve(rng, len(places), length / (places[1] - places[0]))
+        return np.interp(along, places, curve - curve[len(places) // 2]).astype(np.float32)
+
+    bend = settings.bend.log_uniform(rng) * min(1, plane.half_length / 60)
+    across = across + bend * along_strike(BEND_LENGTH)
+    # The lean is as drawn at the middle of the box, and a listric fault flattens below it.
+    lean = np.clip(plane.lean + plane.curvature * (down - down.mean()), 0.02, 1.4)
+    position = np.cumsum(lean, axis=1)
+    position += plane.lean * down.mean() - position.mean()
+    distance = across.astype(np.float32) - position.astype(np.float32)
+    distance *= (1 + lean.astype(np.float32) ** 2) ** -0.5
+
+    ellipse = 1 - (along / float(plane.half_length)) ** 2 - (down / float(plane.half_height)) ** 2
+    throw = np.maximum(ellipse, 0, out=ellipse)
+    if rng.random() < 0.3:
+        throw *= 2 - throw
+    # The throw changes from one package of beds to the next.
+    with_depth = np.exp(smooth_curve(rng, down.size, 20)[:, None] * rng.uniform(0, 0.3))
+    if rng.random() < settings.growth_share:
+        # A growth fault moved most before the upper beds were laid down, and has a long, faint tip.
+        upper = rng.uniform(0.08, 0.35)
+        level, width = rng.uniform(down.min(), down.max()), 8 + 2 * abs(plane.throw)
+        with_depth *= upper + (1 - upper) * (np.tanh((down[0] - level) / width) + 1) / 2
+    throw *= with_depth.astype(np.float32)
+    throw *= abs(float(plane.throw)) * np.exp(0.15 * along_strike(BEND_LENGTH))
+    return distance, throw
+
+
+def _profile(
+    rng: np.random.Generator, plane: Plane, distance: np.ndarray, away: np.ndarray
+) -> np.ndarray:
+    """The shift for a unit throw: a step of 1 across the plane, which dies out to either side."""
+    if plane.is_kink:
+        step = 2 * np.exp(np.sqrt(away * away + 2) * float(-0.4 / plane.zone))
+    else:
+        step = np.tanh(distance * float(1 / plane.zone))
+    if plane.is_fault and plane.broken_width:
+        step *= 0.4
+        for side in (-1, 1):
+            step += 0.3 * np.tanh(distance + side * plane.broken_width * rng.uniform(0.4, 1))
+    if plane.is_fault and rng.random() < 0.4:
+        dragged = rng.uniform(0.15, 0.5)
+        step *= 1 - dragged
+        step += dragged * np.tanh(distance * (1 / rng.uniform(3, 8)))
+    inside = float(plane.reach) - away
+    np.maximum(inside, 0, out=inside)
+    step *= inside
+    step *= inside
+    step *= math.copysign(0.5 / plane.reach**2, plane.throw)
+    return step

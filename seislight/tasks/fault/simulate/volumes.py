@@ -1,0 +1,71 @@
+"""A migrated volume with known faults."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seislight.signal.wavelets import random_spectrum
+from seislight.tasks.fault.simulate.beds import SERIES_LENGTH, SERIES_STEPS_A_SAMPLE, reflections
+from seislight.tasks.fault.simulate.imaging import line_pattern, live_voxels, migrated
+from seislight.tasks.fault.simulate.planes import Shape, random_planes
+from seislight.tasks.fault.simulate.settings import VolumeSettings
+from seislight.tasks.fault.simulate.slip import UNKNOWN, apply_planes
+
+# Convolving after faulting smears a dipping fault by the wavelet's length; before, it stays sharp.
+MAX_WAVELET_SHARE_AFTER_FAULTING = 0.6
+SMEAR_SKEW, NOISE_WITH_SMEAR = 0.8, 0.6
+
+
+@dataclass(frozen=True)
+class SimulatedVolume:
+    """Arrays of (inline, sample, crossline).
+
+    `labels` is 1 on a fault, 0 away from one, and -1 where a fault cannot be seen. `ids` tells
+    the faults apart. `period` is the wavelet's, in samples.
+    """
+
+    data: np.ndarray
+    labels: np.ndarray
+    ids: np.ndarray
+    period: float
+
+
+def simulate_volume(
+    rng: np.random.Generator, shape: Shape, settings: VolumeSettings | None = None
+) -> SimulatedVolume:
+    settings = settings or VolumeSettings()
+    imaging = settings.imaging
+    period = settings.period_samples.log_uniform(rng)
+    # Where the image is poor, the faults are smeared and the noise is strong.
+    smear = rng.random() ** SMEAR_SKEW
+    noise = imaging.noise.at(NOISE_WITH_SMEAR * smear + (1 - NOISE_WITH_SMEAR) * rng.random())
+    planes = random_planes(rng, shape, period, smear, settings.faults)
+    slip = apply_planes(rng, planes, shape, period, settings.faults)
+    before, after = _split_wavelet(rng, period, shape[1])
+
+    stripes = line_pattern(rng, shape, imaging)
+    statics = stripes * (period * imaging.stripe_static_periods.log_uniform(rng))
+    beds = reflections(rng, slip.shift + statics, slip.contrast, period, before, settings.beds)
+    data = migrated(rng, beds, slip.damage, period, after, noise, imaging)
+    live = live_voxels(rng, shape, imaging)
+    data *= np.exp(stripes * imaging.stripe_gain.log_uniform(rng)) * live
+
+    labels = slip.labels
+    labels[(labels > 0) & (beds.in_salt | ~live)] = UNKNOWN
+    return SimulatedVolume(data, labels, slip.ids * (labels > 0.5), period)
+
+
+def _split_wavelet(
+    rng: np.random.Generator, period: float, samples: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """One wavelet as two filters: for the finely sampled series, and for the faulted traces."""
+    spectrum = random_spectrum(rng, SERIES_LENGTH, period * SERIES_STEPS_A_SAMPLE)
+    frequency = np.fft.rfftfreq(SERIES_LENGTH) * SERIES_STEPS_A_SAMPLE
+    # Real spectra lean towards low frequencies, and have a weak tail of high ones.
+    tail = rng.uniform(0, 0.2) * np.minimum(frequency * period, 1) * np.exp(-frequency * period / 3)
+    amplitude = (np.abs(spectrum) + tail) * np.clip((0.5 - frequency) / 0.1, 0, 1)
+    amplitude *= np.maximum(frequency * period, 0.15) ** rng.uniform(-1, 0.3)
+    share = rng.uniform(0.1, MAX_WAVELET_SHARE_AFTER_FAULTING)
+    before = amplitude ** (1 - share) * np.exp(2j * np.pi * rng.random())
+    after = np.interp(np.fft.rfftfreq(4 * samples), frequency, amplitude**share)
+    return before.astype(np.complex64), after.astype(np.float32)
