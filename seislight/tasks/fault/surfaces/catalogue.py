@@ -1,0 +1,124 @@
+"""Join the groups of facets that each block found into a survey's faults."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from seislight.tasks.fault.surfaces.grouping import REACH, Votes, cast_votes, facing, merge, sum_by
+from seislight.tasks.fault.surfaces.sheet import MARGIN, SPACING, Sheet, fit_sheet
+from seislight.tasks.fault.surfaces.spool import Spool
+
+# Filling its gaps can make a fault this many times as large as its ridges.
+MAX_GROWTH = 3
+
+
+@dataclass(frozen=True)
+class BlockFacets:
+    """A block's facets, and the group of each. `bounds` is (low, high) by (inline, crossline)."""
+
+    facets: np.ndarray
+    groups: np.ndarray
+    bounds: np.ndarray
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What a fault needs to be kept: an area in square voxels, and a mean probability."""
+
+    min_area: float
+    min_probability: float
+
+
+class Catalogue:
+    """The kept faults, largest first. The sheets wait on disk until they are asked for."""
+
+    def __init__(
+        self,
+        blocks: Iterable[BlockFacets],
+        limits: Limits,
+        spool: Spool,
+        size: Callable[[Sheet], float] = lambda sheet: sheet.area,
+    ) -> None:
+        self._spool = spool
+        entries = []
+        for facets in _joined(blocks, limits.min_area / MAX_GROWTH, spool):
+            sheet = fit_sheet(facets)
+            if (
+                sheet.area >= max(limits.min_area, 1)
+                and sheet.probability >= limits.min_probability
+            ):
+                nodes = sheet.nodes()[sheet.on_fault][:, ::2]
+                bounds = nodes.min(0) - MARGIN * SPACING, nodes.max(0) + MARGIN * SPACING
+                parts = sheet.origin, sheet.across, sheet.offset, sheet.cover
+                entries.append((size(sheet), spool.put(*parts), sheet.probability, bounds))
+        entries.sort(key=lambda entry: entry[0], reverse=True)
+        self._tickets = [(ticket, probability) for _, ticket, probability, _ in entries]
+        self._bounds = np.array([bounds for *_, bounds in entries]).reshape(-1, 2, 2)
+
+    @property
+    def numbers(self) -> range:
+        return range(1, len(self._tickets) + 1)
+
+    def sheet(self, number: int) -> Sheet:
+        ticket, probability = self._tickets[number - 1]
+        origin, across, offset, cover = self._spool.get(ticket, 4)
+        return Sheet(origin, across, offset, cover, probability)
+
+    def numbers_within(self, bounds: np.ndarray) -> list[int]:
+        """The faults that may reach into (low, high) by (inline, crossline)."""
+        overlap = (self._bounds[:, 0] < bounds[1]) & (self._bounds[:, 1] > bounds[0])
+        return (np.flatnonzero(overlap.all(1)) + 1).tolist()
+
+
+def group_block(facets: np.ndarray, bounds: np.ndarray) -> BlockFacets:
+    return BlockFacets(facets, merge(cast_votes(facets), facing(facets)), bounds)
+
+
+def _joined(blocks: Iterable[BlockFacets], least: float, spool: Spool) -> Iterator[np.ndarray]:
+    """The facets of each fault that has at least `least` voxels of ridge."""
+    tickets: list[int] = []
+    facings, votes = [np.zeros((0, 3, 3))], []
+    rims: list[BlockFacets] = []
+    for block in blocks:
+        first = len(tickets)
+        order = np.argsort(block.groups, kind="stable")
+        ends = np.cumsum(np.bincount(block.groups))
+        tickets += [spool.put(part) for part in np.split(block.facets[order], ends)[:-1]]
+        facings.append(sum_by(block.groups, facing(block.facets)))
+        rim = _rim(block, first)
+        rims = [other for other in rims if other.bounds[1, 0] > block.bounds[0, 0] - REACH]
+        votes += [_votes_across(other, rim) for other in rims if _touch(other, rim)]
+        rims.append(rim)
+    all_facings = np.concatenate(facings)
+    groups = np.arange(len(tickets))
+    if votes:
+        columns = zip(*(vars(each).values() for each in votes), strict=True)
+        groups = merge(Votes(*map(np.concatenate, columns)).between(groups), all_facings)
+    sizes = sum_by(groups, np.trace(all_facings, axis1=1, axis2=2))
+    members = defaultdict(list)
+    for ticket, group in zip(tickets, groups, strict=True):
+        if sizes[group] >= least:
+            members[group].append(ticket)
+    for parts in members.values():
+        yield np.concatenate([spool.get(ticket)[0] for ticket in parts])
+
+
+def _rim(block: BlockFacets, first_group: int) -> BlockFacets:
+    """The facets that can vote with another block's, with their groups numbered survey-wide."""
+    on_map = block.facets["position"][:, ::2]
+    near = ((on_map < block.bounds[0] + REACH) | (on_map > block.bounds[1] - REACH - 1)).any(1)
+    return BlockFacets(block.facets[near], block.groups[near] + first_group, block.bounds)
+
+
+def _touch(one: BlockFacets, other: BlockFacets) -> bool:
+    gaps = np.maximum(one.bounds[0] - other.bounds[1], other.bounds[0] - one.bounds[1])
+    return bool(gaps.max() < REACH and len(one.facets) and len(other.facets))
+
+
+def _votes_across(one: BlockFacets, other: BlockFacets) -> Votes:
+    votes = cast_votes(np.concatenate([one.facets, other.facets]))
+    across = (votes.first < len(one.facets)) & (votes.second >= len(one.facets))
+    votes = Votes(*(column[across] for column in vars(votes).values()))
+    return votes.between(np.concatenate([one.groups, other.groups]))

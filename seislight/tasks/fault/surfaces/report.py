@@ -1,0 +1,193 @@
+"""The report of a volume's faults: time slices, sections, a 3D picture and a rose diagram."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from seislight.engine.blocks import Block
+from seislight.report.figures import (
+    MAX_PIXELS_A_SIDE,
+    Axis,
+    Panel,
+    axes_of,
+    draw,
+    id_colours,
+    new_figure,
+    to_pixels,
+)
+from seislight.report.page import MAX_ROWS, Page
+from seislight.signal.gain import local_gain, remove_bias
+from seislight.signal.rescaling import Scale
+from seislight.survey.survey import Line, Survey
+from seislight.tasks.fault.sampling import GAIN_WINDOW, Sampling
+from seislight.tasks.fault.surfaces.catalogue import Catalogue
+from seislight.tasks.fault.surfaces.measures import FaultMeasures
+from seislight.tasks.fault.surfaces.mesh import triangulate
+from seislight.tasks.fault.surfaces.world import World
+
+# The time slices have these shares of the largest faults' area above them.
+SLICE_QUANTILES = (0.3, 0.7)
+SECTIONS, FAULTS_IN_3D, TRIANGLES_IN_3D = 2, 60, 6000
+PETAL_DEG = 10
+LIGHT = np.array([0.5, -0.75, 0.43])
+
+Figure = tuple[str, np.ndarray]
+
+
+class TimeSlices:
+    """A few time slices, gathered block by block and thinned to what a picture can show."""
+
+    def __init__(self, survey: Survey, faults: Catalogue, scale: Scale) -> None:
+        assert survey.grid is not None
+        self.survey, self.grid = survey, survey.grid
+        sheets = map(faults.sheet, faults.numbers[:FAULTS_IN_3D])
+        depths = [scale.to_survey(each.nodes()[each.on_fault][::8, 1], axis=1) for each in sheets]
+        pooled = np.concatenate(depths) if depths else np.arange(survey.samples)
+        self.samples = np.quantile(pooled, SLICE_QUANTILES).astype(int).clip(0, survey.samples - 1)
+        self.steps = [math.ceil(side / MAX_PIXELS_A_SIDE) for side in self.grid.traces.shape]
+        shape = self.grid.traces[:: self.steps[0], :: self.steps[1]].shape
+        self.layers = np.zeros((3, len(self.samples), *shape), np.float32)
+
+    def add(self, block: Block, data: np.ndarray, probability: np.ndarray, ids: np.ndarray) -> None:
+        parts = list(zip((block.inlines, block.crosslines), self.steps, strict=True))
+        rows, columns = (slice(-part.start % step, None, step) for part, step in parts)
+        top, left = (math.ceil(part.start / step) for part, step in parts)
+        for layer, volume in zip(self.layers, (data, probability, ids), strict=True):
+            thinned = volume[rows, self.samples, columns].swapaxes(0, 1)
+            layer[:, top : top + thinned.shape[1], left : left + thinned.shape[2]] = thinned
+
+    def figure(self) -> Figure:
+        down = Axis("Inline", self.grid.inlines[:: self.steps[0]])
+        across = Axis("Crossline", self.grid.crosslines[:: self.steps[1]])
+        panels = []
+        for sample, data, probability, ids in zip(self.samples, *self.layers, strict=True):
+            level = f"{self.survey.to_ms(sample):g} {self.survey.vertical_unit}"
+            data = remove_bias(data)
+            panels += [
+                Panel(f"Probability at {level}", data, down, across, probability=probability),
+                Panel(f"Kept faults at {level}", data, down, across, ids=ids),
+            ]
+        caption = "Orange is the fault probability. Each kept fault has one colour throughout."
+        return f"{self.survey.domain.capitalize()} slices. {caption}", to_pixels(draw(panels, 2))
+
+
+def surface_page(
+    faults: Catalogue,
+    rows: Sequence[FaultMeasures],
+    slices: TimeSlices,
+    world: World,
+    sampling: Sampling,
+    ids_on: Callable[[Line], np.ndarray],
+) -> Page:
+    survey, unit = world.survey, world.survey.vertical_unit
+    summary = f"{len(rows)} fault(s) were kept. {sampling.describe()}"
+    figures = [slices.figure(), _sections(survey, faults, rows, ids_on)]
+    if not rows:
+        summary += " Lower --model.threshold or --model.min_area to keep fainter or smaller ones."
+    else:
+        figures.append(_overview(faults, rows, sampling.scale, world))
+        if world.velocity_m_s:
+            summary += f" Dips and areas assume a velocity of {world.velocity_m_s:g} m/s."
+    columns = ["Fault", "Area (km²)", "Length (m)", "Strike (°)", "Dip (°)"]
+    columns += [f"{name} ({unit})" for name in ("Greatest throw", "Top", "Bottom")]
+    columns += ["Inlines", "Crosslines", "Mean probability"]
+    table = [_table_row(row) for row in rows[:MAX_ROWS]]
+    return Page("Faults", summary, figures, columns, table, "The faults, largest first")
+
+
+def _table_row(fault: FaultMeasures) -> tuple[Any, ...]:
+    return (
+        *(fault.name, float(f"{fault.area_m2 / 1e6:.3g}"), fault.length_m, fault.strike_deg),
+        *(round(fault.dip_deg), fault.max_throw_ms, f"{fault.top_ms:g}", f"{fault.bottom_ms:g}"),
+        f"{fault.first_inline} to {fault.last_inline}",
+        f"{fault.first_crossline} to {fault.last_crossline}",
+        f"{fault.mean_probability:.2f}",
+    )
+
+
+def _sections(
+    survey: Survey,
+    faults: Catalogue,
+    rows: Sequence[FaultMeasures],
+    ids_on: Callable[[Line], np.ndarray],
+) -> Figure:
+    assert survey.grid is not None
+    lines: dict[str, tuple[Line, str]] = {}
+    for row in rows[:SECTIONS]:
+        along = np.abs(faults.sheet(row.id).along)
+        if along[0] >= along[2]:
+            line = survey.line_at("inline", survey.grid.inlines.tolist().index(row.inline))
+        else:
+            line = survey.line_at("crossline", survey.grid.crosslines.tolist().index(row.crossline))
+        if line.traces.max() >= 0:
+            lines.setdefault(line.name, (line, f"Across {row.name}"))
+    inlines = survey.lines("inline")
+    panels = []
+    for line, title in list(lines.values()) or [(inlines[len(inlines) // 2], "Kept faults")]:
+        image = local_gain(remove_bias(survey.read(line).data), GAIN_WINDOW)
+        axes = axes_of(survey, line)
+        panels += [
+            Panel(f"{line.name.capitalize()}, gained", image, *axes),
+            Panel(title, image, *axes, ids=ids_on(line)),
+        ]
+    return "Sections across the largest faults.", to_pixels(draw(panels, 2))
+
+
+def _overview(
+    faults: Catalogue, rows: Sequence[FaultMeasures], scale: Scale, world: World
+) -> Figure:
+    figure = new_figure(5.6)
+    layout = figure.add_gridspec(1, 2, width_ratios=(2.4, 1))
+    _draw_surfaces(figure.add_subplot(layout[0], projection="3d"), faults, scale, world)
+    _draw_rose(figure.add_subplot(layout[1], projection="polar"), rows, world)
+    shown = "The faults" if len(rows) <= FAULTS_IN_3D else f"The {FAULTS_IN_3D} largest faults"
+    return f"{shown} in 3D, and the strikes of all, weighted by area.", to_pixels(figure)
+
+
+def _draw_surfaces(axes: Any, faults: Catalogue, scale: Scale, world: World) -> None:
+    from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+
+    survey, grid = world.survey, world.survey.grid
+    assert grid is not None
+    numbers = faults.numbers[:FAULTS_IN_3D]
+    nodes = sum(int(faults.sheet(number).on_fault.sum()) for number in numbers)
+    step = math.ceil(math.sqrt(2 * nodes / TRIANGLES_IN_3D))
+    triangles, colours = [], []
+    for number in numbers:
+        mesh = triangulate(faults.sheet(number), scale, world, step)
+        corners = mesh.voxels[mesh.triangles]
+        normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+        lit = np.abs(normals @ LIGHT[[1, 2, 0]]) / (np.linalg.norm(normals, axis=1) + 1e-9)
+        colours.append((0.6 + 0.4 * lit[:, None]) * id_colours(np.array(number)))
+        on_map, depth = world.line_numbers(corners)[..., ::-1], survey.to_ms(corners[..., 1:2])
+        triangles.append(np.concatenate([on_map, depth], -1))
+    faces = np.concatenate(colours).clip(0, 1)
+    surfaces = Poly3DCollection(np.concatenate(triangles), facecolors=faces, antialiased=False)
+    axes.add_collection3d(surfaces, autolim=False)
+    axes.set(
+        xlim=grid.crosslines[[0, -1]],
+        ylim=grid.inlines[[-1, 0]],
+        zlim=survey.to_ms(np.array([survey.samples - 1, 0])),
+        xlabel="Crossline",
+        ylabel="Inline",
+        zlabel=f"{survey.domain.capitalize()} ({survey.vertical_unit})",
+    )
+    sides = np.array(grid.traces.shape[::-1]) / scale.factors[::-2]
+    axes.set_box_aspect((*np.maximum(sides / sides.max(), 0.3), 0.35), zoom=1.15)
+    axes.locator_params(nbins=5)
+    axes.view_init(elev=32, azim=-72)
+
+
+def _draw_rose(axes: Any, rows: Sequence[FaultMeasures], world: World) -> None:
+    edges = np.arange(0, 180 + PETAL_DEG, PETAL_DEG)
+    strikes, areas = zip(*((row.strike_deg % 180, row.area_m2) for row in rows), strict=True)
+    petals = np.histogram(strikes, edges, weights=np.array(areas, float))[0]
+    # With the square root as its length, a petal's area shows the faults' area.
+    angles = np.radians(np.r_[edges[:-1], edges[:-1] + 180])
+    axes.bar(angles, np.sqrt(np.tile(petals, 2)), np.radians(PETAL_DEG), align="edge", color="C1")
+    axes.set(theta_direction=-1, theta_zero_location="N", yticks=[])
+    names = ["N", "E", "S", "W"] if world.has_coordinates else ["0°", "90°", "180°", "270°"]
+    axes.set_xticks(np.radians([0, 90, 180, 270]), names)
+    axes.set_title("Strike", fontsize=11)
