@@ -13,7 +13,7 @@ from seislight.cli.configs import read_config
 from seislight.engine.checkpoint import FORMAT_VERSION, WEIGHTS, open_checkpoint, write_checkpoint
 from seislight.tasks import find_task
 
-FOR_TUNED_MODELS = ("threshold", "mirror")
+FOR_TUNED_MODELS = ("threshold", "mirror", "freeze_norm")
 
 
 def main(name: str, *sources: str) -> None:

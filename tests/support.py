@@ -33,6 +33,8 @@ SHORT_FIELDS = {29, 69, 71, 89, 105, 109, 163, 165, 169, 209, 211, 215}
 UNET = "--model.width 4 --model.depth 2 --model.max_width 8"
 TINY = {
     "fault": f"{UNET} --data.patch 32 --data.simulated_sections 3",
+    "fault3d": "--model.widths [2,4] --model.blocks [0,1] --data.cube [16,32,16] "
+    "--data.validation_cubes 2",
     "apex": "--model.members 3 --model.channels [2,2,4,4] --data.simulated_sections 8",
     "shingling": f"{UNET} --data.simulated_shots 26 --data.images_per_shot 1",
     "rtm": f"{UNET} --model.discriminator_width 2 --data.patch 32 --data.simulated_sections 3",

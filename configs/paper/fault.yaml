@@ -17,6 +17,7 @@ model:
   threshold: 0.5
   window: 256
   window_step: 16
+  edge: 4
   link: true
 data:
   patch: 256

@@ -1,8 +1,1 @@
-"""Faults from a few labelled sections, or from none."""
-
-from seislight.engine.spec import TaskSpec
-from seislight.tasks.fault.data import FaultData
-from seislight.tasks.fault.examples import write_examples
-from seislight.tasks.fault.module import FaultTask
-
-TASK = TaskSpec(FaultTask, FaultData, {"fault": write_examples})
+"""Faults in 2D (`fault`) and in 3D (`fault3d`), from a few labelled sections or from none."""

@@ -1,17 +1,23 @@
 """Patches from interpreted sections, or from the simulator."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from seislight.engine.console import log
-from seislight.engine.data import Files, TaskData, paired
+from seislight.engine.data import Files, TaskData, file_list, paired
+from seislight.engine.module import Batch
 from seislight.errors import SeislightError
+from seislight.signal.rescaling import Scale
 from seislight.tasks.fault.drawing import draw_sticks
-from seislight.tasks.fault.labels import Interpreted, read_labels
-from seislight.tasks.fault.patches import Patch, Region, overlaid, varied_patch
-from seislight.tasks.fault.simulate import MIN_THROW, simulate_section
+from seislight.tasks.fault.labels import Interpreted, read_label_files
+from seislight.tasks.fault.module import FaultTask
+from seislight.tasks.fault.sampling import measure_sampling, shrunk_labels
+from seislight.tasks.fault.sections.patches import Patch, Region, overlaid, varied_patch
+from seislight.tasks.fault.simulate.sections import MIN_THROW, simulate_section
+from seislight.tasks.fault.simulate.slices import simulate_slices
 
 SIMULATED_SHAPE = (192, 256)
 OVERLAID_SHARE = 0.8
@@ -33,7 +39,10 @@ class FaultData(TaskData):
         simulated_sections: Sections for validation or test when there are no files.
         simulated_min_throw: The least throw that the simulator labels, in periods of the wavelet.
         num_workers: Processes that prepare batches, for each device.
+        volume_share: With no files, the share of batches that are half cut from a simulated volume.
     """
+
+    task_class = FaultTask
 
     def __init__(
         self,
@@ -49,9 +58,12 @@ class FaultData(TaskData):
         simulated_sections: int = 24,
         simulated_min_throw: float = MIN_THROW,
         num_workers: int = 0,
+        volume_share: float = 0.0,
     ) -> None:
-        super().__init__(batch_size, batches_per_epoch, num_workers)
-        self.files = paired(seismic, labels, "labels")
+        super().__init__(batch_size, batches_per_epoch, num_workers, seismic)
+        self.label_files, self.volume_share = file_list(labels), volume_share
+        # Seismic with no labels is enough to predict.
+        self.files = paired(seismic, labels, "labels") if labels else []
         self.patch, self.fixed_patches, self.augment = patch, fixed_patches, augment
         self.simulated_share, self.validation_fraction = simulated_share, validation_fraction
         self.simulated_sections, self.min_throw = simulated_sections, simulated_min_throw
@@ -60,25 +72,37 @@ class FaultData(TaskData):
 
     def load(self, model: Any, stage: str) -> None:
         self.require_patch(self.patch, model.network.stride)
-        self.normalise, self.label_width = model.normalise, model.settings.label_width
-        if not self.files:
-            log.info("No data given: using the fault simulator")
-            held_out = [
-                self._simulated(self.held_out_rng(stage, index), SIMULATED_SHAPE)
-                for index in range(self.simulated_sections)
-            ]
-        else:
-            held_out = self._read()
-            if stage != "test":
-                training, held_out = self._split(held_out)
-                self._keep_for_training(training, model.network.stride)
-        self.held_out = [
-            {"image": self.normalise(each.data), "labels": each.labels, "live": each.data.any(0)}
-            for each in held_out
-        ]
+        self.normalise, self.label_width = model.steps.normalise, model.steps.label_width
+        super().load(model, stage)
+
+    def read_examples(self, model: FaultTask) -> list[Interpreted]:
+        pairs, sections = paired(self.seismic_files, self.label_files, "labels"), []
+        for path in dict.fromkeys(self.seismic_files):
+            survey = self.open(path)
+            survey.require_stack()
+            scale = measure_sampling(survey, model.prediction.scale).scale
+            labels = [labels for seismic, labels in pairs if seismic == path]
+            read = read_label_files(labels, survey, self.label_width, scale)
+            sections += [_shrunk(each, scale) for each in read]
+        return sections
+
+    def simulate_examples(self, model: FaultTask, stream: str) -> list[Interpreted]:
+        """Training needs no pool, since every batch is simulated afresh."""
+        count = 0 if stream == "pool" else self.simulated_sections
+        return [self._simulated(self.rng(stream, n), SIMULATED_SHAPE) for n in range(count)]
+
+    def held_out_item(self, model: FaultTask, example: Interpreted) -> Batch:
+        image = self.normalise(example.data)
+        return {"image": image, "labels": example.labels, "live": example.data.any(0)}
+
+    def network_inputs(self, item: Batch) -> np.ndarray:
+        return item["image"][None, None]
 
     def draw_batch(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
         patches: list[Patch] = []
+        if self.volume_share and not self.training and rng.random() < self.volume_share:
+            slices = simulate_slices(rng, self.patch, self.batch_size // 2)
+            patches = [(self.normalise(data), labels) for data, labels in slices]
         while len(patches) < self.batch_size:
             if self.fixed_patches:
                 fixed = self.rng("pool", int(rng.integers(self.fixed_patches)))
@@ -106,29 +130,21 @@ class FaultData(TaskData):
         data, sticks = simulate_section(rng, *shape, self.min_throw)
         return Interpreted("simulated", data, draw_sticks(sticks, shape, self.label_width))
 
-    def _read(self) -> list[Interpreted]:
-        sections: dict[tuple[str, str], Interpreted] = {}
-        for seismic, labels in self.files:
-            survey = self.open(seismic)
-            survey.require_stack()
-            for each in read_labels(labels, survey, self.label_width):
-                # A section in several label files is one section, so it cannot be on both sides.
-                first = sections.setdefault((seismic, each.name), each)
-                np.maximum(first.labels, each.labels, out=first.labels)
-        return list(sections.values())
-
-    def _keep_for_training(self, sections: list[Interpreted], stride: int) -> None:
+    def keep_for_training(self, model: FaultTask, examples: list[Interpreted]) -> None:
         self.training = [
-            Region(self.normalise(each.data), each.labels, self.patch) for each in sections
+            Region(self.normalise(each.data), each.labels, self.patch) for each in examples
         ]
-        if self.augment:
+        if self.augment and examples:
+            stride = model.network.stride
             # Rows of padding below short sections would only cost time.
             tallest = max(2 * stride, *(len(each.image) for each in self.training))
-            self.shape = (min(self.patch, -(-tallest // stride) * stride), self.patch)
+            self.shape = (min(self.patch, math.ceil(tallest / stride) * stride), self.patch)
 
-    def _split(self, sections: list[Interpreted]) -> tuple[list[Interpreted], list[Interpreted]]:
-        faulted = [each for each in sections if each.labels.max() > 0]
-        training = [each for each in sections if each.labels.max() == 0]
+    def split_examples(
+        self, examples: list[Interpreted]
+    ) -> tuple[list[Interpreted], list[Interpreted]]:
+        faulted = [each for each in examples if each.labels.max() > 0]
+        training = [each for each in examples if each.labels.max() == 0]
         if len(faulted) > 1:
             kept, validation = self.split(faulted, self.validation_fraction)
         else:
@@ -136,6 +152,12 @@ class FaultData(TaskData):
         names = ", ".join(each.name for each in validation)
         log.info("Training on %d section(s); validating on %s", len(training + kept), names)
         return training + kept, validation
+
+
+def _shrunk(section: Interpreted, scale: Scale) -> Interpreted:
+    scale = scale.of_section(section.line.direction if section.line else "line")
+    data = scale.shrink(section.data[None])[0]
+    return replace(section, data=data, labels=shrunk_labels(section.labels, scale))
 
 
 def _halves(section: Interpreted, fraction: float) -> tuple[list[Interpreted], list[Interpreted]]:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,8 +11,9 @@ import numpy as np
 from seislight.engine.console import log
 from seislight.errors import SeislightError, warn
 from seislight.files import is_binary, read_text
-from seislight.segy.locate import locate
-from seislight.segy.survey import Line, Survey
+from seislight.signal.rescaling import Scale
+from seislight.survey.locate import locate
+from seislight.survey.survey import Line, Survey
 from seislight.tasks.fault.drawing import box_around, draw_sticks
 from seislight.tasks.fault.sticks import Points, read_points
 
@@ -46,10 +48,13 @@ class StickSection:
     whole: bool = False
 
 
-def read_labels(path: str | Path, survey: Survey, width: int) -> list[Interpreted]:
+def read_labels(
+    path: str | Path, survey: Survey, width: int, scale: Scale | None = None
+) -> list[Interpreted]:
+    """The interpreted sections. Sticks are drawn `width` traces wide, or pixels of `scale`."""
     path = Path(path).expanduser()
     sticks = not is_binary(path)
-    labelled = _from_sticks(path, survey, width) if sticks else _from_mask(path, survey)
+    labelled = _from_sticks(path, survey, width, scale) if sticks else _from_mask(path, survey)
     sections = []
     for line, labels in labelled:
         data = survey.read(line).data
@@ -68,13 +73,25 @@ def read_labels(path: str | Path, survey: Survey, width: int) -> list[Interprete
     return sections
 
 
+def read_label_files(
+    paths: Iterable[str], survey: Survey, width: int, scale: Scale
+) -> list[Interpreted]:
+    """A section in several files is one section, so that it cannot be on both sides of a split."""
+    sections: dict[str, Interpreted] = {}
+    for path in paths:
+        for each in read_labels(path, survey, width, scale):
+            first = sections.setdefault(each.name, each)
+            np.maximum(first.labels, each.labels, out=first.labels)
+    return list(sections.values())
+
+
 def _from_mask(path: Path, survey: Survey) -> list[tuple[Line, np.ndarray]]:
     """A section counts if 16 neighbouring traces hold an interpreted sample."""
     mask = Survey(path, survey.options.for_companion())
     mask.require_same_geometry(survey)
     known = np.zeros(mask.traces + 1, bool)
     for traces in np.array_split(np.arange(mask.traces), -(-mask.traces // 4096)):
-        known[traces] = (mask.values_of(mask.read_raw(traces)) >= 0).any(1)
+        known[traces] = (mask.read_traces(traces)[1] >= 0).any(1)
 
     def coverage(line: Line) -> tuple[int, int]:
         """The traces of the line that are interpreted and next to another that is."""
@@ -94,17 +111,22 @@ def _from_mask(path: Path, survey: Survey) -> list[tuple[Line, np.ndarray]]:
         chosen += lines
     labelled = []
     for line in chosen:
-        raw = mask.read_raw(np.unique(traces := mask.matching_line(survey, line).traces.clip(0)))
-        values = mask.values_of(raw)[np.searchsorted(np.unique(traces), traces)].T
+        traces, places = np.unique(
+            mask.matching_line(survey, line).traces.clip(0), return_inverse=True
+        )
+        values = mask.read_traces(traces)[1][places].T
         labelled.append((line, np.where(values >= 0, values > 0.5, -1).astype(np.float32)))
     return labelled
 
 
-def _from_sticks(path: Path, survey: Survey, width: int) -> list[tuple[Line, np.ndarray]]:
+def _from_sticks(
+    path: Path, survey: Survey, width: int, scale: Scale | None
+) -> list[tuple[Line, np.ndarray]]:
     labelled = []
     for section in sticks_by_section(path, survey):
         shape = survey.samples, len(section.line.traces)
-        faults = draw_sticks((nodes for _, nodes in section.sticks), shape, width)
+        traces = width * (scale or Scale()).of_section(section.line.direction).crossline
+        faults = draw_sticks((nodes for _, nodes in section.sticks), shape, traces)
         labelled.append((section.line, faults if section.whole else _known_near(faults)))
     return labelled
 

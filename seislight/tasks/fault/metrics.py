@@ -1,23 +1,28 @@
 """IoU, the paper's FDA (which is recall), and F1 with a tolerance."""
 
+import itertools
+import math
+
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 from torchmetrics import Metric
 
 TOLERANCE_PX = 2
 
 
 def _grown(mask: Tensor) -> Tensor:
-    """Every pixel within the tolerance of the mask."""
-    steps = torch.arange(-TOLERANCE_PX, TOLERANCE_PX + 1, device=mask.device)
-    disc = (steps[:, None] ** 2 + steps**2 <= TOLERANCE_PX**2).float()
-    return (
-        torch.conv2d(mask[None, None].float(), disc[None, None], padding=TOLERANCE_PX)[0, 0] > 0.5
-    )
+    """Every pixel or voxel within the tolerance of the mask."""
+    padded, grown = pad(mask, [TOLERANCE_PX] * 2 * mask.ndim), torch.zeros_like(mask)
+    for corner in itertools.product(range(2 * TOLERANCE_PX + 1), repeat=mask.ndim):
+        if math.dist(corner, [TOLERANCE_PX] * mask.ndim) <= TOLERANCE_PX:
+            ends = zip(corner, mask.shape, strict=True)
+            grown |= padded[tuple(slice(start, start + side) for start, side in ends)]
+    return grown
 
 
 class FaultScores(Metric):
-    """Counts are pooled over sections. A negative label is not interpreted and never counts."""
+    """Counts are pooled over sections or volumes. A negative label never counts."""
 
     counts: Tensor
 
@@ -28,7 +33,7 @@ class FaultScores(Metric):
     def update(self, mask: Tensor, labels: Tensor) -> None:
         found, true = (mask > 0.5) & (labels >= 0), labels > 0.5
         parts = found & true, found | true, found, true, found & _grown(true), true & _grown(found)
-        self.counts += torch.stack(parts).sum((1, 2))
+        self.counts += torch.stack([part.count_nonzero() for part in parts])
 
     def compute(self) -> dict[str, Tensor]:
         overlap, union, found, true, right, recalled = self.counts.float()

@@ -1,34 +1,31 @@
-"""The fault task: a U-Net that gives each sample's probability of lying on a fault."""
+"""The 2D fault task: a U-Net that gives each sample's probability of lying on a fault."""
 
 from collections.abc import Callable
-from typing import Any, Literal
+from functools import cache
+from typing import Literal
 
 import numpy as np
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import binary_cross_entropy_with_logits
 
-from seislight.engine.checkpoint import Checkpoint
 from seislight.engine.job import Job
-from seislight.engine.learner import LearnerTask
 from seislight.engine.module import Batch
-from seislight.engine.tiling import sliding_window, whole_or_tiled
 from seislight.errors import SeislightError
 from seislight.networks.unet import UNet
+from seislight.prediction.tiling import Network, sliding_window, whole_or_tiled
 from seislight.report.figures import Panel
-from seislight.segy.survey import Survey
-from seislight.signal.gain import grey_levels, local_gain, remove_bias
-from seislight.tasks.fault.job import fault_job
-from seislight.tasks.fault.linking import link_faults
+from seislight.signal.rescaling import Scale
+from seislight.survey.survey import Survey
 from seislight.tasks.fault.metrics import FaultScores
+from seislight.tasks.fault.predict import PredictionSettings, section_job
+from seislight.tasks.fault.sampling import GAIN_WINDOW, parse_scale
+from seislight.tasks.fault.sections.steps import CLIP, Linking, SectionSteps
+from seislight.tasks.fault.surfaces.finding import SurfaceSettings
+from seislight.tasks.fault.training import STARTING_LOGIT, AveragedTask, fault_loss
 
-GAIN_WINDOW = (25, 49)
-CLIP = 4.0
-WARM_UP_RATIO = 20
 
-
-class FaultTask(LearnerTask):
-    """The fault model.
+class FaultTask(AveragedTask):
+    """The 2D fault model.
 
     Args:
         width: Channels of the U-Net's first level.
@@ -54,10 +51,17 @@ class FaultTask(LearnerTask):
         max_gap: T_B: the longest gap that is joined, in pixels.
         max_angle_deg: T_theta: the sharpest bend at a join, in degrees.
         int8: Predict with 8-bit integers in ONNX Runtime, on the CPU. Needs the onnx extra.
+        rescale: Measure the sampling, and shrink oversampled data to the network's scale.
+        scale: Inlines, samples and crosslines in one of the network's pixels, as [1,2,1].
+        thin: Keep the mask to `label_width` traces around each crest of the probability.
+        edge: Drop pieces of the mask that lie wholly within this many pixels of a section's border.
+        surfaces: On a dense volume, keep only what forms surfaces. `link` turns this off.
+        min_area: The area that a surface needs to be kept, in square pixels.
+        stick_spacing: Lines from one stick of a surface to the next.
+        velocity_m_s: The velocity that turns two-way time into depth, for dips and areas.
     """
 
     name = "fault"
-    monitor = ("val_score", "max")
 
     def __init__(
         self,
@@ -84,87 +88,72 @@ class FaultTask(LearnerTask):
         max_gap: float = 12.0,
         max_angle_deg: float = 25.0,
         int8: bool = False,
+        rescale: bool = False,
+        scale: list[int] | None = None,
+        thin: bool = False,
+        edge: int = 0,
+        surfaces: bool = True,
+        min_area: float = 500.0,
+        stick_spacing: int = 1,
+        velocity_m_s: float = 2500.0,
     ) -> None:
-        super().__init__()
+        super().__init__(averaging_steps)
         self.save_hyperparameters(logger=False)
         self.require_positive("label_width", "learning_rate", "tile", "window", "window_step")
+        self.require_positive("min_area", "stick_spacing", "velocity_m_s")
         self.require_fraction("threshold", "dropout")
         network = UNet(width, depth, max_width, batch_norm, dropout)
-        # Faults are rare: starting near their share of the pixels spares many steps.
         assert network.head.bias is not None
-        nn.init.constant_(network.head.bias, -3.0)
+        nn.init.constant_(network.head.bias, STARTING_LOGIT)
         self.build(network)
-        self.steps_averaged = 0
-        if window and (window % self.network.stride or window % window_step):
+        if window and (window % network.stride or window % window_step):
             raise SeislightError(
-                f"--model.window is {window}. Give a multiple of both {self.network.stride} and "
+                f"--model.window is {window}. Give a multiple of both {network.stride} and "
                 f"--model.window_step, {window_step}."
             )
         self.scores = FaultScores()
-
-    def start_from(self, checkpoint: Checkpoint) -> None:
-        super().start_from(checkpoint)
-        self.steps_averaged = WARM_UP_RATIO * self.settings.averaging_steps
-
-    def on_train_batch_end(self, *_: Any) -> None:
-        """The network is a running mean of the learner, whose steps are large and noisy.
-
-        It leaves trained weights slowly, and forgets random ones quickly.
-        """
-        self.steps_averaged += 1
-        share = 1 / max(1, min(self.settings.averaging_steps, self.steps_averaged / WARM_UP_RATIO))
-        states = self.network.state_dict().values(), self.learner.state_dict().values()
-        for mean, latest in zip(*states, strict=True):
-            if mean.is_floating_point():
-                mean.lerp_(latest, share)
-
-    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        super().on_save_checkpoint(checkpoint)
-        checkpoint["steps_averaged"] = self.steps_averaged
-
-    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        self.steps_averaged = checkpoint.get("steps_averaged", 0)
-
-    def final_scores(self) -> dict[str, Tensor]:
-        scores = super().final_scores()
-        return {**scores, "score": (scores["f1"] + scores["iou"]) / 2}
+        self.dice_weight, self.mirror, self.int8 = dice_weight, mirror, int8
+        self.tile, self.window, self.window_step = tile, window, window_step
+        linking = Linking(min_length, max_gap, max_angle_deg) if link else None
+        self.steps = SectionSteps(scaling, threshold, label_width, thin, max(edge, 0), linking)
+        surface_settings = SurfaceSettings(threshold, min_area, stick_spacing, velocity_m_s)
+        self.prediction = PredictionSettings(
+            direction=direction,
+            scale=parse_scale(scale) or (None if rescale else Scale()),
+            shortest_stick=round(min_length),
+            steps=self.steps,
+            surfaces=surface_settings if surfaces and not link else None,
+        )
 
     def normalise(self, section: np.ndarray) -> np.ndarray:
-        if self.settings.scaling == "grey":
-            return grey_levels(section)
-        return np.clip(local_gain(remove_bias(section), GAIN_WINDOW), -CLIP, CLIP)
+        """The network's input for a section of (sample, trace)."""
+        return self.steps.normalise(section)
+
+    def mask(self, probability: np.ndarray) -> np.ndarray:
+        """1 on the faults of one section."""
+        return self.steps.mask(probability)
 
     def forward(self, image: Tensor) -> Tensor:
         return self.network(image).float().sigmoid()
 
+    def predict_step(self, batch: Tensor, batch_idx: int = 0) -> Tensor:
+        """The probability for normalised sections of (batch, 1, sample, trace), of any size."""
+        return self._any_size(batch, self.forward)
+
     def probability(self, image: Tensor, run: Callable[[Tensor], Tensor] | None = None) -> Tensor:
         """For one normalised section of any size. `run` stands in for `forward`."""
-        settings, network, run = self.settings, self.network, run or self.forward
+        return self._any_size(image[None, None], run or self.forward)[0, 0]
 
-        def once(image: Tensor) -> Tensor:
-            if settings.window:
-                return sliding_window(run, image[None], settings.window, settings.window_step)[0]
-            return whole_or_tiled(run, image[None], network.stride, network.reach, settings.tile)[0]
+    def _any_size(self, batch: Tensor, run: Network) -> Tensor:
+        def once(images: Tensor) -> Tensor:
+            if self.window:
+                return sliding_window(run, images, self.window, self.window_step)
+            return whole_or_tiled(run, images, self.network.stride, self.network.reach, self.tile)
 
-        return (once(image) + once(image.flip(1)).flip(1)) / 2 if settings.mirror else once(image)
-
-    def mask(self, probability: np.ndarray) -> np.ndarray:
-        settings = self.settings
-        mask = (probability > settings.threshold).astype(np.float32)
-        if not settings.link:
-            return mask
-        limits = settings.min_length, settings.max_gap, settings.max_angle_deg
-        return link_faults(mask, *limits, settings.label_width)
+        return (once(batch) + once(batch.flip(-1)).flip(-1)) / 2 if self.mirror else once(batch)
 
     def loss(self, batch: Batch) -> Tensor:
-        return self._loss(self.learner(batch["image"]).float(), batch["labels"])
-
-    def _loss(self, logits: Tensor, labels: Tensor) -> Tensor:
-        known, truth = (labels >= 0).float(), labels.clamp(min=0)
-        entropy = binary_cross_entropy_with_logits(logits, truth, known, reduction="sum")
-        found = logits.sigmoid() * known
-        dice = 1 - (2 * (found * truth).sum() + 1) / (found.sum() + truth.sum() + 1)
-        return entropy / known.sum().clamp(min=1) + self.settings.dice_weight * dice
+        return fault_loss(self.learner(batch["image"]).float(), batch["labels"], self.dice_weight)
 
     def evaluate(self, item: Batch) -> tuple[Tensor, list[Panel]]:
         image, labels = item["image"], item["labels"]
@@ -172,18 +161,25 @@ class FaultTask(LearnerTask):
         shown, found = image.cpu().numpy(), probability.cpu().numpy()
         self.scores.update(self.as_tensor(self.mask(found)), labels)
         shown = shown - shown.mean()
-        return self._loss(probability.logit(1e-6), labels), [
+        return fault_loss(probability.logit(1e-6), labels, self.dice_weight), [
             Panel("Labels", shown, probability=labels.cpu().numpy()),
             Panel("Prediction", shown, probability=found),
         ]
 
     def job(self, survey: Survey) -> Job:
-        return fault_job(self, survey)
+        return section_job(survey, self.prediction, self._int8_step if self.int8 else None)
+
+    def _int8_step(self, examples: Callable[[], list[np.ndarray]]) -> Network:
+        """The network is converted at the first batch, once every input has been checked."""
+        from seislight.engine.onnx import int8_runner
+
+        runner = cache(lambda: int8_runner(self, examples()))
+        return lambda batch: self._any_size(batch, runner())
 
     def exportable(self) -> tuple[nn.Module, Tensor, str]:
         scaling = f"over 1.25 times its mean magnitude in a {GAIN_WINDOW} triangle window"
         scaling += f", clipped at {CLIP}"
-        if self.settings.scaling == "grey":
+        if self.steps.scaling == "grey":
             scaling = "as 256 grey levels from 0 to 1"
         side = 4 * self.network.stride
         return (

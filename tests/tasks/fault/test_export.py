@@ -2,10 +2,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from seislight.segy.survey import Survey
 
-from seislight.tasks.fault.export import write_sticks
+from seislight.survey.survey import Survey
 from seislight.tasks.fault.labels import read_labels
+from seislight.tasks.fault.sections.export import write_sticks
 from tests.support import faulted_volume, write_volume
 
 SIDE, SAMPLES, LEAN = 48, 48, 0.1

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from seislight.segy.survey import Survey
 
 from seislight.errors import SeislightError, SeislightWarning
+from seislight.survey.survey import Survey
 from seislight.tasks.fault.data import FaultData
 from seislight.tasks.fault.labels import read_labels
 from seislight.tasks.fault.module import FaultTask

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from seislight.tasks.fault.patches import Region, overlaid, varied_patch
+from seislight.tasks.fault.sections.patches import Region, overlaid, varied_patch
 
 
 def striped(shape, column):

@@ -3,15 +3,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 import torch
-from seislight.segy.survey import Survey
 
 from benchmarks.common import yardstick
+from seislight.survey.survey import Survey
 from seislight.tasks.fault.drawing import draw_sticks, trace_sticks
-from seislight.tasks.fault.job import choose_directions
 from seislight.tasks.fault.labels import read_labels
-from seislight.tasks.fault.linking import link_faults
 from seislight.tasks.fault.metrics import FaultScores
 from seislight.tasks.fault.module import FaultTask
+from seislight.tasks.fault.predict import choose_directions
+from seislight.tasks.fault.sections.linking import link_faults
 from tests.support import faulted_volume, needs_data, read_traces, write_volume
 
 
@@ -118,3 +118,15 @@ def test_our_network_is_compact_and_the_papers_is_not():
 
     assert size() < 2e6
     assert size(width=64, max_width=1024, batch_norm=False) == pytest.approx(31.03e6, rel=1e-3)
+
+
+def test_outliers_at_the_edge_go_and_faults_that_reach_it_stay():
+    fault, outlier = drawn([(0, 20), (99, 30)]), drawn([(30, 1), (60, 1)])
+    assert np.array_equal(FaultTask(edge=4).mask(fault + outlier), fault)
+    assert np.array_equal(FaultTask().mask(fault + outlier), fault + outlier)
+
+
+def test_a_thin_mask_keeps_the_crest_of_a_wide_probability():
+    probability = np.tile(np.exp(-(((np.arange(60) - 30) / 6) ** 2)), (100, 1))
+    assert FaultTask().mask(probability)[50].sum() == 9
+    assert np.array_equal(FaultTask(thin=True).mask(probability), drawn([(0, 30), (99, 30)]))

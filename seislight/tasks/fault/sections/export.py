@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import binary_opening
 
-from seislight.segy.geometry import Grid
-from seislight.segy.survey import Line, Survey
+from seislight.survey.geometry import Grid
+from seislight.survey.survey import Line, Survey
+from seislight.tasks.fault.sections.stick_groups import OTHER, Surface, gather_surfaces
 from seislight.tasks.fault.sticks import charisma_line
-from seislight.tasks.fault.surfaces import OTHER, Surface, gather_surfaces
 
 # Two views of a fault are compared in cells of this many inlines, crosslines and samples.
 CELL = (4, 4, 8)

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from scipy import fft
 
-from seislight.engine.data import random_patch
+from seislight.engine.patches import random_patch
 from seislight.signal.random_fields import log_uniform, smooth_curve, smooth_field
 from seislight.signal.wavelets import apply_spectrum
 from seislight.tasks.fault.drawing import box_around

@@ -1,0 +1,1 @@
+"""Steps that only the 2D model takes: training patches, linking, and sticks line by line."""

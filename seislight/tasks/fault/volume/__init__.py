@@ -1,0 +1,1 @@
+"""The 3D fault model, `fault3d`."""

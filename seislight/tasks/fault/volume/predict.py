@@ -1,0 +1,89 @@
+"""Predict a volume in blocks: prepare each for the network, and refine its result to facets."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from seislight.engine.blocks import Cube
+from seislight.engine.console import log
+from seislight.engine.job import Job, Outcome, Pass, Prepared
+from seislight.errors import SeislightError
+from seislight.signal.rescaling import Scale
+from seislight.survey.survey import Survey
+from seislight.tasks.fault.sampling import Sampling, measure_sampling, why_not_dense
+from seislight.tasks.fault.surfaces.finding import SurfaceSettings, block_facets, cover
+from seislight.tasks.fault.surfaces.outputs import PROBABILITY, TABLES, VOLUMES, SurfaceWriter
+
+# Long traces are cut into parts of about this many of the network's samples.
+MAX_SAMPLES = 256
+
+
+@dataclass(frozen=True)
+class BlockSettings:
+    """In the network's voxels. `scale` replaces the measured one."""
+
+    block: int
+    halo: int
+    stride: int
+    scale: Scale | None
+
+
+@dataclass(frozen=True)
+class Part:
+    """The samples that one network input holds, and those of them whose result is kept."""
+
+    read: slice
+    kept: slice
+
+
+def require_volume(survey: Survey) -> None:
+    survey.require_stack()
+    if reason := why_not_dense(survey):
+        raise SeislightError(
+            f"{survey.path} {reason}, and fault3d works only on a dense volume. "
+            "Use the 2D model: --pretrained fault, or to train, --config fault.yaml."
+        )
+
+
+def volume_job(survey: Survey, settings: BlockSettings, surfaces: SurfaceSettings) -> Job:
+    require_volume(survey)
+    sampling = measure_sampling(survey, settings.scale)
+    if sampling.scale != Scale():
+        log.info("%s: %s", survey.path, sampling.describe())
+    steps = BlockSteps(sampling, settings, surfaces)
+    units = cover(survey, sampling.scale, settings.block, settings.halo, settings.stride)
+    finish = SurfaceWriter(sampling, surfaces)
+    return Job(survey, [Pass(units, steps.prepare, steps.refine)], finish, [*VOLUMES], [*TABLES])
+
+
+@dataclass(frozen=True)
+class BlockSteps:
+    sampling: Sampling
+    settings: BlockSettings
+    surfaces: SurfaceSettings
+
+    def prepare(self, cube: Cube) -> Prepared:
+        volume = self.sampling.normalise(cube.data)
+        parts = vertical_parts(volume.shape[1], self.settings.halo, self.settings.stride)
+        return Prepared([volume[None, :, part.read] for part in parts], parts)
+
+    def refine(self, cube: Cube, prepared: Prepared, outputs: list[np.ndarray]) -> Outcome:
+        pairs = zip(prepared.context, outputs, strict=True)
+        probability = np.concatenate([output[0, :, part.kept] for part, output in pairs], axis=1)
+        scale, core = self.sampling.scale, cube.block.core
+        live = np.asarray(cube.data.any(1, keepdims=True))
+        probability *= Scale(scale.inline, 1, scale.crossline).shrink(live.astype(np.float32))
+        facets = block_facets(probability, cube.block, scale, self.surfaces)
+        probability = scale.enlarge(probability, cube.data.shape)[core] * live[core]
+        return Outcome({PROBABILITY: probability}, arrays=facets)
+
+
+def vertical_parts(samples: int, halo: int, stride: int) -> list[Part]:
+    size = math.ceil(samples / math.ceil(samples / MAX_SAMPLES) / stride) * stride
+    parts = []
+    for start, stop in pairwise([*range(0, samples, size), samples]):
+        top = max(0, start - halo)
+        parts.append(Part(slice(top, stop + halo), slice(start - top, stop - top)))
+    return parts
