@@ -30,6 +30,7 @@ _FIXED_POINT_WITH_GAIN = 4
 _PAIRWISE_SWAPPED = b"\x02\x01\x04\x03"
 _LARGEST_TRACE_NUMBERS = 2**28
 _BYTES_EXAMINED = 2**14
+_FLOATS_IN_NO_HEADER = 20
 
 
 class _UnrecognisedError(SeislightError):
@@ -99,7 +100,7 @@ def _su(file: BinaryIO, size: int, orders: list[str], options: SegyOptions) -> F
         stated = framer.stated_samples(0)
         if not (options.samples or stated) or size < TRACE_HEADER_BYTES:
             continue
-        if options.container != "su" and _float_type(framer.first_header, fewest=20):
+        if options.container != "su" and _float_type(framer.first_header, _FLOATS_IN_NO_HEADER):
             continue
         # A count such as 257 reads the same both ways. Trace numbers are small only one way.
         magnitude = sum(map(abs, struct.unpack_from(order + "7i", framer.first_header)))
@@ -147,6 +148,7 @@ def _segy(
         # With no format code to vouch for the file, its two counts of samples must agree.
         samples = options.samples or framer.blank.binary(BinField.Samples, "H")
         agree = samples and framer.stated_samples(framer.blank.data_start) in (0, samples)
+        agree = agree and not _float_type(framer.first_header, _FLOATS_IN_NO_HEADER)
         if agree and (found := _with_other_format(path, framer, [samples], codes[order])):
             return found
     if options.format_code:
@@ -316,6 +318,9 @@ def _float_type(raw: bytes, fewest: int) -> str | None:
     for kind in ("<f4", ">f4", "<f8", ">f8"):
         with np.errstate(invalid="ignore"):
             values = np.abs(np.frombuffer(raw, kind).astype(float))
+        # Doubles that hold whole numbers would pass for floats with a zero between each two.
+        if not (values[::2].any() and values[1::2].any()):
+            continue
         values = values[values != 0]
         if len(values) >= fewest and ((values > 1e-12) & (values < 1e12)).mean() > 0.98:
             return kind
