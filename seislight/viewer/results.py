@@ -5,7 +5,7 @@ import glob
 import itertools
 import math
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +26,7 @@ class Results:
     def __init__(self, folder: Path | None, surveys: Sequence[Survey], names: Sequence[str]):
         self._paths: dict[tuple[Path, str], Path] = {}
         self._volumes: dict[tuple[Path, str], Survey] = {}
+        self._folder, self._joint_stem = folder, surveys[0].path.resolve().parent.name
         if folder is None:
             return
         if not folder.is_dir():
@@ -49,6 +50,11 @@ class Results:
     def path(self, survey: Survey, name: str) -> Path | None:
         return self._paths.get((survey.path, name))
 
+    def joint_path(self, name: str) -> Path | None:
+        """A result that predict made from several files, and named after their folder."""
+        path = self._folder and self._folder / f"{self._joint_stem}_{name}"
+        return path if path and path.is_file() else None
+
     def volume(self, survey: Survey, name: str) -> Survey | None:
         return self._volumes.get((survey.path, name))
 
@@ -63,19 +69,32 @@ def is_result(path: Path, names: Sequence[str]) -> bool:
 def read_rows(path: Path, needed: Sequence[str]) -> Iterator[dict[str, str]]:
     """The rows of a table that predict wrote, one at a time."""
     with path.open(newline="", encoding="utf-8-sig", errors="replace") as file:
-        reader = csv.DictReader(file, restval="")
+        yield from rows_of(file, path, needed)
+
+
+def read_columns(
+    path: Path, needed: Sequence[str], optional: Sequence[str] = ()
+) -> dict[str, np.ndarray]:
+    """Columns of numbers from a result, with NaN where a cell is empty."""
+    return columns_of(read_rows(path, needed), path, [*needed, *optional])
+
+
+def rows_of(lines: Iterable[str], path: Path, needed: Sequence[str]) -> Iterator[dict[str, str]]:
+    reader = csv.DictReader(lines, restval="")
+    try:
         missing = [name for name in needed if name not in (reader.fieldnames or [])]
         if missing:
             raise changed_result(path, f"it has no column {missing[0]}")
         yield from reader
+    except csv.Error:
+        raise changed_result(path, "it is not a table") from None
 
 
-def read_columns(
-    path: Path, needed: Sequence[str], optional: Sequence[str] = (), limit: int | None = None
+def columns_of(
+    rows: Iterable[dict[str, str]], path: Path, names: Sequence[str]
 ) -> dict[str, np.ndarray]:
-    """Columns of numbers from the first `limit` rows of a result, with NaN where one is empty."""
-    columns = {name: array("d") for name in (*needed, *optional)}
-    for row in itertools.islice(read_rows(path, needed), limit):
+    columns = {name: array("d") for name in names}
+    for row in rows:
         for name, values in columns.items():
             try:
                 values.append(float(row.get(name) or math.nan))

@@ -101,6 +101,14 @@ class Sections:
             seen[number] += 1
         return places
 
+    def shot_name(self, place: Place) -> str | int:
+        """A shot in a list: its number, its file's name, or both where both are needed."""
+        if len(self.surveys) == 1:
+            return place.line.number
+        is_whole_file = len(place.line.traces) == place.survey.traces
+        name = place.survey.path.name
+        return name if is_whole_file else f"{name} {place.line.number}"
+
     def name_of(self, place: Place) -> str:
         name = f"{place.direction.capitalize()} {place.line.number}"
         return f"{name} ({place.survey.path.name})" if len(self.surveys) > 1 else name

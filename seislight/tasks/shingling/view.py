@@ -58,7 +58,7 @@ class ShinglingView(View):
             probability, shingled, onset_offset_m = self._verdicts[place]
             word = "shingled" if shingled else "continuous"
             word = word if np.isfinite(probability) else "no telling"
-            shot = place.survey.path.name if len(self.sections.surveys) > 1 else place.line.number
+            shot = self.sections.shot_name(place)
             findings.append(Finding([shot, word, round(probability, 2), onset_offset_m], place))
         columns = ("Shot", "Verdict", "Probability", "Onset (m)")
         return Listing("Shots, most doubtful first", columns, findings) if findings else None
