@@ -13,8 +13,9 @@ from seislight.engine.job import Finished, Job, Outcome, Pass, Prepared, sample_
 from seislight.report.page import Page
 from seislight.signal.rescaling import Scale
 from seislight.survey.survey import Section, Survey
+from seislight.tasks.fault.density import why_not_dense
 from seislight.tasks.fault.drawing import trace_sticks
-from seislight.tasks.fault.sampling import Sampling, measure_sampling, why_not_dense
+from seislight.tasks.fault.sampling import Sampling, measure_sampling
 from seislight.tasks.fault.sections.directions import choose_directions
 from seislight.tasks.fault.sections.export import write_sticks
 from seislight.tasks.fault.sections.report import section_page

@@ -11,6 +11,7 @@ from seislight.errors import SeislightError
 from seislight.signal.gain import local_gain, remove_bias, typical_amplitude
 from seislight.signal.rescaling import Scale
 from seislight.survey.survey import Line, Survey
+from seislight.tasks.fault.density import why_not_dense
 
 LINES_MEASURED, TRACES_MEASURED = 5, 192
 GAIN_WINDOW = (25, 49)
@@ -25,8 +26,6 @@ WIDEST_BIN_M = 27.0
 MAX_TRACE_FACTOR, MAX_FACTOR = 4, 16
 # No axis is shrunk to fewer voxels than this.
 FEWEST_VOXELS = 48
-# A volume is dense if it has this many lines each way, and its bins are no more oblong than this.
-FEWEST_LINES, MAX_BIN_RATIO = 16, 4.5
 
 
 @dataclass(frozen=True)
@@ -65,22 +64,6 @@ def parse_scale(factors: Sequence[int] | None) -> Scale | None:
             "for inlines, samples and crosslines, as in [1,2,1]."
         )
     return Scale(*factors)
-
-
-def why_not_dense(survey: Survey) -> str | None:
-    """Why a 3D method cannot work on this survey, or None if it can."""
-    if survey.grid is None or survey.kind != "3d":
-        return "holds 2D data"
-    inlines, crosslines = survey.grid.line_counts
-    if min(inlines, crosslines, survey.samples) < FEWEST_LINES:
-        return (
-            f"has only {inlines} inlines, {crosslines} crosslines and {survey.samples} samples, "
-            f"where {FEWEST_LINES} of each are needed"
-        )
-    short, long = sorted(survey.line_spacing(way) for way in ("inline", "crossline"))
-    if long > MAX_BIN_RATIO * short:
-        return f"has sections that are {long / short:.0f} traces apart"
-    return None
 
 
 def measure_sampling(survey: Survey, scale: Scale | None = None) -> Sampling:

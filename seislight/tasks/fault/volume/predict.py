@@ -12,7 +12,8 @@ from seislight.engine.job import Job, Outcome, Pass, Prepared
 from seislight.errors import SeislightError
 from seislight.signal.rescaling import Scale
 from seislight.survey.survey import Survey
-from seislight.tasks.fault.sampling import Sampling, measure_sampling, why_not_dense
+from seislight.tasks.fault.density import why_not_dense
+from seislight.tasks.fault.sampling import Sampling, measure_sampling
 from seislight.tasks.fault.surfaces.finding import SurfaceSettings, block_facets, cover
 from seislight.tasks.fault.surfaces.outputs import PROBABILITY, TABLES, VOLUMES, SurfaceWriter
 
