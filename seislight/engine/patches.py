@@ -6,14 +6,18 @@ import numpy as np
 
 
 def random_patch(
-    rng: np.random.Generator, size: int, images: Sequence[np.ndarray], fills: Sequence[float]
+    rng: np.random.Generator,
+    size: int,
+    images: Sequence[np.ndarray],
+    fills: Sequence[float],
+    mirror: bool = True,
 ) -> list[np.ndarray]:
     """The same square of `size` pixels from each image of (..., sample, trace).
 
-    Half the time it is mirrored. Where an image is too small, it is padded with its fill.
+    With `mirror`, it is mirrored half the time. An image that is too small is padded with its fill.
     """
     top, left = (_random_start(rng, side, size) for side in images[0].shape[-2:])
-    direction = rng.choice([-1, 1])
+    direction = rng.choice([-1, 1]) if mirror else 1
     patches = []
     for image, fill in zip(images, fills, strict=True):
         part = image[..., top : top + size, left : left + size][..., ::direction]
