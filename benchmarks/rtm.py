@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
+from seislight.segy.writer import NewTraces, stack_fields, write_new
 
 import seislight
 from benchmarks.common import DATA, command, seconds, show, yardstick
-from seislight.segy.writer import NewTraces, stack_fields, write_new
-from seislight.tasks.rtm.wave_equation import Spread, migrate
+from seislight.tasks.rtm.simulate.wave_equation import Spread, migrate
 
 FILES = {
     "rtm": ("overthrust_{}_coarse.sgy", "overthrust_{}_dense.sgy"),

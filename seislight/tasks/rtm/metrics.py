@@ -1,4 +1,7 @@
-"""The paper's SNR, and SSIM."""
+"""The paper's SNR and SSIM, and two measures of what a GAN is for: spectrum and sharpness.
+
+Each function compares an image with its reference, in the same units and with no rescaling.
+"""
 
 import torch
 from torch import Tensor
@@ -9,50 +12,75 @@ from torchmetrics.functional.image import structural_similarity_index_measure
 from seislight.engine.module import full_precision
 
 SSIM_WINDOW = 11
+SPECTRUM_BANDS = 16
+# Power this far below the reference's strongest band counts as none: 40 dB.
+SPECTRUM_FLOOR = 1e-4
+SCORES = ("snr_db", "ssim", "spectrum_error_db", "sharpness")
+
+
+def snr_db(image: Tensor, reference: Tensor) -> Tensor:
+    """The paper's equation 5: 10 log10(var(reference) / var(error))."""
+    return 10 * torch.log10(reference.var() / (image - reference).var())
 
 
 def ssim(images: Tensor, references: Tensor, clip: float) -> Tensor:
-    """With both clipped to +-`clip`: on the range that salt sets, a blank image scores well."""
-    short = [max(0, SSIM_WINDOW - side) for side in images.shape[-2:]]
+    """Of (batch, 1, sample, trace), clipped to +-`clip`.
+
+    Without the clip, salt sets the range, and a blank image scores well.
+    """
+    rows, columns = (max(0, SSIM_WINDOW - side) for side in images.shape[-2:])
     with full_precision(images):
-        sides = [pad(side.float(), (0, short[1], 0, short[0])) for side in (images, references)]
+        sides = [pad(side.float(), (0, columns, 0, rows)) for side in (images, references)]
         score = structural_similarity_index_measure(sides[0], sides[1], data_range=(-clip, clip))
     assert isinstance(score, Tensor)
     return score
 
 
-def ssim_loss(images: Tensor, references: Tensor, clip: float) -> Tensor:
-    """1 - SSIM with the same window, as two matrix products, which is many times quicker."""
+def spectrum_error_db(image: Tensor, reference: Tensor) -> Tensor:
+    """The RMS difference of two power spectra, over equal bands of wavenumber up to Nyquist."""
+    power, wanted = _band_power(image), _band_power(reference)
+    floor = SPECTRUM_FLOOR * wanted.max()
+    return (10 * torch.log10((power + floor) / (wanted + floor))).square().mean().sqrt()
 
-    def blur(size: int) -> Tensor:
-        places = torch.arange(size, device=images.device)
-        kernel = torch.exp(-((places[:, None] - places) ** 2) / (2 * 1.5**2))
-        return kernel / kernel.sum(1, keepdim=True)
 
-    with full_precision(images):
-        a, b = (side.float().clamp(-clip, clip) / (2 * clip) for side in (images, references))
-        parts = torch.stack([a, b, a * a + b * b, a * b])
-        mean_a, mean_b, squares, product = blur(a.shape[-2]) @ parts @ blur(a.shape[-1]).T
-    means, mixed = mean_a**2 + mean_b**2, mean_a * mean_b
-    likeness = (2 * mixed + 0.01**2) * (2 * (product - mixed) + 0.03**2)
-    return 1 - (likeness / ((means + 0.01**2) * (squares - means + 0.03**2))).mean()
+def sharpness(image: Tensor, reference: Tensor) -> Tensor:
+    """The RMS gradient over the reference's. It is below 1 for a blur, and above 1 for noise."""
+
+    def gradient_energy(section: Tensor) -> Tensor:
+        return section.diff(dim=0).square().sum() + section.diff(dim=1).square().sum()
+
+    return (gradient_energy(image) / gradient_energy(reference)).sqrt()
+
+
+def _band_power(section: Tensor) -> Tensor:
+    down, across = (torch.fft.fftfreq(side, device=section.device) for side in section.shape)
+    over_nyquist = 2 * torch.hypot(down[:, None], across)
+    band = (over_nyquist * SPECTRUM_BANDS).long().clamp(max=SPECTRUM_BANDS - 1)
+    power = torch.fft.fft2(section).abs().square()
+    return torch.stack([(power * (band == each)).sum() for each in range(SPECTRUM_BANDS)])
 
 
 class ImageScores(Metric):
-    """Means over sections, with no rescaling."""
+    """The mean of each of `SCORES` over sections. `clip` is SSIM's, in the target's units."""
 
     sums: Tensor
+    sections: Tensor
 
     def __init__(self, clip: float) -> None:
         super().__init__()
         self.clip = clip
-        self.add_state("sums", torch.zeros(3), dist_reduce_fx="sum")
+        self.add_state("sums", torch.zeros(len(SCORES)), dist_reduce_fx="sum")
+        self.add_state("sections", torch.zeros(()), dist_reduce_fx="sum")
 
     def update(self, image: Tensor, reference: Tensor) -> None:
-        peak = reference.abs().max().clamp(min=1e-30)
-        snr = 10 * torch.log10((reference / peak).var() / ((image - reference) / peak).var())
+        """Add one section of (sample, trace)."""
         similarity = ssim(image[None, None], reference[None, None], self.clip)
-        self.sums += torch.stack([snr, similarity, torch.ones_like(snr)])
+        # The squares of very large or small amplitudes would not fit in float32.
+        peak = reference.abs().max().clamp(min=1e-30)
+        sides = image / peak, reference / peak
+        scores = [snr_db(*sides), similarity, spectrum_error_db(*sides), sharpness(*sides)]
+        self.sums += torch.stack(scores)
+        self.sections += 1
 
     def compute(self) -> dict[str, Tensor]:
-        return {"snr_db": self.sums[0] / self.sums[2], "ssim": self.sums[1] / self.sums[2]}
+        return dict(zip(SCORES, self.sums / self.sections, strict=True))

@@ -5,25 +5,25 @@ from typing import Any, Literal
 import numpy as np
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import softplus
 
 from seislight.engine.job import Job
 from seislight.engine.module import Batch, Task
 from seislight.errors import SeislightError
 from seislight.networks.discriminator import PatchDiscriminator
+from seislight.networks.muon import Muon
 from seislight.networks.unet import MAX_CHANNELS, UNet
-from seislight.prediction.tiling import sliding_window, whole_or_tiled
 from seislight.report.figures import Panel
-from seislight.segy.survey import Survey
-from seislight.signal.gain import smooth, typical_amplitude
-from seislight.tasks.rtm.familiarity import TRAITS
-from seislight.tasks.rtm.job import rtm_job
-from seislight.tasks.rtm.metrics import ImageScores, ssim_loss
+from seislight.signal.gain import typical_amplitude
+from seislight.survey.survey import Survey
+from seislight.tasks.rtm import losses
+from seislight.tasks.rtm.familiarity import TRAITS, warn_if_unfamiliar
+from seislight.tasks.rtm.metrics import ImageScores
+from seislight.tasks.rtm.predict import Tiling, enhancement_job, infer
+from seislight.tasks.rtm.report import CLIP_QUANTILE
+from seislight.tasks.rtm.scaling import Scaling, chosen_gain
 
-LEVEL_WINDOW = (25, 49)
-LEVEL_FLOOR = 0.02
-# A starting model's gain is kept if it is within this factor of what the new data need.
-GAIN_TOLERANCE = 2.0
+# A discriminator with little momentum keeps up with its generator (Radford et al. 2016).
+DISCRIMINATOR_BETAS = (0.5, 0.999)
 
 
 class RtmTask(Task):
@@ -43,14 +43,22 @@ class RtmTask(Task):
         l2_weight: Weight of the squared error, which is what SNR measures.
         ssim_weight: Weight of 1 - SSIM.
         ssim_clip: SSIM clips both images to plus and minus this, in the target's units.
-        learning_rate: The highest learning rate of both Adam optimisers.
+        learning_rate: The highest learning rate of both networks.
         schedule: How the learning rate falls.
         mirror: Average the results for the section mirrored and negated. Takes 4 times as long.
         tile: Sections of more than this many pixels squared are predicted in tiles.
         splice: If given, predict separate patches of this side, in pixels, as in the paper.
+        conditional: Whether the discriminator sees the input beside the image that it judges.
+        generator_optimizer: The generator's optimiser. The discriminator's is Adam.
+        batch_norm_steps: If given, batch norm keeps its statistics once it has seen this many
+            batches, those of pretraining included.
     """
 
     name = "rtm"
+    # From the generator's units to the target's. It is 0 until the model is calibrated.
+    gain: Tensor
+    # The lowest and the highest of each of `TRAITS` in the training data.
+    trained_range: Tensor
 
     def __init__(
         self,
@@ -71,143 +79,168 @@ class RtmTask(Task):
         mirror: bool = True,
         tile: int = 640,
         splice: int | None = None,
+        conditional: bool = True,
+        generator_optimizer: Literal["adam", "muon"] = "adam",
+        batch_norm_steps: int | None = None,
     ) -> None:
         super().__init__()
         self.save_hyperparameters(logger=False)
-        self.require_positive("l1_weight", "ssim_clip", "learning_rate", "tile", "splice")
-        if sparsity_weight >= l1_weight:
-            raise SeislightError(
-                f"With --model.sparsity_weight {sparsity_weight:g} and --model.l1_weight "
-                f"{l1_weight:g}, a blank image is the optimum. Lower the first."
-            )
+        self.require_positive(
+            "l1_weight", "ssim_clip", "learning_rate", "tile", "splice", "batch_norm_steps"
+        )
+        self.loss_weights = losses.LossWeights(
+            l1_weight, adversarial_weight, sparsity_weight, l2_weight, ssim_weight, ssim_clip
+        )
         if not 1 <= discriminator_width <= MAX_CHANNELS // 4:
             raise SeislightError(f"--model.discriminator_width must be 1 to {MAX_CHANNELS // 4}.")
-        self.automatic_optimization = False
         self.network = UNet(width, depth, max_width, in_channels=2)
         if splice and splice % self.network.stride:
             raise SeislightError(f"--model.splice must be a multiple of {self.network.stride}.")
         self.discriminator = PatchDiscriminator(discriminator_width)
-        self.gain: Tensor
-        self.trained_range: Tensor
+        self.scaling = Scaling.named(scaling, target_units)
+        self.tiling = Tiling(self.network.stride, self.network.reach, tile, splice)
+        self.mirror, self.conditional = mirror, conditional
+        self.learning_rate, self.generator_optimizer = learning_rate, generator_optimizer
+        self.batch_norm_steps, self._batch_norm_seen = batch_norm_steps, 0
+        self.automatic_optimization = False
         self.register_buffer("gain", torch.zeros(()))
         self.register_buffer("trained_range", torch.zeros(2, len(TRAITS)))
         self.scores = ImageScores(ssim_clip)
 
+    # Prediction
+
+    def forward(self, features: Tensor) -> Tensor:
+        """From (batch, 2, sample, trace) to (batch, 1, sample, trace), in the generator's units."""
+        image = self.network(features.contiguous(memory_format=torch.channels_last)).float()
+        return image * features[:, 1:].exp() if self.scaling.follows_input else image
+
+    def predict_step(self, batch: Tensor, batch_idx: int = 0) -> Tensor:
+        """As `forward`, for sections of any size, and averaged as `mirror` says."""
+        return infer(self.forward, batch, self.tiling, self.mirror)
+
+    def job(self, survey: Survey) -> Job:
+        survey.require_stack()
+        is_shipped = self.origin.startswith("shipped")
+        warn_if_unfamiliar(survey, self.trained_range.cpu().numpy(), needs_depth=is_shipped)
+        return enhancement_job(survey, self.scaling, self._gain())
+
+    def enhance(self, section: np.ndarray, mirror: bool) -> Tensor:
+        """All three steps for one section of (sample, trace), giving the target's units."""
+        features = self.as_tensor(self.scaling.section_features(section))
+        output = infer(self.forward, features[None], self.tiling, mirror)[0, 0]
+        return output * self.unit(section) * self.as_tensor(np.asarray(section.any(0)))
+
+    def features(self, scaled: np.ndarray) -> np.ndarray:
+        """The generator's input for a section of typical amplitude 1."""
+        return self.scaling.features(scaled)
+
+    def unit(self, section: np.ndarray) -> float:
+        """What one unit of the generator's output for `section` is worth in the target's units."""
+        return self.scaling.unit(section, self._gain())
+
+    def exportable(self) -> tuple[nn.Module, Tensor, str]:
+        side = 4 * self.network.stride
+        example = torch.randn(2, 2, side, side + self.network.stride)
+        return self.network, example, self.scaling.in_words(self._gain())
+
+    def _gain(self) -> float:
+        return float(self.gain) or 1.0
+
+    # Training
+
     def calibrate(self, gain: float, traits: np.ndarray) -> None:
-        """Set the size of the target, and widen the range of inputs that the model has seen."""
-        if not 1 / GAIN_TOLERANCE < float(self.gain) / gain < GAIN_TOLERANCE:
-            self.gain.fill_(gain)
+        """Set the size of the target, and widen the range of inputs that the model has seen.
+
+        `traits` is (section, trait).
+        """
+        self.gain.fill_(chosen_gain(float(self.gain), gain))
         if self.trained_range.any():
             traits = np.vstack([traits, self.trained_range.cpu().numpy()])
         self.trained_range.copy_(torch.from_numpy(np.stack([traits.min(0), traits.max(0)])))
 
-    def features(self, scaled: np.ndarray) -> np.ndarray:
-        """From a section of typical amplitude 1: itself over its level, and the log level."""
-        level = np.ones_like(scaled)
-        if self.settings.scaling == "local":
-            level = 1.25 * smooth(np.minimum(np.abs(scaled), 1e3), LEVEL_WINDOW) + LEVEL_FLOOR
-        return np.stack([np.clip(scaled / level, -30, 30), np.log(level)]).astype(np.float32)
+    def on_train_start(self) -> None:
+        """Take what `RtmData` measured. Any other loader's targets are taken as they come."""
+        dataset = getattr(self.trainer.train_dataloader, "dataset", None)
+        data = self.trainer.datamodule or getattr(dataset, "data", None)  # type: ignore[attr-defined]
+        if calibration := getattr(data, "calibration", None):
+            self.calibrate(calibration.gain, calibration.traits)
+        elif not self.gain:
+            self.gain.fill_(1)
+        seen = [int(norm.num_batches_tracked) for norm in self._batch_norms()]
+        self._batch_norm_seen = max(seen, default=0)
 
-    def unit(self, section: np.ndarray) -> float:
-        """What one unit of the generator's output is worth in the target's units."""
-        follows = self.settings.target_units == "input"
-        return float(self.gain) * (typical_amplitude(section) if follows else 1.0)
-
-    def forward(self, features: Tensor) -> Tensor:
-        image = self.network(features.contiguous(memory_format=torch.channels_last)).float()
-        return image * features[:, 1:].exp() if self.settings.target_units == "input" else image
-
-    def enhance(self, section: np.ndarray, mirror: bool) -> Tensor:
-        """The whole output, in the target's units."""
-        settings, network = self.settings, self.network
-        features = self.as_tensor(self.features(section / np.float32(typical_amplitude(section))))
-
-        def once(sign: int, flips: list[int]) -> Tensor:
-            seen = torch.stack([sign * features[0], features[1]]).flip(flips)
-            if settings.splice:
-                image = sliding_window(self.forward, seen, settings.splice, settings.splice)
-            else:
-                image = whole_or_tiled(
-                    self.forward, seen, network.stride, network.reach, settings.tile
-                )
-            return sign * image.flip(flips)[0]
-
-        views: list[tuple[int, list[int]]] = [(1, []), (1, [2]), (-1, []), (-1, [2])]
-        mean = torch.stack([once(*view) for view in views[: 4 if mirror else 1]]).mean(0)
-        return mean * self.unit(section) * self.as_tensor(np.asarray(section.any(0)))
+    def on_train_batch_start(self, batch: Any, batch_idx: int) -> None:
+        super().on_train_batch_start(batch, batch_idx)
+        # The statistics of a few patches are noisy, and that noise limits how exact the output is.
+        if self.batch_norm_steps and self._batch_norm_seen >= self.batch_norm_steps:
+            for norm in self._batch_norms():
+                norm.eval()
+        self._batch_norm_seen += 1
 
     def configure_optimizers(self) -> Any:
-        optimizers = [
-            torch.optim.Adam(
-                part.parameters(),
-                self.settings.learning_rate,
-                (momentum, 0.999),
-                fused=self.can_fuse,
-            )
-            for part, momentum in ((self.network, 0.9), (self.discriminator, 0.5))
-        ]
-        return self.with_schedule(*optimizers)
+        rate, fused = self.learning_rate, self.can_fuse
+        generator: torch.optim.Optimizer
+        if self.generator_optimizer == "muon":
+            generator = Muon(self.network.parameters(), rate)
+        else:
+            generator = torch.optim.Adam(self.network.parameters(), rate, fused=fused)
+        discriminator = torch.optim.Adam(
+            self.discriminator.parameters(), rate, DISCRIMINATOR_BETAS, fused=fused
+        )
+        return self.with_schedule(generator, discriminator)
 
     def fidelity(self, image: Tensor, target: Tensor) -> Tensor:
-        """Every term but the adversarial one, over the L1 weight."""
-        settings, error = self.settings, image - target
-        loss = settings.l1_weight * error.abs().mean() + settings.l2_weight * error.square().mean()
-        loss = loss + settings.sparsity_weight * image.abs().mean()
-        if settings.ssim_weight:
-            loss = loss + settings.ssim_weight * ssim_loss(
-                image * self.gain, target * self.gain, settings.ssim_clip
-            )
-        return loss / settings.l1_weight
+        """Every term of the loss but the adversarial one, in the generator's units."""
+        return losses.fidelity(image, target, self.loss_weights, self.gain)
 
     def training_step(self, batch: Batch, batch_idx: int) -> Tensor:
-        """One step of the generator, then one of the discriminator."""
-        generator, discriminator = self.optimizers()  # type: ignore[attr-defined]
-        settings, known = self.settings, batch["known"]
-        source, target = batch["features"][:, :1], batch["target"]
-        image = self(batch["features"]) * known
+        """One step of the generator, then one of the discriminator.
+
+        The batch has `features` of (batch, 2, sample, trace), and with one channel each the
+        `target` and `known`, which is 0 in padding and 1 elsewhere.
+        """
+        generator_optimizer, discriminator_optimizer = self.optimizers()  # type: ignore[attr-defined]
+        weights, target = self.loss_weights, batch["target"]
+        image = self(batch["features"]) * batch["known"]
         loss = self.fidelity(image, target)
-        if not settings.adversarial_weight:
-            self.step_optimizer(generator, loss)
+        if not weights.adversarial:
+            self.step_optimizer(generator_optimizer, loss)
             self.log_training(train_loss=loss)
             return loss.detach()
+
+        source = batch["features"][:, :1] if self.conditional else torch.zeros_like(target)
         self.discriminator.requires_grad_(False)
-        fooling = softplus(-self.discriminator(source, image)).mean()
+        adversarial = losses.adversarial_loss(self.discriminator(source, image))
         self.discriminator.requires_grad_(True)
-        loss = loss + settings.adversarial_weight / settings.l1_weight * fooling
-        self.step_optimizer(generator, loss)
-        real, fake = self.discriminator(
-            source.repeat(2, 1, 1, 1), torch.cat([target, image.detach()])
-        ).chunk(2)
-        judging = (softplus(-real).mean() + softplus(fake).mean()) / 2
-        self.step_optimizer(discriminator, judging)
-        self.log_training(train_loss=loss, train_adversarial=fooling, train_discriminator=judging)
-        return (loss + judging).detach()
+        loss = loss + weights.adversarial / weights.l1 * adversarial
+        self.step_optimizer(generator_optimizer, loss)
+
+        both = torch.cat([target, image.detach()])
+        real, fake = self.discriminator(source.repeat(2, 1, 1, 1), both).chunk(2)
+        discriminator_loss = losses.discriminator_loss(real, fake)
+        self.step_optimizer(discriminator_optimizer, discriminator_loss)
+        self.log_training(
+            train_loss=loss,
+            train_adversarial=adversarial,
+            train_discriminator=discriminator_loss,
+            train_discriminator_accuracy=losses.discriminator_accuracy(real, fake),
+        )
+        return (loss + discriminator_loss).detach()
 
     def evaluate(self, item: Batch) -> tuple[Tensor, list[Panel]]:
+        """Predict the whole of `input`, and score it against `target` from `first_trace` on."""
         section, scored = item["input"].cpu().numpy(), slice(item["first_trace"], None)
-        mirror = self.settings.mirror and self.trainer.testing
+        mirror = self.mirror and self.trainer.testing
         image, target = self.enhance(section, mirror)[:, scored], item["target"][:, scored]
         self.scores.update(image, target)
-        clip = typical_amplitude(target.cpu().numpy(), 0.985)
-        return self.fidelity(image / self.unit(section), target / self.unit(section)), [
+        unit, clip = self.unit(section), typical_amplitude(target.cpu().numpy(), CLIP_QUANTILE)
+        panels = [
             Panel("Input", section[:, scored]),
             Panel("Output", image.cpu().numpy(), clip=clip),
             Panel("Target", target.cpu().numpy(), clip=clip),
         ]
+        return self.fidelity(image / unit, target / unit), panels
 
-    def job(self, survey: Survey) -> Job:
-        return rtm_job(self, survey)
-
-    def exportable(self) -> tuple[nn.Module, Tensor, str]:
-        level = (
-            f"1.25 times its mean magnitude in a {LEVEL_WINDOW} triangle window, plus {LEVEL_FLOOR}"
-        )
-        back = " times the level and the 90th percentile" * (self.settings.target_units == "input")
-        side = 4 * self.network.stride
-        return (
-            self.network,
-            torch.randn(2, 2, side, side + self.network.stride),
-            "In: with x the section over the 90th percentile of its magnitude, x / level and "
-            f"log(level), where level is {level if self.settings.scaling == 'local' else 1}. "
-            f"Out: multiply by {float(self.gain):.6g}{back} for the target's units.",
-        )
+    def _batch_norms(self) -> list[Any]:
+        kinds = (nn.BatchNorm2d, nn.SyncBatchNorm)
+        return [layer for layer in self.network.modules() if isinstance(layer, kinds)]

@@ -2,8 +2,8 @@
 
 from seislight.engine.spec import TaskSpec
 from seislight.tasks.rtm.data import RtmData
-from seislight.tasks.rtm.examples import write_reflectivity_pairs, write_rtm_pairs
 from seislight.tasks.rtm.module import RtmTask
+from seislight.tasks.rtm.simulate.commands import write_reflectivity_pairs, write_rtm_pairs
 
 TASK = TaskSpec(
     RtmTask, RtmData, {"rtm": write_rtm_pairs, "reflectivity": write_reflectivity_pairs}

@@ -4,17 +4,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 import torch
-from seislight.segy.survey import Survey
 
 import seislight
 from benchmarks.common import yardstick
 from seislight.cli.configs import read_config
 from seislight.errors import SeislightError
-from seislight.tasks.rtm import examples
+from seislight.survey.survey import Survey
 from seislight.tasks.rtm.data import RtmData
-from seislight.tasks.rtm.earth import reflectivity
-from seislight.tasks.rtm.metrics import ImageScores, ssim, ssim_loss
+from seislight.tasks.rtm.losses import ssim_loss
+from seislight.tasks.rtm.metrics import ImageScores, ssim
 from seislight.tasks.rtm.module import RtmTask
+from seislight.tasks.rtm.simulate import files as pair_files
+from seislight.tasks.rtm.simulate.earth import reflectivity
 from tests.support import faulted_volume, needs_data, read_traces, tiny_fit, write_volume
 
 SMALL = "--samples 48 --traces 64 --sources 2 --receivers 8 --dense_sources 6 --dense_receivers 64"
@@ -39,9 +40,8 @@ def test_scores_agree_with_the_yardstick():
     for image, reference in zip(images, references, strict=True):
         metric.update(image, reference)
     sides = list(images.numpy()), list(references.numpy())
-    assert {key: float(value) for key, value in metric.compute().items()} == pytest.approx(
-        yardstick().snr(*sides) | yardstick().ssim(*sides), rel=1e-4
-    )
+    expected = yardstick().snr(*sides) | yardstick().ssim(*sides)
+    assert {key: float(metric.compute()[key]) for key in expected} == pytest.approx(expected, 1e-4)
 
 
 def test_the_ssim_loss_is_the_metric():
@@ -136,7 +136,7 @@ def test_rtm_images_the_users_reflector_at_its_depth(cli, tmp_path):
 
 
 def test_simulation_resumes(cli, monkeypatch):
-    calls, make = [], examples.make_pair
+    calls, make = [], pair_files.make_pair
 
     def interrupted_once(experiment, index, *rest):
         calls.append(index)
@@ -144,7 +144,7 @@ def test_simulation_resumes(cli, monkeypatch):
             raise KeyboardInterrupt
         return make(experiment, index, *rest)
 
-    monkeypatch.setattr(examples, "make_pair", interrupted_once)
+    monkeypatch.setattr(pair_files, "make_pair", interrupted_once)
     cli("simulate", "rtm", *SMALL.split(), fails="Stopped")
     assert not list(Path("examples").glob("*.sgy"))
     cli("simulate", "rtm", *SMALL.split())

@@ -5,13 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seislight.tasks.rtm.earth import random_velocity, reflectivity
-from seislight.tasks.rtm.wave_equation import Spread, check_dispersion, migrate
+from seislight.tasks.rtm.simulate.earth import random_velocity, reflectivity
+from seislight.tasks.rtm.simulate.imaging import Spread
+from seislight.tasks.rtm.simulate.wave_equation import check_dispersion, migrate
+
+# How far the first source and the first receiver stand from the edge, as a share of their spacing.
+SOURCE_SHIFT, RECEIVER_SHIFT = (0.1, 0.9), (0, 1)
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """What is the same for every section. No dense sources means a reflectivity target."""
+    """What is the same for every section. `write_rtm_pairs` describes the fields.
+
+    `shape` is (samples, traces) and `cell_m` is (down, across). With no dense sources, the model is
+    marine and the target is its reflectivity.
+    """
 
     shape: tuple[int, int]
     cell_m: tuple[float, float]
@@ -37,7 +45,7 @@ def make_pair(
     name: str = "the generated model",
     on_shots: Callable[[int], None] = lambda count: None,
 ) -> dict[str, np.ndarray]:
-    """The velocity, an input image for each placement of the spread, and their one target."""
+    """`velocity` and `target` of (sample, trace), and `inputs` of (placement, sample, trace)."""
     rng = np.random.default_rng([experiment.seed, index])
     if velocity is None:
         velocity = random_velocity(rng, experiment.shape, marine=not experiment.dense_sources)
@@ -53,7 +61,7 @@ def make_pair(
             traces,
             max(1, round(jittered(experiment.sources))),
             max(1, round(jittered(experiment.receivers))),
-            (rng.uniform(0.1, 0.9), rng.uniform(0, 1)),
+            (rng.uniform(*SOURCE_SHIFT), rng.uniform(*RECEIVER_SHIFT)),
         )
         for _ in range(experiment.placements)
     ]

@@ -2,38 +2,31 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import torch
-from scipy import ndimage
 
 from seislight.errors import SeislightError, require, warn
+from seislight.tasks.rtm.simulate.imaging import (
+    SURFACE_ROW,
+    Spread,
+    background_and_scatter,
+    finish_image,
+    record_length_s,
+)
 
-TAPER_SAMPLES = 13
 SHOTS_A_BATCH = 2
 # The fourth-order stencil is stable in 2D up to a Courant number of 0.61.
 COURANT = 0.58
 HIGHEST_OVER_PEAK_FREQUENCY = 2.0
-
-
-@dataclass(frozen=True)
-class Spread:
-    """Surface positions in cells. Every receiver within the aperture hears every source."""
-
-    sources: np.ndarray
-    receivers: np.ndarray
-
-    @classmethod
-    def regular(
-        cls, traces: int, sources: int, receivers: int, shift: tuple[float, float] = (0.5, 0.5)
-    ) -> "Spread":
-        """Equally spaced positions, each moved by `shift` of a spacing from the left edge."""
-
-        def spaced(count: int, fraction: float) -> np.ndarray:
-            return np.unique(((np.arange(count) + fraction) * traces / count).astype(int))
-
-        return cls(spaced(sources, shift[0]), spaced(receivers, shift[1]))
+# Cells in the shortest wavelength: fewer are refused, fewer are warned of, and this is advised.
+FEWEST_CELLS, FEW_CELLS, ADVISED_CELLS = 2, 3, 3.5
+# Time steps, and snapshots for the imaging condition, in one period of the peak frequency.
+STEPS_A_PERIOD, SNAPSHOTS_A_PERIOD = 12, 5
+WAVELET_DELAY_PERIODS = 1.2
+ABSORBING_CELLS = 12
+# Each shot is modelled this far beyond its last receivers.
+MARGIN_CELLS = 10
 
 
 def check_dispersion(velocity: np.ndarray, cell_m: float, frequency_hz: float, name: str) -> None:
@@ -48,11 +41,11 @@ def check_dispersion(velocity: np.ndarray, cell_m: float, frequency_hz: float, n
     message = (
         f"{name}: at {slowest:.0f} m/s and {frequency_hz:g} Hz the shortest wavelength spans "
         f"{cells:.1f} cells of {cell_m:g} m, so the waves disperse. "
-        f"Use --frequency_hz {frequency_hz * cells / 3.5:.1f} or less, or a finer model."
+        f"Use --frequency_hz {frequency_hz * cells / ADVISED_CELLS:.1f} or less, or a finer model."
     )
-    if cells < 2:
+    if cells < FEWEST_CELLS:
         raise SeislightError(message)
-    if cells < 3:
+    if cells < FEW_CELLS:
         warn(message)
 
 
@@ -66,73 +59,68 @@ def migrate(
 ) -> list[np.ndarray]:
     """One RTM image for each spread, all in the same units.
 
-    The image is the adjoint of Born modelling, applied to Born data, in a smoothed model.
-    `cell_m` is (down, across). The time step is set by the stability limit.
+    The image is the adjoint of Born modelling, applied to Born data, in a smoothed model. The time
+    step is set by the stability limit.
+
+    Args:
+        velocity: (sample, trace) in m/s. Each image has this shape.
+        cell_m: A cell's size, down and across.
+        frequency_hz: The peak of the Ricker wavelet.
+        max_offset_m: Receivers further from a source do not record it.
+        spreads: The surveys.
+        on_shots: Called with the number of shots that have just been done.
     """
     deepwave = require("deepwave", "simulate", "Wave-equation modelling")
-    device = "cuda" if torch.cuda.is_available() else "cpu"
-    smooth = 1 / ndimage.gaussian_filter(1 / velocity, 6)
-    dt = min(COURANT * min(cell_m) / float(smooth.max()), 1 / (12 * frequency_hz))
-    stride = max(1, int(1 / (5 * frequency_hz * dt)))
-    vertical_s = float((cell_m[0] / smooth).sum(0).mean())
-    duration_s = np.hypot(2 * vertical_s, 0.8 * max_offset_m / smooth.mean()) + 2 / frequency_hz
-    steps = int(duration_s / dt / stride + 1) * stride
-    wavelet = deepwave.wavelets.ricker(frequency_hz, steps, dt, 1.2 / frequency_hz).to(device)
-    aperture = min(int(max_offset_m / cell_m[1]), velocity.shape[1])
-    background, scatter = (
-        torch.tensor(part, dtype=torch.float32, device=device)
-        for part in (smooth, velocity - smooth)
-    )
-
-    # A scatterer in the outermost cells would be extended into the absorbing layer.
-    scatter[[0, -1]] = scatter[:, [0, -1]] = 0
     warnings.filterwarnings("ignore", category=deepwave.MigrationWarning)
+    device = "cuda" if torch.cuda.is_available() else "cpu"
+    background, scatter = background_and_scatter(velocity)
+    stable_step_s = COURANT * min(cell_m) / float(background.max())
+    step_s = min(stable_step_s, 1 / (STEPS_A_PERIOD * frequency_hz))
+    steps_a_snapshot = max(1, int(1 / (SNAPSHOTS_A_PERIOD * frequency_hz * step_s)))
+    duration_s = record_length_s(background, cell_m[0], max_offset_m, frequency_hz)
+    # Deepwave needs a whole number of snapshots.
+    steps = int(duration_s / step_s / steps_a_snapshot + 1) * steps_a_snapshot
+    delay_s = WAVELET_DELAY_PERIODS / frequency_hz
+    wavelet = deepwave.wavelets.ricker(frequency_hz, steps, step_s, delay_s).to(device)
+    aperture = min(int(max_offset_m / cell_m[1]), velocity.shape[1])
+    model = torch.tensor(background, dtype=torch.float32, device=device)
 
     images = []
     for spread in spreads:
-        perturbation = scatter.clone().requires_grad_()
+        perturbation = torch.tensor(scatter, dtype=torch.float32, device=device, requires_grad=True)
         for first in range(0, len(spread.sources), SHOTS_A_BATCH):
             sources = spread.sources[first : first + SHOTS_A_BATCH]
-            source_cells, receiver_cells = _locations(
-                sources, spread.receivers, aperture, deepwave.IGNORE_LOCATION
-            )
+            source_cells = torch.tensor([[[SURFACE_ROW, int(source)]] for source in sources])
+            live = [spread.live_receivers(source, aperture) for source in sources]
             data = deepwave.scalar_born(
-                background,
+                model,
                 cell_m,
-                dt,
+                step_s,
                 dv=perturbation,
                 source_amplitudes=wavelet.repeat(len(sources), 1, 1),
                 source_locations=source_cells.to(device),
-                sc_receiver_locations=receiver_cells.to(device),
+                sc_receiver_locations=_receiver_cells(live, deepwave.IGNORE_LOCATION).to(device),
                 pml_freq=frequency_hz,
-                pml_width=12,
+                pml_width=ABSORBING_CELLS,
+                # Deepwave's number includes the square root of 2. With 1 % more it keeps our step.
                 courant_number=COURANT * 1.01 * 2**0.5,
-                survey_pad=[None, None, 10, 10],
-                model_gradient_sampling_interval=stride,
+                survey_pad=[None, None, MARGIN_CELLS, MARGIN_CELLS],
+                model_gradient_sampling_interval=steps_a_snapshot,
             ).sc_receiver_amplitudes
+            # The gradient of half the data's energy is the adjoint applied to the data.
             (data.square().sum() / 2).backward()
             on_shots(len(sources))
         assert perturbation.grad is not None
-        fold = len(spread.sources) * len(spread.receivers)
         # The outermost cells also collect the absorbing layer's gradient.
         adjoint = np.pad(perturbation.grad[1:-1, 1:-1].cpu().numpy(), 1, mode="edge")
-        images.append(finish_image(adjoint / fold))
+        images.append(finish_image(adjoint / spread.fold))
     return images
 
 
-def finish_image(adjoint: np.ndarray) -> np.ndarray:
-    """Remove the low-wavenumber backscatter, gain with depth, and taper the sources' imprint."""
-    depth = np.arange(len(adjoint))[:, None]
-    taper = np.sin(np.pi / 2 * np.clip(depth / TAPER_SAMPLES, 0, 1)) ** 2
-    return (-ndimage.laplace(adjoint) * (depth + 2) ** 2 * taper).astype(np.float32)
-
-
-def _locations(
-    sources: np.ndarray, receivers: np.ndarray, aperture: int, ignored: int
-) -> tuple[torch.Tensor, torch.Tensor]:
-    live = [receivers[np.abs(receivers - source) <= aperture] for source in sources]
-    receiver_cells = torch.full((len(sources), max(1, *map(len, live)), 2), ignored)
+def _receiver_cells(live: list[np.ndarray], ignored: int) -> torch.Tensor:
+    """(shot, receiver, row and column), filled out with `ignored` where a shot has fewer."""
+    cells = torch.full((len(live), max(1, *map(len, live)), 2), ignored)
     for shot, columns in enumerate(live):
-        receiver_cells[shot, : len(columns), 0] = 1
-        receiver_cells[shot, : len(columns), 1] = torch.from_numpy(columns)
-    return torch.tensor([[[1, int(source)]] for source in sources]), receiver_cells
+        cells[shot, : len(columns), 0] = SURFACE_ROW
+        cells[shot, : len(columns), 1] = torch.from_numpy(columns)
+    return cells

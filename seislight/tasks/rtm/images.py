@@ -1,0 +1,52 @@
+"""Pairs of images, and reading them from two files."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seislight.engine.console import log
+from seislight.engine.job import sample_of
+from seislight.errors import SeislightError
+from seislight.survey.survey import Survey
+
+
+@dataclass(frozen=True)
+class Pair:
+    """An input and its target, both of (sample, trace).
+
+    If `boundary` is not 0, training uses the traces before it, and validation those from it on.
+    """
+
+    source: np.ndarray
+    target: np.ndarray
+    boundary: int = 0
+
+
+def read_pairs(inputs: Survey, targets: Survey, limit: int | None) -> list[Pair]:
+    """Every section that has data in both files or, with a `limit`, that many evenly spread."""
+    inputs.require_stack()
+    targets.require_same_geometry(inputs)
+    lines = sample_of(inputs.lines(), limit) if limit else inputs.lines()
+    pairs = []
+    for line in lines:
+        source = inputs.read(line).data
+        target = targets.read(targets.matching_line(inputs, line)).data
+        if pair := _live_part(source, target):
+            pairs.append(pair)
+    if not pairs:
+        raise SeislightError(
+            f"{inputs.path} and {targets.path} have no section with data in both. Check the export."
+        )
+    blank = len(lines) - len(pairs)
+    log.info("%s: %d section(s); %d dropped as blank", targets.path, len(pairs), blank)
+    return pairs
+
+
+def _live_part(source: np.ndarray, target: np.ndarray) -> Pair | None:
+    """Without dead margins, and with a trace that is dead in either image blank in both."""
+    live = source.any(0) & target.any(0)
+    columns = np.flatnonzero(live)
+    if not len(columns):
+        return None
+    kept = slice(columns[0], columns[-1] + 1)
+    return Pair((source * live)[:, kept], (target * live)[:, kept])

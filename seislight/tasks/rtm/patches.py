@@ -1,0 +1,90 @@
+"""Cut aligned, augmented training patches from pairs of images."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from seislight.engine.patches import random_patch
+from seislight.signal.random_fields import log_uniform
+from seislight.tasks.rtm.scaling import Scaling
+
+# The share of the energy that the second pair of a mixture has.
+MIX_SHARE = (0.2, 0.8)
+
+
+@dataclass(frozen=True)
+class PatchSettings:
+    """How patches are cut.
+
+    Args:
+        side: In pixels.
+        stretch: Patches are stretched or squeezed by up to this factor.
+        mix: The share of patches that get a second pair added.
+        flip: Whether patches are mirrored and negated at random.
+    """
+
+    side: int
+    stretch: float
+    mix: float
+    flip: bool
+
+
+class Patch(NamedTuple):
+    """Three squares. `known` is 0 where a small section was padded, and 1 elsewhere."""
+
+    source: np.ndarray
+    target: np.ndarray
+    known: np.ndarray
+
+
+def training_example(
+    rng: np.random.Generator, pool: Sequence[np.ndarray], settings: PatchSettings, scaling: Scaling
+) -> dict[str, np.ndarray]:
+    """One example for `RtmTask.training_step`, from scaled pairs of (2, sample, trace)."""
+
+    def cut() -> Patch:
+        pair = pool[rng.integers(len(pool))]
+        return _cut(rng, pair, settings, spiky_target=not scaling.follows_input)
+
+    patch = cut()
+    if rng.random() < settings.mix:
+        patch = _mixture(patch, cut(), rng.uniform(*MIX_SHARE))
+    known = patch.known
+    source, target = patch.source * known, patch.target * known
+    rows, columns = np.count_nonzero(known.any(1)), np.count_nonzero(known.any(0))
+    # Prediction pads the features with zeros, not the section, so the same is done here.
+    features = np.zeros((2, *source.shape), np.float32)
+    features[:, :rows, :columns] = scaling.features(source[:rows, :columns])
+    return {"features": features, "target": target[None], "known": known[None]}
+
+
+def _cut(
+    rng: np.random.Generator, pair: np.ndarray, settings: PatchSettings, spiky_target: bool
+) -> Patch:
+    side_before_stretch = round(settings.side * settings.stretch)
+    (padded,) = random_patch(rng, side_before_stretch, [pair], [0], settings.flip)
+    both = padded[:, : pair.shape[1], : pair.shape[2]]
+    if settings.flip:
+        both = both * np.float32(rng.choice([-1, 1]))
+    down, across = (log_uniform(rng, 1 / settings.stretch, settings.stretch) for _ in range(2))
+    interpolation = cv2.INTER_CUBIC
+    if spiky_target:
+        # Interpolating, or stretching in depth, would smear reflectivity's one-sample spikes.
+        down, interpolation = 1, cv2.INTER_NEAREST_EXACT
+    rows, columns = max(1, round(both.shape[1] * down)), max(1, round(both.shape[2] * across))
+    images = [cv2.resize(image, (columns, rows), interpolation=interpolation) for image in both]
+    known = np.ones((rows, columns), np.float32)
+    return Patch(*random_patch(rng, settings.side, [*images, known], [0, 0, 0], settings.flip))
+
+
+def _mixture(first: Patch, second: Patch, share: float) -> Patch:
+    """The sum of two pairs is a pair too, since migration is linear in the scatterers."""
+    a, b = np.float32(np.sqrt(1 - share)), np.float32(np.sqrt(share))
+    return Patch(
+        a * first.source + b * second.source,
+        a * first.target + b * second.target,
+        first.known * second.known,
+    )

@@ -1,0 +1,1 @@
+"""Velocity models, and the pairs of images that are made from them."""
