@@ -49,7 +49,8 @@ def test_order_format_and_scale_do_not_change_the_result(cli, tmp_path, model):
         read_traces(f"results/{stem}_{MAIN[model]}.sgy")
         for stem in ("plain", "shuffled", "tiny", "huge")
     )
-    assert np.array_equal(shuffled, plain[order])
+    # Another order gives other batches, and a batch's size changes the rounding.
+    assert np.allclose(shuffled, plain[order], rtol=0, atol=1e-5 * np.abs(plain).max())
     for result, scale in ((tiny, 1e-15), (huge, 1e6)):
         assert np.allclose(
             result / (scale if model == "rtm" else 1), plain, atol=2e-3 * np.abs(plain).max()
