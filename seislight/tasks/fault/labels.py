@@ -229,8 +229,7 @@ def _reasons(dropped: Counter[str]) -> str:
 
 
 def _inside(cells: np.ndarray, survey: Survey) -> np.ndarray:
-    shape = (1, len(survey.lines()[0].traces)) if survey.grid is None else survey.grid.traces.shape
-    return ((np.rint(cells) >= 0) & (np.rint(cells) < shape)).all(1)
+    return ((np.rint(cells) >= 0) & (np.rint(cells) < survey.trace_table.shape)).all(1)
 
 
 def _placed(points: Points, survey: Survey) -> np.ndarray:

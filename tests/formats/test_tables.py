@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from seislight.segy.survey import Survey
 
-from seislight.engine.tables import write_table
 from seislight.errors import SeislightError
+from seislight.formats.options import SegyOptions
+from seislight.formats.tables import SYNONYMS, read_table, write_table
+from seislight.survey.survey import Survey
 from seislight.tasks.apex.labels import read_picks
 from tests.support import read_rows, write_segy
 
@@ -56,6 +57,10 @@ def test_any_way_of_saving_gives_the_same_picks(
         ('trace,time_ms\n3,"1,234"', "line 2: time is 1,234, which could be"),
         ("trace,time_ms,label\n3,100,apx", "Did you mean apex"),
         ("trace,time_ms,twt\n3,100,200", "line 1: two columns"),
+        ('trace,time,note\n3,100,"a\nb"\n3,2400,c', "line 4: 2400 ms is outside"),
+        ("trace,time\n3,100 ms\n4,0.2 s\n5,300", "line 4: time is 300, where others differ"),
+        ("trace,time\n3 ms,100", "line 2: trace is '3 ms'"),
+        ("trace,depth\n3,100", "Z is in depth, but"),
         ("a,b\n3,100", "needs a position"),
         ("trace,time_ms\n", "no picks"),
     ],
@@ -77,3 +82,38 @@ def test_text_cells_cannot_become_formulas(tmp_path):
 def test_units_apart_from_their_heading(tmp_path, line, text):
     (tmp_path / "picks.csv").write_text(text)
     assert read_picks(tmp_path / "picks.csv", line)[0].picks.tolist() == [[25, 3, 0]]
+
+
+def times(path, survey):
+    table = read_table(path, SYNONYMS, lambda table: table.has("trace", "time"), "")
+    return table.times_ms(survey, "time")[0].tolist()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "trace,time\n4,1024 ms\n5,100ms",
+        "trace;twt\n4;1,0240 s\n5;100 MS",
+        "trace time_ms note\n4 1024 ms a\n5 0.1 s b",
+        "trace,time\n4,1.024 s\n5,0.1",
+        "trace,time\n4,1024000 \u00b5s\n5,100\u00a0ms",
+        'trace,time,note\n4,1024,"one\n6,200,two"\n5,100,"5"" ""\n\n# three"',
+        'note;"time\n(s)";trace\n"a\nb";1.024;4\n5" core;0.1;5',
+        '# the "first\ntrace,time,note\n4,1024,"unclosed\n5,100,b',
+        "trace,depth,twt\n4,1500,1024\n5,130,100",
+    ],
+)
+def test_units_in_cells_and_line_breaks_in_notes(tmp_path, line, text):
+    (tmp_path / "a.csv").write_text(text, encoding="utf-8")
+    assert times(tmp_path / "a.csv", line) == pytest.approx([1024, 100])
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["time_ns\n4,12.5", "time\n4,12.5", "time_ms\n4,12.5", "time_ms\n4,1.25e-5", "t (us)\n4,.0125"],
+)
+def test_radar_times_are_nanoseconds(tmp_path, text):
+    path = write_segy(tmp_path / "radar.sgy", np.ones((30, 5000)), interval=200)
+    (tmp_path / "a.csv").write_text(f"trace,{text}")
+    radar = Survey(path, SegyOptions(time_unit="ns"))
+    assert times(tmp_path / "a.csv", radar) == pytest.approx([12.5])
