@@ -4,8 +4,10 @@ import csv
 import glob
 import itertools
 import math
+import re
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,7 @@ from seislight.survey.survey import Survey
 from seislight.viewer.sections import other_survey
 
 REPORT = "report.html"
+_SHIPPED_MODEL = re.compile(rb"<td>model</td><td>shipped (\w+)")
 
 
 class Results:
@@ -26,7 +29,7 @@ class Results:
     def __init__(self, folder: Path | None, surveys: Sequence[Survey], names: Sequence[str]):
         self._paths: dict[tuple[Path, str], Path] = {}
         self._volumes: dict[tuple[Path, str], Survey] = {}
-        self._folder, self._joint_stem = folder, surveys[0].path.resolve().parent.name
+        self._folder, self._first = folder, surveys[0]
         if folder is None:
             return
         if not folder.is_dir():
@@ -34,15 +37,19 @@ class Results:
                 f"--results {folder} is not a folder. Give the folder that predict wrote to."
             )
         for survey, name in itertools.product(surveys, names):
-            # predict adds the folder's name to inputs that share a stem.
-            stems = f"{survey.path.stem}_{survey.path.resolve().parent.name}", survey.path.stem
-            paths = (folder / f"{stem}_{survey.result_name(name)}" for stem in stems)
-            if path := next((path for path in paths if path.is_file()), None):
+            if path := self._find(survey, name):
                 self._paths[survey.path, name] = path
                 if name.endswith(".sgy"):
                     self._volumes[survey.path, name] = _open_volume(survey, path)
         if not self._paths:
             raise _nothing_found(folder, surveys[0], names)
+
+    @cached_property
+    def shipped_model(self) -> str | None:
+        """The model that the first file's report names, if it is a shipped one."""
+        report = self._find(self._first, REPORT)
+        found = report and _SHIPPED_MODEL.search(report.read_bytes())
+        return found[1].decode() if found else None
 
     def has(self, name: str) -> bool:
         return any(found == name for _, found in self._paths)
@@ -52,11 +59,19 @@ class Results:
 
     def joint_path(self, name: str) -> Path | None:
         """A result that predict made from several files, and named after their folder."""
-        path = self._folder and self._folder / f"{self._joint_stem}_{name}"
-        return path if path and path.is_file() else None
+        return self._existing([f"{self._first.path.resolve().parent.name}_{name}"])
 
     def volume(self, survey: Survey, name: str) -> Survey | None:
         return self._volumes.get((survey.path, name))
+
+    def _find(self, survey: Survey, name: str) -> Path | None:
+        # predict adds the folder's name to inputs that share a stem.
+        stems = f"{survey.path.stem}_{survey.path.resolve().parent.name}", survey.path.stem
+        return self._existing([f"{stem}_{survey.result_name(name)}" for stem in stems])
+
+    def _existing(self, names: Sequence[str]) -> Path | None:
+        paths = [self._folder / name for name in names] if self._folder else []
+        return next((path for path in paths if path.is_file()), None)
 
 
 def is_result(path: Path, names: Sequence[str]) -> bool:

@@ -89,7 +89,7 @@ class Session:
         model = store.view.model
         words = ["seislight", "fit", "--config", f"{model}.yaml", "--pretrained", model]
         words += ["--data.seismic", *self.seismic, "--data.labels", str(store.for_training)]
-        options = self.sections.surveys[0].options
+        options = self.sections.surveys[0].source.options
         defaults = asdict(type(options)())
         for name, value in asdict(options).items():
             if value != defaults[name]:

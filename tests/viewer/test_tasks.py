@@ -8,7 +8,7 @@ import pytest
 
 from seislight.survey.survey import Survey
 from seislight.tasks.shingling.labels import read_labels
-from tests.support import read_rows, read_traces, write_segy
+from tests.support import faulted_volume, read_rows, read_traces, write_segy, write_volume
 
 SHORTLY = "--trainer.max_epochs 1 --data.batches_per_epoch 1 --data.batch_size 2"
 
@@ -50,6 +50,27 @@ def test_faults(cli, predicted):
     for place in ("inline/0", "inline/1"):
         progress = client.save("fault", place, client.get(f"task/fault/marks/{place}")["model"])
     assert "2 interpreted section(s) (inline 1, inline 2)" in fit(cli, progress)
+
+
+def test_a_surface_is_listed_and_has_a_stick_on_every_line(cli, serve):
+    seismic = write_volume(Path("dense.sgy"), faulted_volume(inlines=20))
+    cli("predict", "--pretrained", "fault", "--input", seismic, "--output", "results")
+    client = serve(seismic, results="results")
+    largest = client.get("task/fault/listing")["rows"][0]
+    assert largest["direction"] == "inline" and abs(largest["node"][1] - 23.5) < 2
+    for index in range(8, 12):
+        sticks = client.get(f"task/fault/marks/inline/{index}")["model"]
+        (nodes,) = (np.array(each["nodes"]) for each in sticks if each["name"] == largest["name"])
+        assert np.abs(nodes[:, 1] - 23.5).max() < 2 and np.ptp(nodes[:, 0]) > 40
+    assert "--pretrained fault " in client.save("fault", "inline/8", sticks)["command"]
+
+
+def test_a_dense_volume_trains_the_3d_model_on_two_sections(serve):
+    client = serve(write_volume(Path("dense.sgy"), faulted_volume(inlines=20)))
+    for index, advice in ((3, "Training needs sticks on two"), (15, "To train on 2 sections")):
+        progress = client.save("fault", f"inline/{index}", [{"nodes": [[5, 23], [58, 24]]}])
+        assert progress["advice"].startswith(advice)
+    assert "--config fault3d.yaml --pretrained fault3d " in progress["command"]
 
 
 def test_apexes(cli, predicted, serve):

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from seislight.tasks.fault.density import why_not_dense
 from seislight.tasks.fault.sticks import charisma_line
 from seislight.viewer.results import changed_result, read_columns, read_rows
 from seislight.viewer.sections import Place, other_survey
@@ -41,7 +42,9 @@ class FaultView(View):
 
     @property
     def model(self) -> str:
-        return "fault3d" if self.results.has(FAULTS) else "fault"
+        """The 3D model wherever it works, unless the results are the 2D model's."""
+        is_2d = self.results.shipped_model == "fault" or why_not_dense(self.survey)
+        return "fault" if is_2d else "fault3d"
 
     def marks(self, place: Place) -> list[Mark]:
         """The exported sticks. A surface has those on only some sections, so the rest is traced."""
@@ -50,10 +53,14 @@ class FaultView(View):
         if ids is None or place.line.traces.max() < 0:
             return sticks
         image, exported = ids.read(place.line).data, {stick.name for stick in sticks}
-        for number in np.unique(image[image > 0]).astype(int).tolist():
+        cells = np.argwhere(image > 0)
+        numbers = image[image > 0].astype(int)
+        for number in np.unique(numbers).tolist():
             name = self._names.get(number, f"fault_{number}")
             if name not in exported:
-                sticks += _traced(image == number, name)
+                own = cells[numbers == number]
+                (top, left), (bottom, right) = own.min(0), own.max(0) + 1
+                sticks += _traced(image[top:bottom, left:right] == number, name, (top, left))
         return sticks
 
     def suggest(self, place: Place, threshold: float) -> list[Mark]:
@@ -138,22 +145,21 @@ class FaultView(View):
         for name in sorted(faults, key=lambda name: -sizes[name]):
             # A vertical stick is on a section of each direction, so the commoner one is taken.
             direction = statistics.mode(place.direction for place, _ in faults[name])
-            sticks = [each for each in faults[name] if each[0].direction == direction]
-            place, nodes = sorted(sticks, key=lambda each: each[0].index)[len(sticks) // 2]
+            seen = [each for each in faults[name] if each[0].direction == direction]
+            place, nodes = sorted(seen, key=lambda each: each[0].index)[len(seen) // 2]
             samples = np.concatenate([nodes[:, 0] for _, nodes in faults[name]])
             ends = place.to_ms(np.array([samples.min(), samples.max()])).round(1)
-            cells = [name, len(sticks), *ends]
+            cells = [name, len(seen), *ends]
             findings.append(Finding(cells, place, tuple(nodes.mean(0)), name))
         unit = self.survey.vertical_unit
         columns = ("Fault", "Sticks", f"Top ({unit})", f"Base ({unit})")
         return Listing("Faults, largest first", columns, findings)
 
     def _list_surfaces(self, path: Path) -> Listing:
-        unit = "ms" if self.survey.domain == "time" else "m"
+        unit = self.survey.vertical_unit
         ends = [f"{end}_{way}" for way in ("inline", "crossline") for end in ("first", "last")]
         shown = ["area_m2", "strike_deg", "dip_deg", f"max_throw_{unit}"]
-        heights = ["time_ms", "time_m", "depth_m"]
-        table = read_columns(path, ["inline", "crossline", *ends], shown + heights)
+        table = read_columns(path, ["inline", "crossline", f"time_{unit}", *ends], shown)
         findings = []
         for row, name in enumerate(self._names.values()):
             fault = {column: values[row] for column, values in table.items()}
@@ -165,9 +171,8 @@ class FaultView(View):
             if not places:
                 raise other_survey(path, self.survey, f"it has {direction} {fault[direction]:g}")
             along, numbers = places[0].numbers_along()
-            height = np.nanmax([fault[column] for column in heights])
-            height /= self.survey.metres_a_unit if unit == "m" else 1
-            node = places[0].to_sample(height).item(), np.abs(numbers - fault[along]).argmin()
+            sample = places[0].to_sample(fault[f"time_{unit}"]).item()
+            node = sample, int(np.abs(numbers - fault[along]).argmin())
             area_km2 = float(f"{fault['area_m2'] / SQUARE_METRES_A_KM2:.3g}")
             cells = [name, area_km2, *(np.round(fault[column]) for column in shown[1:])]
             findings.append(Finding(cells, places[0], node, name))
@@ -187,10 +192,11 @@ def _exported_sticks(path: Path) -> Iterator[tuple[str, np.ndarray]]:
             yield " ".join(name_and_stick[:-1]), np.array(positions)
 
 
-def _traced(mask: np.ndarray, name: str) -> list[Mark]:
+def _traced(mask: np.ndarray, name: str, corner: tuple[int, int] = (0, 0)) -> list[Mark]:
     from seislight.tasks.fault.drawing import trace_sticks
 
-    return [Mark(nodes.tolist(), name) for nodes in trace_sticks(mask, SHORTEST_STICK_SAMPLES)]
+    sticks = trace_sticks(mask, SHORTEST_STICK_SAMPLES)
+    return [Mark((nodes + corner).tolist(), name) for nodes in sticks]
 
 
 def _located(place: Place, mark: Mark) -> Iterator[tuple[int, int, float, float, float]]:
