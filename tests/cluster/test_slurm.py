@@ -19,6 +19,8 @@ data: {patch: 32, batch_size: 2, batches_per_epoch: 25, num_workers: 1}
 tracking: {tool: none}
 """
 DEFAULT = Layout(devices=1, nodes=1)
+# The ranks agree to stop at the tenth step of the second epoch.
+SAVED_STEP = 25 + 10
 PREDICT = ("predict", "--pretrained=fault", "--input=survey.sgy", "--trainer.accelerator=cpu")
 
 
@@ -73,7 +75,7 @@ def test_a_requeued_job_ends_as_an_unbroken_one_and_predicts_as_one_rank(slurm, 
     (broken / "hold").unlink()
     slurm.wait_for(lambda: slurm.job(job)["JobState"] == "PENDING")
     saved = torch.load(broken / "runs/survey/last.ckpt", weights_only=True)
-    assert saved["global_step"] == 30, (broken / "log").read_text()
+    assert saved["global_step"] == SAVED_STEP, (broken / "log").read_text()
     # SLURM holds a requeued job back for two minutes.
     slurm.run("scontrol", "update", f"jobid={job}", "starttime=now")
     wait_for_success(slurm, job, broken)
@@ -98,7 +100,7 @@ def test_the_warning_of_the_time_limit_saves_and_requeues(slurm, cli):
     state = slurm.job(job)["JobState"]
     slurm.run("scancel", job)
     assert state == "PENDING", Path("log").read_text()
-    assert torch.load("runs/survey/last.ckpt", weights_only=True)["global_step"] == 30
+    assert torch.load("runs/survey/last.ckpt", weights_only=True)["global_step"] == SAVED_STEP
 
 
 @pytest.mark.parametrize(
