@@ -29,12 +29,23 @@ test-cluster: .venv/.installed-dev
 	$(SUDO) unshare --net sh -c 'ip link set lo up && ip address add 127.0.0.2/8 dev lo && \
 		OMP_NUM_THREADS=1 $(BIN)/pytest -m cluster tests/cluster $(ARGS)'
 
+# An environment of its own, with each dependency at the lowest version that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	.venv-lowest/bin/python scripts/lowest_versions.py > .venv-lowest/lowest.txt
+	.venv-lowest/bin/pip install --quiet --no-compile --constraint .venv-lowest/lowest.txt \
+		--editable '.[dev,simulate,onnx,tensorboard]'
+	OMP_NUM_THREADS=1 .venv-lowest/bin/pytest -n 2 $(ARGS)
+
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
 	$(BIN)/mypy
 
+# The first runs on a GPU if there is one. The second compares with peers on the CPU.
 bench: .venv/.installed-bench
+	$(BIN)/python -m benchmarks.device
 	$(BIN)/python -m benchmarks.speed
 
 $(BIN)/pip:
