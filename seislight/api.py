@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import torch
 from numpy.typing import ArrayLike
 
 from seislight.engine.checkpoint import open_checkpoint
-from seislight.engine.devices import cuda_is_usable
 from seislight.engine.inputs import file_list
 from seislight.engine.module import Task
 from seislight.errors import SeislightError
@@ -34,7 +34,7 @@ class Model:
     ) -> None:
         if not isinstance(model, Task):
             self.task = restore(open_checkpoint(os.fspath(model)), settings).eval()
-            self.task.to(device or ("cuda" if cuda_is_usable() else "cpu"))
+            self.task.to(device or ("cuda" if torch.cuda.is_available() else "cpu"))
         elif settings:
             raise SeislightError(
                 f"A task that is already built keeps its settings. Give {', '.join(settings)} to "

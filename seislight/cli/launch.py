@@ -18,7 +18,6 @@ from lightning.pytorch.plugins.environments import (
     SLURMEnvironment,
 )
 
-from seislight.engine.devices import cuda_is_usable
 from seislight.errors import SeislightError, warn
 
 # Each job step gets its own port in this range, below those that the system hands out.
@@ -38,7 +37,7 @@ def fit_to_launcher(options: dict[str, Any]) -> dict[str, Any]:
     """The trainer's options, with `devices`, `num_nodes` and `plugins` set for this launch."""
     plugins = listed(options["plugins"])
     may_use_cuda = options["accelerator"] in ("auto", "cuda", "gpu")
-    gpus = torch.cuda.device_count() if may_use_cuda and cuda_is_usable() else 0
+    gpus = torch.cuda.device_count() if may_use_cuda and torch.cuda.is_available() else 0
     asked = Layout(options["devices"], options["num_nodes"])
     if any(isinstance(plugin, ClusterEnvironment) for plugin in plugins):
         layout = asked

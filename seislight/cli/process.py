@@ -5,6 +5,7 @@ import logging
 import os
 import sys
 import warnings
+from pathlib import Path
 from typing import Any
 
 from seislight.errors import SeislightWarning
@@ -28,13 +29,27 @@ def _show_only_our_messages() -> None:
     logging.root.setLevel(logging.ERROR)
     shown = set()
 
-    def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
-        if issubclass(category, SeislightWarning) and str(message) not in shown:
-            shown.add(str(message))
-            log.warning("Warning: %s", message)
+    def show(
+        message: Warning | str, category: type[Warning], filename: str, *_: Any, **__: Any
+    ) -> None:
+        text = str(message)
+        if _is_about_the_gpu(text, filename):
+            text = f"torch has trouble with this machine's GPU: {' '.join(text.split())}"
+        elif not issubclass(category, SeislightWarning):
+            return
+        if text not in shown:
+            shown.add(text)
+            log.warning("Warning: %s", text)
 
     warnings.showwarning = show
     warnings.simplefilter("always", SeislightWarning)
+
+
+def _is_about_the_gpu(text: str, filename: str) -> bool:
+    """torch warns once, at its first look, of a driver that is too old or a GPU it cannot use."""
+    from_torch_cuda = Path(filename).parts[-3:] == ("torch", "cuda", "__init__.py")
+    # A machine with no GPU at all has no NVML either, and that needs no warning.
+    return from_torch_cuda and "NVML" not in text
 
 
 def _is_rank_zero() -> bool:

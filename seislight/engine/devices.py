@@ -1,11 +1,8 @@
 """What the machine offers, and where a command runs."""
 
-import warnings
 from typing import Any
 
 import torch
-
-from seislight.errors import warn
 
 
 def describe_devices(device: torch.device, ranks: int, precision: str) -> str:
@@ -16,19 +13,6 @@ def describe_devices(device: torch.device, ranks: int, precision: str) -> str:
     elif device.type == "cpu":
         where += f" ({_counted(torch.get_num_threads(), 'thread')})"
     return f"{where}, {_counted(ranks, 'rank')}, {precision}"
-
-
-def cuda_is_usable() -> bool:
-    """torch warns, once, of a GPU that it cannot use. That is passed on as our own warning."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        usable = torch.cuda.is_available()
-        if usable:
-            # This is when torch finds that it was not built for the GPU.
-            torch.cuda.get_arch_list()
-    for each in caught:
-        warn(f"torch has trouble with this machine's GPU: {' '.join(str(each.message).split())}")
-    return usable
 
 
 def fastest_precision(accelerator: Any) -> str:

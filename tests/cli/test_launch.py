@@ -1,13 +1,13 @@
 """The rules for each launcher. `make test-cluster` tries them on a real SLURM."""
 
 import warnings
+from pathlib import Path
 
 import pytest
 import torch
 
 from seislight import SeislightError, SeislightWarning
 from seislight.cli.launch import Layout, slurm_layout, torchrun_layout
-from seislight.engine.devices import cuda_is_usable
 
 DEFAULT = Layout(devices=1, nodes=1)
 BATCH_SCRIPT = {"SLURM_JOB_ID": "7", "SLURM_NTASKS": "8", "SLURM_PROCID": "0"}
@@ -83,11 +83,17 @@ def test_torchrun_is_followed_or_corrected():
         torchrun_layout(DEFAULT, variables, gpus=2)
 
 
-def test_torchs_warning_of_an_unusable_gpu_is_passed_on(monkeypatch):
+@pytest.mark.filterwarnings("default")
+def test_torchs_warning_of_an_unusable_gpu_is_shown_and_its_other_warnings_are_not(
+    cli, survey, monkeypatch
+):
     def unusable():
-        warnings.warn("CUDA initialization: The driver is too old", stacklevel=1)
+        for text, module in (("The driver is too old", torch.cuda), ("Deprecated", torch.nn)):
+            warnings.warn_explicit(text, UserWarning, module.__file__, 1)
         return False
 
     monkeypatch.setattr(torch.cuda, "is_available", unusable)
-    with pytest.warns(SeislightWarning, match="driver is too old"):
-        assert not cuda_is_usable()
+    said = cli("predict", "--pretrained", "fault", "--input", survey).err
+    assert said.count("GPU: The driver is too old") == 1 and "Deprecated" not in said
+    assert "Running on cpu" in said
+    assert "1 rank, 32-true" in Path("results/survey_report.html").read_text()
