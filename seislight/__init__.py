@@ -18,8 +18,9 @@ __version__ = "0.1.0"
 __all__ = ["SeislightError", "SeislightWarning", "load"]
 
 compat.install()
-# Nothing leaves the machine. ONNX Runtime reads this only as it is imported.
+# These two libraries report to their makers by default. ONNX Runtime looks only as it is imported.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
+os.environ.setdefault("WANDB_ERROR_REPORTING", "false")
 
 
 def load(model: str | PathLike[str] | Task, *, device: str | None = None, **settings: Any) -> Model:

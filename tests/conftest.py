@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import HealthCheck, settings
 
-# This also turns off ONNX Runtime's telemetry, before any test module imports it.
+# This also turns off the libraries' telemetry, before any test module imports them.
 from seislight.cli.main import main
 from seislight.engine.signals import STOP_SIGNALS
 from tests.support import faulted_volume, write_volume

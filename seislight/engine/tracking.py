@@ -81,7 +81,7 @@ def dashboard(tracking: Tracking, folder: Path) -> list[Logger]:
         require("tensorboard", "tensorboard", "--tracking.tool tensorboard")
         return [TensorBoardLogger(folder, "tensorboard", version="", default_hp_metric=False)]
     mode: Literal["online", "offline"] = "online" if tracking.online else "offline"
-    os.environ.update(WANDB_ERROR_REPORTING="false", WANDB_SILENT="true", WANDB_MODE=mode)
+    os.environ.update(WANDB_SILENT="true", WANDB_MODE=mode)
     import wandb
 
     if tracking.online and not _has_key():
