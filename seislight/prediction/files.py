@@ -100,6 +100,8 @@ def execute(task: Task, predictions: Sequence[Prediction], fabric: Fabric | None
     if ranks.is_leader:
         with _tidying_up(predictions[-1].work):
             _publish(predictions)
+    # A node whose ranks left early could take torchrun's rendezvous, and so rank 0, down with it.
+    ranks.barrier()
 
 
 def compute(task: Task, work: Workspace, fabric: Fabric | None = None) -> None:

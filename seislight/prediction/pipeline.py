@@ -54,8 +54,10 @@ def host_threads(device: torch.device, ranks_on_node: int = 1) -> int:
     """Threads for each of prepare and refine. On a CPU, the network needs the cores itself."""
     if device.type == "cpu":
         return 1
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(max((cores or 1) // ranks_on_node, 1), MAX_HOST_THREADS)
+    cores = (os.cpu_count() or 1) // ranks_on_node
+    if hasattr(os, "sched_getaffinity"):
+        cores = min(cores, len(os.sched_getaffinity(0)))
+    return min(max(cores, 1), MAX_HOST_THREADS)
 
 
 def run_stage(
