@@ -31,6 +31,8 @@ def main(arguments: Sequence[str]) -> int:
         return _fail(str(error), error.exit_code)
     except KeyboardInterrupt:
         return _fail("Stopped.", 128 + signal.SIGINT)
+    except MemoryError:
+        return _fail("Out of memory. Lower the batch, tile or block size, or use fewer ranks.", 1)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

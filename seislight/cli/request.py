@@ -180,6 +180,10 @@ def _restored(checkpoint: Checkpoint, command: str, resuming: bool, given: _Give
     if resuming:
         trainer, tool = _section(run, "trainer"), _section(run, "tracking").get("tool", "wandb")
         values["trainer"] = {key: trainer[key] for key in RESUMED_TRAINER_KEYS if key in trainer}
+        # A run that has reached its step limit is being resumed in order to go past it.
+        step_limit, step = trainer.get("max_steps"), checkpoint.contents.get("global_step")
+        if isinstance(step_limit, int) and isinstance(step, int) and step >= step_limit:
+            del values["trainer"]["max_steps"]
         values["tracking"] = {"tool": tool}
         for key in optimizers.KEYS:
             if key in run.values and not given.last(key):

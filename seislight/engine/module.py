@@ -169,8 +169,7 @@ class Task(OptimizedModule):
     @contextmanager
     def predicting(self) -> Iterator[None]:
         """Swap in a fast, frozen copy of the network, and turn gradients off."""
-        trained, was_training = self.network, self.training
-        modes = {module: module.training for module in self.modules()} if was_training else {}
+        trained, modes = self.network, {module: module.training for module in self.modules()}
         self.network = folded(trained)
         self.eval()
         try:
@@ -234,7 +233,7 @@ class Task(OptimizedModule):
 
         DDP does so only before a training step, and never under manual optimisation.
         """
-        if self.trainer.world_size > 1:
+        if self.trainer.world_size > 1 and torch.distributed.is_initialized():
             for buffer in self.buffers():
                 torch.distributed.broadcast(buffer, src=0)
 

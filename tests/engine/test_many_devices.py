@@ -23,7 +23,7 @@ class Witness(Callback):
         self.batch = next(value for value in batch.values() if torch.is_tensor(value))
 
     def on_train_end(self, trainer, task):
-        torch.save([self.batch, dict(task.named_parameters())], f"rank{trainer.global_rank}.pt")
+        torch.save([self.batch, task.state_dict()], f"rank{trainer.global_rank}.pt")
 
 
 def assert_same_weights_from_different_data():
