@@ -22,6 +22,8 @@ _ODD_SPACES = re.compile("[\x7f-\xa0]")
 
 @dataclass(frozen=True)
 class Config:
+    """One layer of settings. `source` names it in messages."""
+
     source: str
     values: dict[str, Any]
 
@@ -47,12 +49,13 @@ def read_config(name: str) -> Config:
         raise SeislightError(f"{name}{where}: {cause}. Check the indentation and colons.") from None
     if not isinstance(values, dict):
         raise SeislightError(f"{name} holds no settings. Write them as `key: value` lines.")
-    return Config(name, _lower_keys(values))
-
-
-def _lower_keys(values: dict[Any, Any], depth: int = 2) -> dict[str, Any]:
-    """Deeper keys are the arguments of the user's own classes, and keep their case."""
-    return {
-        str(key).lower(): _lower_keys(value, 1) if isinstance(value, dict) and depth > 1 else value
+    # Keys below the second level are the arguments of the user's own classes, and keep their case.
+    sections = {
+        key: _lower_keys(value) if isinstance(value, dict) else value
         for key, value in values.items()
     }
+    return Config(name, _lower_keys(sections))
+
+
+def _lower_keys(values: dict[Any, Any]) -> dict[str, Any]:
+    return {str(key).lower(): value for key, value in values.items()}

@@ -23,10 +23,8 @@ def main(command: str, arguments: Sequence[str]) -> None:
         options = parser.parse_args(normalise(arguments))
     if bool(options.pretrained) == bool(options.ckpt_path) or not options.output:
         raise SeislightError("export needs --output, and one of --pretrained and --ckpt_path.")
-    checkpoint, path = (
-        open_checkpoint(options.pretrained or options.ckpt_path),
-        Path(options.output).expanduser(),
-    )
+    checkpoint = open_checkpoint(options.pretrained or options.ckpt_path)
+    path = Path(options.output).expanduser()
     refuse_to_replace([path], options.overwrite, [checkpoint.path])
     error = export(restore(checkpoint, {}), path)
     print(f"{path}: agrees with the checkpoint to {error:.1e} in ONNX Runtime")

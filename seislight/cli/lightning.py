@@ -68,6 +68,7 @@ class SeislightCLI(LightningCLI):
     def parse_arguments(self, parser: LightningArgumentParser, args: Any) -> None:
         if {"-h", "--help"} & set(self.request.words):
             self._shorten_help(parser)
+        # --config also takes the settings themselves, as text.
         layers = [
             f"--config={json.dumps(layer.values, default=str)}" for layer in self.request.layers
         ]
@@ -98,17 +99,22 @@ class SeislightCLI(LightningCLI):
         return yaml.safe_load(self.parser.dump(self.config, skip_unset=False))
 
     def _shorten_help(self, parser: LightningArgumentParser) -> None:
-        """Only for --help, since the parser also leaves hidden options out of saved configs."""
-        topic, unused = self.request.help_topic, ["trainer"]
+        """Hide the options that this command does not use, or all but those of the topic asked.
+
+        This is done only for --help, since the parser leaves hidden options out of saved configs.
+        """
+        topic, seldom_used = self.request.help_topic, ["trainer"]
         if self.request.command == "predict":
-            unused.append("data")
+            seldom_used.append("data")
         if self.request.command != "fit":
-            unused += ["optimizer", "lr_scheduler"]
+            seldom_used += ["optimizer", "lr_scheduler"]
         for action in parser._actions:
             group = action.dest.partition(".")[0]
-            if action.dest in ("model", "data", "trainer") or topic not in (None, group):
+            is_whole_group = action.dest in ("model", "data", "trainer")
+            is_off_topic = topic is not None and group != topic
+            if is_whole_group or is_off_topic:
                 action.help = argparse.SUPPRESS
-            elif topic is None and group in unused:
+            elif topic is None and group in seldom_used:
                 action.help = TRAINER_OPTIONS_IN_HELP.get(action.dest, argparse.SUPPRESS)
             action.metavar = None if action.nargs == 0 else "VALUE"
         parser._action_groups = [

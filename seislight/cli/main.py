@@ -24,6 +24,7 @@ def run() -> None:
 
 
 def main(arguments: Sequence[str]) -> int:
+    """Run one command, and return its exit code. What a user can cure is printed as one line."""
     prepare_process()
     try:
         dispatch(arguments)
@@ -34,6 +35,7 @@ def main(arguments: Sequence[str]) -> int:
     except MemoryError:
         return _fail("Out of memory. Lower the batch, tile or block size, or use fewer ranks.", 1)
     except BrokenPipeError:
+        # As after `| head`. Python would complain again as it flushed the output at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except OSError as error:

@@ -28,8 +28,10 @@ def override_optimizers(task: LightningModule, optimizer: Choice, scheduler: Cho
 
 def _configure(task: LightningModule, optimizer: Choice, scheduler: Choice) -> list[dict[str, Any]]:
     configs = []
-    for own in _configure_optimizers(type(task).configure_optimizers(task))[0]:
+    own_optimizers, *_ = _configure_optimizers(type(task).configure_optimizers(task))
+    for own in own_optimizers:
         for group in own.param_groups:
+            # The task's own schedule has already lowered the rate for its warm-up.
             group["lr"] = group.pop("initial_lr", group["lr"])
         weights = [weight for group in own.param_groups for weight in group["params"]]
         config = {"optimizer": _build("optimizer", weights, optimizer) if optimizer else own}

@@ -13,6 +13,10 @@ from jsonargparse import ArgumentParser
 from seislight.errors import SeislightError, suggestion
 
 FILE_OPTIONS = ("--input", "--data.seismic", "--data.labels", "--data.target")
+PATH_OPTIONS = (*FILE_OPTIONS, "--output", "--run_dir", "--config", "--ckpt_path")
+PRINTING_OPTIONS = ("-h", "--help", "--print_config")
+LONGEST_MESSAGE = 500
+# The three ways in which jsonargparse says that it does not know an option.
 _UNKNOWN = re.compile(
     r"""Unrecognized (?:arguments|option): -*([\w.]+)|(?:option|[Kk]ey) '([\w.]+)' is not"""
     r"""|Group '(\w+)' does not accept (?:option|nested key) '([\w.]+)'""",
@@ -26,38 +30,49 @@ def new_parser(command: str, description: str) -> ArgumentParser:
 
 def normalise(arguments: Sequence[str]) -> list[str]:
     """Write every option as --name=value, with several files as a list and a bare flag as true."""
+    files: dict[str, list[str]] = {}
+    words = []
+    for name, values in _options_with_values(arguments):
+        if name in FILE_OPTIONS and values and not _is_yaml(values[0]):
+            files.setdefault(name, []).extend(values)
+        elif values:
+            words.append("=".join([name, *values]))
+        elif name in PRINTING_OPTIONS or name.endswith(".help"):
+            words.append(name)
+        elif name in PATH_OPTIONS:
+            raise SeislightError(f"{name} needs a path after it.")
+        else:
+            words.append(f"{name}=true")
+    words += [f"{name}={json.dumps(paths, ensure_ascii=False)}" for name, paths in files.items()]
+    return words
+
+
+def _options_with_values(arguments: Sequence[str]) -> list[tuple[str, list[str]]]:
+    """Each option with the words that follow it. Only those for files may have several."""
     options: list[tuple[str, list[str]]] = []
+    takes_a_value = False
     for word in arguments:
         if word.startswith("--") or word in ("-h", "-c"):
             name, equals, value = word.partition("=")
             options.append(("--config" if name == "-c" else name, [value] if equals else []))
-        elif options and (not options[-1][1] or options[-1][0] in FILE_OPTIONS):
+        elif takes_a_value:
             options[-1][1].append(word)
         else:
             raise SeislightError(
                 f"{word} belongs to no option. Put one before it, such as --input."
             )
-    files: dict[str, list[str]] = {}
-    words = []
-    for name, values in options:
-        if name in FILE_OPTIONS and values and not _is_yaml(values[0]):
-            files.setdefault(name, []).extend(values)
-        elif values or name in ("-h", "--help", "--print_config") or name.endswith(".help"):
-            words.append("=".join([name, *values]))
-        elif name in (*FILE_OPTIONS, "--output", "--run_dir", "--config", "--ckpt_path"):
-            raise SeislightError(f"{name} needs a path after it.")
-        else:
-            words.append(f"{name}=true")
-    return words + [
-        f"{name}={json.dumps(paths, ensure_ascii=False)}" for name, paths in files.items()
-    ]
+        name, values = options[-1]
+        takes_a_value = not values or name in FILE_OPTIONS
+    return options
 
 
 def _is_yaml(value: str) -> bool:
+    """Whether the value is null or a list such as [a.sgy, b.sgy], and not a file's name."""
     return (value == "null" or value.startswith("[")) and not Path(value).exists()
 
 
 def values_of(words: Sequence[str], name: str) -> list[str]:
+    """Every value that normalised words give to the option `name`, in order."""
     return [word.partition("=")[2] for word in words if word.startswith(f"{name}=")]
 
 
@@ -70,8 +85,14 @@ def plain_errors(parser: Any, source: str = "") -> Iterator[None]:
         text = " ".join(str(error).split())
         if match := _UNKNOWN.search(text):
             key = ".".join(part for part in match.groups() if part)
-            known = [action.dest for action in parser._actions]
-            same_word = [name for name in known if name.endswith("." + key.split(".")[-1])]
-            hint = f" Did you mean {same_word[0]}?" if same_word else suggestion(key, known)
-            text = f"there is no option {key}.{hint}"
-        raise SeislightError(f"{source or parser.prog}: {text[:500]} See --help.") from None
+            text = f"there is no option {key}.{_hint(parser, key)}"
+        where = source or parser.prog
+        raise SeislightError(f"{where}: {text[:LONGEST_MESSAGE]} See --help.") from None
+
+
+def _hint(parser: Any, key: str) -> str:
+    """The same name in another group, as data.batch_size for batch_size, or else a near name."""
+    known = [action.dest for action in parser._actions]
+    last_part = key.rpartition(".")[2]
+    in_other_group = [name for name in known if name.endswith(f".{last_part}")]
+    return f" Did you mean {in_other_group[0]}?" if in_other_group else suggestion(key, known)

@@ -9,7 +9,7 @@ from typing import Any
 
 from seislight.cli import optimizers
 from seislight.cli.configs import SHIPPED, Config, read_config
-from seislight.cli.parsing import FILE_OPTIONS, normalise, values_of
+from seislight.cli.parsing import FILE_OPTIONS, PRINTING_OPTIONS, normalise, values_of
 from seislight.engine.checkpoint import WEIGHTS, Checkpoint, open_checkpoint
 from seislight.engine.spec import TaskSpec
 from seislight.errors import SeislightError
@@ -28,7 +28,7 @@ RESUMED_TRAINER_KEYS = (
     "check_val_every_n_epoch",
     "precision",
 )
-FILE_KEYS = tuple(name.removeprefix("--data.") for name in FILE_OPTIONS[1:])
+FILE_KEYS = tuple(name.removeprefix("--data.") for name in FILE_OPTIONS if name != "--input")
 HELP_TOPICS = ("model", "data", "trainer", "segy", "tracking")
 
 
@@ -78,7 +78,7 @@ class _Given:
 
     @property
     def only_prints(self) -> bool:
-        return bool({"-h", "--help", "--print_config"} & set(self.words))
+        return any(word in PRINTING_OPTIONS for word in self.words)
 
     @property
     def names_data_files(self) -> bool:
@@ -90,6 +90,7 @@ class _Given:
 
 
 def parse_request(command: str, arguments: Sequence[str]) -> Request:
+    """Read the configs and the checkpoint that the arguments name, and find their task."""
     given = _Given(arguments)
     checkpoint = _checkpoint(command, given)
     task = _task(given, checkpoint)
@@ -98,7 +99,8 @@ def parse_request(command: str, arguments: Sequence[str]) -> Request:
     if checkpoint is not None:
         if resuming and "optimizer_states" not in checkpoint.contents:
             raise SeislightError(f"{checkpoint.label} holds no run to resume. Use --pretrained.")
-        if command == "fit" and not resuming and not any("task" in each.values for each in layers):
+        has_recipe = any("task" in config.values for config in given.configs)
+        if command == "fit" and not resuming and not has_recipe:
             layers = [*_fine_tuning_recipe(checkpoint), *layers]
         layers = [_restored(checkpoint, command, resuming, given), *layers]
     return Request(command, task, checkpoint, resuming, layers, given.words, given.help_topic)
@@ -173,19 +175,24 @@ def _restored(checkpoint: Checkpoint, command: str, resuming: bool, given: _Give
     run = Config(checkpoint.label, checkpoint.run)
     data = _section(run, "data")
     if resuming or (command == "validate" and not given.names_data_files):
+        # The run's own files and seed give its own split into training and validation.
         values.update(data=data, segy=_section(run, "segy"))
         values["seed_everything"] = run.values.get("seed_everything", 0)
     elif command != "fit":
         values["data"] = {key: value for key, value in data.items() if key not in FILE_KEYS}
     if resuming:
-        trainer, tool = _section(run, "trainer"), _section(run, "tracking").get("tool", "wandb")
-        values["trainer"] = {key: trainer[key] for key in RESUMED_TRAINER_KEYS if key in trainer}
-        # A run that has reached its step limit is being resumed in order to go past it.
-        step_limit, step = trainer.get("max_steps"), checkpoint.contents.get("global_step")
-        if isinstance(step_limit, int) and isinstance(step, int) and step >= step_limit:
-            del values["trainer"]["max_steps"]
-        values["tracking"] = {"tool": tool}
+        values["trainer"] = _resumed_trainer(checkpoint, _section(run, "trainer"))
+        values["tracking"] = {"tool": _section(run, "tracking").get("tool", "wandb")}
         for key in optimizers.KEYS:
             if key in run.values and not given.last(key):
                 values[key] = optimizers.from_stored(checkpoint, key)
     return Config(checkpoint.label, {key: value for key, value in values.items() if value != {}})
+
+
+def _resumed_trainer(checkpoint: Checkpoint, stored: dict[str, Any]) -> dict[str, Any]:
+    options = {key: stored[key] for key in RESUMED_TRAINER_KEYS if key in stored}
+    # A run that has reached its step limit is being resumed in order to go past it.
+    step_limit, step = options.get("max_steps"), checkpoint.contents.get("global_step")
+    if isinstance(step_limit, int) and isinstance(step, int) and step >= step_limit:
+        del options["max_steps"]
+    return options

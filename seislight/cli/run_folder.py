@@ -38,6 +38,7 @@ def choose_folder(cli: SeislightCLI) -> Path | None:
 
 
 def protect_earlier_run(cli: SeislightCLI, folder: Path) -> None:
+    """Refuse a folder that holds another run, unless --overwrite is given."""
     if resumes_in(cli, folder):
         return
     checkpoint, files = cli.request.checkpoint, [folder / name for name in RUN_FILES]
@@ -47,6 +48,7 @@ def protect_earlier_run(cli: SeislightCLI, folder: Path) -> None:
 
 
 def resumes_in(cli: SeislightCLI, folder: Path) -> bool:
+    """Whether the command resumes the run that is in this folder."""
     checkpoint = cli.request.checkpoint
     if not (cli.request.resuming and checkpoint):
         return False

@@ -23,6 +23,7 @@ SHARDING_STRATEGIES = ("fsdp", "deepspeed", "modelparallel")
 
 
 def build_trainer(cli: SeislightCLI, folder: Path | None) -> Trainer:
+    """The user's options, fitted to the launcher, with our callbacks. Loggers are added later."""
     fitting = cli.request.command == "fit"
     _refuse_what_cannot_work(cli)
     options = fit_to_launcher(cli.trainer_options)

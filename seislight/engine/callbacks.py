@@ -1,6 +1,7 @@
 """The callbacks of `seislight fit`, one for each job. `run_callbacks` puts them in order.
 
-Those that derive from Lightning's `Checkpoint` do so because it runs them last in an epoch.
+Most derive from Lightning's `Checkpoint`, even those that save nothing. Lightning calls such
+callbacks last at the end of an epoch, when the epoch's scores are complete.
 """
 
 import math
@@ -52,6 +53,7 @@ class StopOnNaN(Callback):
         self.check(trainer, weights_too=True)
 
     def check(self, trainer: Trainer, weights_too: bool) -> None:
+        """Raise on every rank if, on any, a loss since the last check was not finite."""
         finite = math.isfinite(float(self._loss_sum))
         self._loss_sum = 0.0
         if finite and weights_too:
@@ -117,6 +119,7 @@ class BestEpoch(Checkpoint):
     def on_train_epoch_end(self, trainer: Trainer, task: Any) -> None:
         name, mode = task.monitor
         value = self.scores.latest.get(name, math.nan)
+        # A higher score is better. An epoch that was not validated has NaN, which never wins.
         score = value if mode == "max" else -value
         self.improved = self.best is None or score >= self.best
         settling = trainer.current_epoch < task.hparams.get("settling_epochs", 0)
@@ -134,18 +137,18 @@ class BestEpoch(Checkpoint):
 class SaveBestAndLast(Checkpoint):
     """Writes last.ckpt after every epoch, and best.ckpt after every improvement."""
 
-    def __init__(self, folder: Path, best: BestEpoch) -> None:
-        self.best = best
+    def __init__(self, folder: Path, best_epoch: BestEpoch) -> None:
+        self.best_epoch = best_epoch
         self.best_path, self.last_path = folder / "best.ckpt", folder / "last.ckpt"
         self.saved_step = -1
 
     def on_train_start(self, trainer: Trainer, task: Any) -> None:
         # A run that resumes in another folder has no best.ckpt there to beat.
         if not trainer.strategy.broadcast(self.best_path.exists()):
-            self.best.best = None
+            self.best_epoch.best = None
 
     def on_train_epoch_end(self, trainer: Trainer, task: Any) -> None:
-        if self.best.improved:
+        if self.best_epoch.improved:
             trainer.save_checkpoint(self.best_path, weights_only=False)
         self.save_last(trainer)
 
@@ -193,6 +196,8 @@ class StopOnSignal(Checkpoint):
         if self.saver.saved_step != trainer.global_step:
             self.guard.check(trainer, weights_too=True)
             self.saver.save_last(trainer)
+        if not trainer.is_global_zero:
+            raise Interrupted(f"Rank {trainer.global_rank} has stopped.", number)
         raise Interrupted(
             f"Stopped, and saved. Carry on with: seislight fit --ckpt_path {self.saver.last_path}",
             number,

@@ -15,10 +15,14 @@ from seislight.files import atomic, existing_file
 
 FORMAT_VERSION = 1
 WEIGHTS = Path(__file__).parent.parent / "weights"
+# torch does not compress its archives, so one that unpacks to many times its size is not torch's.
+MAX_EXPANSION = 4
 
 
 @dataclass(frozen=True)
 class Checkpoint:
+    """A checkpoint that has been read and checked. `open_checkpoint` makes one."""
+
     path: Path
     contents: dict[str, Any]
 
@@ -38,9 +42,11 @@ class Checkpoint:
 
     @property
     def label(self) -> str:
+        """How messages and reports name it."""
         return f"shipped {self.path.stem}" if self.path.parent == WEIGHTS else str(self.path)
 
     def load_into(self, model: nn.Module, hint: str = "", strict: bool = True) -> None:
+        """Copy the weights into `model`. `hint` joins the message if they do not fit."""
         try:
             model.load_state_dict(self.contents["state_dict"], strict)
         except (RuntimeError, TypeError):
@@ -70,12 +76,7 @@ def open_checkpoint(name_or_path: str | Path) -> Checkpoint:
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        # torch does not check the archive's checksums, so damaged weights would load.
-        with zipfile.ZipFile(path) as archive:
-            if sum(item.file_size for item in archive.infolist()) > 4 * path.stat().st_size:
-                raise ValueError("compressed")
-            if archive.testzip() is not None:
-                raise ValueError("checksum")
+        _check_archive(path)
         contents = torch.load(path, map_location="cpu", weights_only=True)
     except Exception:
         raise SeislightError(
@@ -88,13 +89,7 @@ def _read(path: Path) -> dict[str, Any]:
             f"{path} has checkpoint format version {version}, and this seislight reads up to "
             f"{FORMAT_VERSION}. Upgrade seislight."
         )
-    parts = {"task": str, "hyper_parameters": dict, "state_dict": dict}
-    if (
-        version != FORMAT_VERSION
-        or not all(isinstance(contents.get(key), kind) for key, kind in parts.items())
-        or not isinstance(contents.get("run", {}), dict)
-        or not is_plain([contents["hyper_parameters"], contents.get("run")])
-    ):
+    if version != FORMAT_VERSION or not _is_well_formed(contents):
         raise SeislightError(
             f"{path} was not written by seislight, or has been altered. "
             "Use best.ckpt or last.ckpt from a seislight run."
@@ -102,11 +97,33 @@ def _read(path: Path) -> dict[str, Any]:
     return contents
 
 
+def _check_archive(path: Path) -> None:
+    """torch does not check the archive's checksums, so damaged weights would load."""
+    with zipfile.ZipFile(path) as archive:
+        unpacked_bytes = sum(item.file_size for item in archive.infolist())
+        if unpacked_bytes > MAX_EXPANSION * path.stat().st_size:
+            raise ValueError("The archive is compressed.")
+        if archive.testzip() is not None:
+            raise ValueError("A checksum is wrong.")
+
+
+def _is_well_formed(contents: dict[str, Any]) -> bool:
+    settings, run = contents.get("hyper_parameters"), contents.get("run", {})
+    return (
+        isinstance(contents.get("task"), str)
+        and all(isinstance(part, dict) for part in (settings, run, contents.get("state_dict")))
+        and is_plain([settings, run])
+    )
+
+
 def is_plain(value: Any) -> bool:
-    """Numbers and text only, and nothing that an argument parser would import."""
+    """Whether a setting holds only numbers and text, with nothing that a parser would import.
+
+    LightningCLI imports what a `class_path` names, and what a key such as `_instantiator` does.
+    """
     if isinstance(value, dict):
-        named = all(isinstance(key, str) and not key.startswith("_") for key in value)
-        return named and is_plain([*value, *value.values()])
+        public_keys = all(isinstance(key, str) and not key.startswith("_") for key in value)
+        return public_keys and is_plain([*value.keys(), *value.values()])
     if isinstance(value, list | tuple):
         return all(map(is_plain, value))
     if isinstance(value, str):
@@ -123,6 +140,8 @@ def write_checkpoint(contents: dict[str, Any], path: Path) -> None:
 
 
 class SafeCheckpointIO(TorchCheckpointIO):
+    """Makes a Trainer write checkpoints atomically, and read them with the checks above."""
+
     def save_checkpoint(self, checkpoint: dict[str, Any], path: Any, *_: Any, **__: Any) -> None:
         write_checkpoint(checkpoint, Path(path))
 

@@ -40,6 +40,7 @@ class TaskData(LightningDataModule):
         device: Where `load` may run the model.
         run_folder: The folder of a `seislight fit`, for what `load` must find again on resuming.
         resuming: Whether that run is being resumed.
+        workers_outlive_signals: Whether loader workers ignore the signals that stop a run.
     """
 
     task_class: ClassVar[type[Task] | None] = None
@@ -120,9 +121,11 @@ class TaskData(LightningDataModule):
     # Help for those methods
 
     def rng(self, stream: str, index: int = 0) -> np.random.Generator:
+        """A generator that depends only on the seed, the name of one of `STREAMS`, and `index`."""
         return np.random.default_rng([self.seed, STREAMS[stream], index])
 
     def held_out_rng(self, stage: str, index: int = 0) -> np.random.Generator:
+        """The test stream for the stage test, and otherwise the validation stream."""
         return self.rng("test" if stage == "test" else "validate", index)
 
     def split(self, items: Sequence[Item], fraction: float) -> tuple[list[Item], list[Item]]:
@@ -136,12 +139,14 @@ class TaskData(LightningDataModule):
         return [items[i] for i in sorted(order[count:])], [items[i] for i in sorted(order[:count])]
 
     def require_patch(self, patch: int, multiple: int) -> None:
+        """Refuse a patch size that a network with the stride `multiple` cannot take."""
         if patch < 2 * multiple or patch % multiple:
             raise SeislightError(
                 f"--data.patch is {patch}. Give a multiple of {multiple}, from {2 * multiple}."
             )
 
     def open(self, path: str) -> Survey:
+        """Open a seismic file with the --segy options, and log what it holds."""
         survey = Survey(path, self.segy)
         log.info("%s: %s", survey.path, describe(survey))
         return survey
@@ -164,6 +169,7 @@ class TaskData(LightningDataModule):
             model, self.device = self.trainer.lightning_module, self.trainer.strategy.root_device
         elif model is None and self.task_class is not None:
             model = self.task_class()
+        # A Trainer gives the stage as an enum.
         self.prepare(model, getattr(stage, "value", stage))
 
     def train_dataloader(self) -> DataLoader:

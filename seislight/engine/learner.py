@@ -15,7 +15,9 @@ class LearnerTask(Task):
     learner: Any
 
     def build(self, network: nn.Module) -> None:
-        self.learner, self.network = network, copy.deepcopy(network).requires_grad_(False)
+        """Make `network` the learner, and a frozen copy of it the network that predicts."""
+        self.learner = network
+        self.network = copy.deepcopy(network).requires_grad_(False)
         self.register_load_state_dict_pre_hook(_add_missing_learner)
 
     def start_from(self, checkpoint: Checkpoint) -> None:
@@ -23,7 +25,8 @@ class LearnerTask(Task):
         self.learner.load_state_dict(self.network.state_dict())
 
     def release_state(self) -> dict[str, Tensor]:
-        return {k: v for k, v in self.state_dict().items() if not k.startswith("learner.")}
+        state = self.state_dict()
+        return {key: state[key] for key in state if not key.startswith("learner.")}
 
 
 def _add_missing_learner(module: nn.Module, state: dict[str, Tensor], *_: Any) -> None:

@@ -49,7 +49,7 @@ class HeldOutItems(Dataset):
 
 
 class _RankSampler(DistributedSampler):
-    """It is a DistributedSampler so that Lightning does not share it among the ranks again."""
+    """A sampler that knows its rank. Lightning would wrap any that is not a DistributedSampler."""
 
     def __init__(self, dataset: Dataset, trainer: Trainer | None) -> None:
         ranks, rank = (trainer.world_size, trainer.global_rank) if trainer else (1, 0)
@@ -85,7 +85,10 @@ class TrainingSteps(_RankSampler):
         # On resuming, workers draw before Lightning has moved its counters to the next epoch.
         epoch = trainer.fit_loop.epoch_progress.state_dict()["current"]["processed"]
         done = trainer.fit_loop.epoch_loop.batch_progress.current.ready
-        return epoch, done if done < length else 0
+        if done >= length:
+            # That count belongs to the epoch before.
+            return epoch, 0
+        return epoch, done
 
 
 class PreparedInputs(IterableDataset):

@@ -35,6 +35,9 @@ class Task(OptimizedModule):
         monitor: The logged score that chooses best.ckpt, and min or max.
         network: The `nn.Module` that predicts.
         scores: A metric that computes a dict. Its keys are logged after `val_` or `test_`.
+
+    The engine itself sets `preview` (the first held-out item's panels), `run` (the settings that
+    a checkpoint needs to resume) and `origin` (where the weights came from, for the report).
     """
 
     name: ClassVar[str]
@@ -89,15 +92,18 @@ class Task(OptimizedModule):
         return self.hparams
 
     def plain_settings(self) -> dict[str, Any]:
+        """The constructor's arguments, without the private ones that LightningCLI adds."""
         return {key: value for key, value in self.hparams.items() if not key.startswith("_")}
 
     def require_positive(self, *names: str) -> None:
+        """Refuse any of the named settings that is neither None nor a finite number above 0."""
         for name in names:
             value = self.hparams[name]
             if value is not None and not 0 < value < math.inf:
                 raise SeislightError(f"--model.{name} is {value}. Give a number above 0.")
 
     def require_fraction(self, *names: str) -> None:
+        """Refuse any of the named settings that is below 0, or 1 or more."""
         for name in names:
             if not 0 <= self.hparams[name] < 1:
                 raise SeislightError(f"--model.{name} is {self.hparams[name]}. Give 0 to under 1.")
@@ -155,6 +161,7 @@ class Task(OptimizedModule):
         return self.state_dict()
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        # `run` holds the data module's settings, in a form that is safe to read back.
         checkpoint.pop("datamodule_hyper_parameters", None)
         checkpoint.update(
             format_version=FORMAT_VERSION,
@@ -169,7 +176,8 @@ class Task(OptimizedModule):
     @contextmanager
     def predicting(self) -> Iterator[None]:
         """Swap in a fast, frozen copy of the network, and turn gradients off."""
-        trained, modes = self.network, {module: module.training for module in self.modules()}
+        trained = self.network
+        modes = {module: module.training for module in self.modules()}
         self.network = folded(trained)
         self.eval()
         try:
@@ -202,6 +210,7 @@ class Task(OptimizedModule):
         self._share_buffers()
 
     def validation_step(self, item: Batch, batch_idx: int) -> None:
+        # Padding only gives every rank the same number of steps.
         if isinstance(item, dict) and item.get("is_padding"):
             return
         loss, panels = self.evaluate(item)

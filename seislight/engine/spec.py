@@ -10,10 +10,14 @@ from seislight.engine.module import Task
 
 @dataclass(frozen=True)
 class TaskSpec:
-    """A task's package holds one of these as `TASK`.
+    """What the commands need of a task. Its spec.py, or its entry point's module, names it `TASK`.
 
-    A simulator takes `output` and `overwrite`, then its own options, and returns the files it
-    wrote. The first is the seismic.
+    Args:
+        module: The LightningModule's class.
+        data: The LightningDataModule's class.
+        simulators: The functions behind `seislight simulate NAME`, by name. Each takes `output`
+            and `overwrite`, then its own options, and returns the files that it wrote. The first
+            of them is the seismic.
     """
 
     module: type[Task]

@@ -61,11 +61,15 @@ class MetricsFile(Logger):
     @rank_zero_only
     def log_metrics(self, metrics: Mapping[str, float], step: int | None = None) -> None:
         row = {"epoch": int(metrics.get("epoch", 0)), "step": step}
+        # An epoch's training and validation scores come in two calls, and share a row.
         if not self.rows or any(self.rows[-1][key] != value for key, value in row.items()):
             self.rows.append(row)
         self.rows[-1].update(
             {key: f"{value:.6g}" for key, value in metrics.items() if key != "epoch"}
         )
+        self._write()
+
+    def _write(self) -> None:
         text = io.StringIO()
         columns = list(dict.fromkeys(key for row in self.rows for key in row))
         writer = csv.DictWriter(text, columns, lineterminator="\n")
@@ -75,6 +79,7 @@ class MetricsFile(Logger):
 
 
 def dashboard(tracking: Tracking, folder: Path) -> list[Logger]:
+    """Start the chosen dashboard with its files in `folder`, and return its logger, if any."""
     if tracking.tool == "none":
         return []
     if tracking.tool == "tensorboard":
@@ -103,9 +108,12 @@ def dashboard(tracking: Tracking, folder: Path) -> list[Logger]:
 
 
 def _has_key() -> bool:
-    netrc = Path(os.environ.get("NETRC", Path.home() / ("_netrc" if os.name == "nt" else ".netrc")))
-    stored = netrc.is_file() and ("WANDB_BASE_URL" in os.environ or "wandb" in netrc.read_text())
-    return stored or bool({"WANDB_API_KEY", "WANDB_IDENTITY_TOKEN_FILE"} & set(os.environ))
+    """Whether wandb would find a key. Asking wandb itself could prompt, or use the network."""
+    if "WANDB_API_KEY" in os.environ or "WANDB_IDENTITY_TOKEN_FILE" in os.environ:
+        return True
+    default = Path.home() / ("_netrc" if os.name == "nt" else ".netrc")
+    netrc = Path(os.environ.get("NETRC", default))
+    return netrc.is_file() and ("WANDB_BASE_URL" in os.environ or "wandb" in netrc.read_text())
 
 
 def log_settings(loggers: Sequence[Logger], settings: dict[str, Any]) -> None:
@@ -150,7 +158,7 @@ class Pictures(Callback):
     def on_validation_end(self, trainer: Trainer, task: Any) -> None:
         epochs, epoch = max(trainer.max_epochs or 1, 1), trainer.current_epoch + 1
         due = epoch % math.ceil(epochs / PICTURES_A_RUN) == 0 or epoch >= epochs
-        shown = any(not isinstance(logger, MetricsFile) for logger in trainer.loggers)
-        if due and shown and task.preview and trainer.is_global_zero:
+        has_dashboard = any(not isinstance(logger, MetricsFile) for logger in trainer.loggers)
+        if due and has_dashboard and task.preview and trainer.is_global_zero:
             pixels = to_pixels(draw(task.preview))
             log_picture(trainer.loggers, "validation", pixels, trainer.global_step)

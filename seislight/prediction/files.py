@@ -51,13 +51,17 @@ class Prediction:
 def unique_stems(paths: Sequence[Path]) -> list[str]:
     """Inputs that share a stem get their folder's name after it, and then a number."""
     stems = [path.stem for path in paths]
-    for tags in ([path.resolve().parent.name for path in paths], range(1, len(paths) + 1)):
-        counts = Counter(stem.casefold() for stem in stems)
-        stems = [
-            f"{stem}_{tag}" if counts[stem.casefold()] > 1 else stem
-            for stem, tag in zip(stems, tags, strict=True)
-        ]
-    return stems
+    stems = _tag_repeats(stems, [path.resolve().parent.name for path in paths])
+    return _tag_repeats(stems, range(1, len(paths) + 1))
+
+
+def _tag_repeats(stems: Sequence[str], tags: Sequence[object]) -> list[str]:
+    # Some file systems ignore case.
+    counts = Counter(stem.casefold() for stem in stems)
+    return [
+        f"{stem}_{tag}" if counts[stem.casefold()] > 1 else stem
+        for stem, tag in zip(stems, tags, strict=True)
+    ]
 
 
 def open_job(task: Task, survey: Survey) -> Job:
@@ -138,6 +142,7 @@ def _tidying_up(work: Workspace) -> Iterator[None]:
 
 
 def _finish(task: Task, prediction: Prediction, ranks: Ranks) -> None:
+    """Run the job's `finish`, and write its page as the unfinished report."""
     work, survey = prediction.work, prediction.work.survey
     with _noting(prediction.notes):
         warn_of_bad_traces(work)
@@ -158,6 +163,7 @@ def _finish(task: Task, prediction: Prediction, ranks: Ranks) -> None:
 
 
 def _publish(predictions: Sequence[Prediction]) -> None:
+    """Write the joint outputs, and then give every file its final name."""
     last = predictions[-1]
     for target, output in last.joint.items():
         unfinished = last.work.path(f"joint_{output.name}")

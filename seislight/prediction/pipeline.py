@@ -68,7 +68,11 @@ def run_stage(
     infer: Batcher | None = None,
     threads: int = 1,
 ) -> None:
-    """Run some slabs of one pass. At most `2 * threads + 1` of them are in memory."""
+    """Run some slabs of the pass `number`, and tell `on_lines` how many units each finished.
+
+    This thread feeds the device. `threads` slabs are being prepared ahead of it and as many refined
+    behind it, so at most `2 * threads + 1` are in memory.
+    """
     stage, upcoming = work.job.stages[number], iter(slabs)
 
     def refine_and_store(slab: Slab, outputs: list[Any]) -> None:
@@ -81,7 +85,8 @@ def run_stage(
         refining: deque[Future[None]] = deque()
         while preparing:
             slab = preparing.popleft().result()
-            preparing.extend(map(prepare, islice(upcoming, 1)))
+            if (following := next(upcoming, None)) is not None:
+                preparing.append(prepare(following))
             outputs = _infer(stage, slab, infer)
             if len(refining) == threads:
                 refining.popleft().result()
@@ -91,6 +96,7 @@ def run_stage(
 
 
 def warn_of_bad_traces(work: Results) -> None:
+    """One warning for the whole survey, from the counts of the last pass."""
     counts: Counter[str] = Counter()
     for _, receipt in work.receipts():
         counts.update(non_finite=receipt["non_finite"], blank=receipt["blank"])
@@ -108,6 +114,7 @@ def _prepare(work: Results, number: int, slab: int) -> Slab:
     earlier = [work.images(name, units) for name in stage.reads]
     if isinstance(stage, Pass):
         return Slab(slab, data, list(map(stage.prepare, data, *earlier)))
+    # A Stage prepares nothing. The context carries the arguments of its `compute`.
     return Slab(slab, data, [Prepared([], each) for each in zip(data, *earlier, strict=True)])
 
 
@@ -122,22 +129,24 @@ def _infer(stage: Pass | Stage, slab: Slab, infer: Batcher | None) -> list[Any]:
 
 def _refine(stage: Pass | Stage, slab: Slab, outputs: list[Any]) -> list[Outcome]:
     if isinstance(stage, Stage):
-        sections = [prepared.context[0] for prepared in slab.prepared]
-        return list(map(stage.refine, sections, outputs))
+        return list(map(stage.refine, slab.units, outputs))
     return list(map(stage.refine, slab.units, slab.prepared, outputs))
 
 
 def _store(work: Results, number: int, slab: Slab, outcomes: list[Outcome]) -> None:
     """The receipt is written last, so a slab that has one is whole."""
-    survey, units, names = work.survey, work.slabs[number][slab.number], list(outcomes[0].images)
+    survey, units = work.survey, work.slabs[number][slab.number]
+    names = list(outcomes[0].images)
     if unknown := set(names) - {*work.job.volumes, *work.job.scratch}:
         raise ValueError(f"refine gave {sorted(unknown)}, which the Job does not list as volumes.")
     headers = [data.headers.raw for data in slab.units if data.headers is not None]
     traces = np.concatenate([own_traces(survey, unit) for unit in units])
     for name in names:
         if name in work.volumes and headers:
-            images = [outcome.images[name] for outcome in outcomes]
-            rows = [as_rows(survey, u, name, image) for u, image in zip(units, images, strict=True)]
+            rows = [
+                as_rows(survey, unit, name, outcome.images[name])
+                for unit, outcome in zip(units, outcomes, strict=True)
+            ]
             work.volumes[name].write(traces, np.concatenate(headers), np.concatenate(rows))
     for place, outcome in enumerate(outcomes):
         if outcome.arrays:

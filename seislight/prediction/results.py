@@ -13,9 +13,11 @@ from seislight.formats.source import Volume
 from seislight.survey.survey import Line, Survey
 
 SLAB_BYTES = 8 * 2**20
+# A small survey is still cut into about this many slabs, so that ranks can share it.
 MIN_SLABS = 16
+# Lines that run across the file's order are read this many at a time, since neighbours share reads.
 MIN_STRIDED_LINES = 8
-TRACES_A_FILL = 1000
+TRACES_A_COPY = 1000
 
 
 def slabs(lines: Sequence[Unit], samples: int) -> list[Sequence[Unit]]:
@@ -28,11 +30,16 @@ def slabs(lines: Sequence[Unit], samples: int) -> list[Sequence[Unit]]:
         return [[block] for block in lines]
     longest = max(traces, key=len)
     line_bytes = np.float32().nbytes * samples * len(longest)
-    count = min(SLAB_BYTES // line_bytes, len(lines) // MIN_SLABS)
-    steps = np.abs(np.diff(longest[longest >= 0]))
-    crosses_file_order = steps.size and np.median(steps) > 1
-    count = max(count, MIN_STRIDED_LINES if crosses_file_order else 1)
+    most = min(SLAB_BYTES // line_bytes, len(lines) // MIN_SLABS)
+    fewest = MIN_STRIDED_LINES if _crosses_file_order(longest) else 1
+    count = max(most, fewest)
     return [lines[first : first + count] for first in range(0, len(lines), count)]
+
+
+def _crosses_file_order(traces: np.ndarray) -> bool:
+    """Whether a line's neighbouring traces mostly lie apart in the file."""
+    steps = np.abs(np.diff(traces[traces >= 0]))
+    return len(steps) > 0 and bool(np.median(steps) > 1)
 
 
 def own_traces(survey: Survey, unit: Unit) -> np.ndarray:
@@ -65,19 +72,24 @@ class Results(ABC):
         self._written_late: dict[str, np.ndarray] = {}
 
     @abstractmethod
-    def path(self, name: str) -> Path: ...
+    def path(self, name: str) -> Path:
+        """Where the unfinished file of a volume or table is."""
 
     @abstractmethod
-    def is_done(self, stage: int, slab: int) -> bool: ...
+    def is_done(self, stage: int, slab: int) -> bool:
+        """Whether that slab of the pass number `stage` has a receipt."""
 
     @abstractmethod
-    def mark_done(self, stage: int, slab: int, receipt: dict[str, Any]) -> None: ...
+    def mark_done(self, stage: int, slab: int, receipt: dict[str, Any]) -> None:
+        """Store a slab's receipt, once all of its results are stored."""
 
     @abstractmethod
-    def receipt(self, stage: int, slab: int) -> dict[str, Any]: ...
+    def receipt(self, stage: int, slab: int) -> dict[str, Any]:
+        """What `mark_done` stored."""
 
     @abstractmethod
-    def save_arrays(self, key: str, arrays: dict[str, np.ndarray]) -> None: ...
+    def save_arrays(self, key: str, arrays: dict[str, np.ndarray]) -> None:
+        """Store one unit's arrays under its `arrays_key`."""
 
     @abstractmethod
     def load_arrays(self, key: str) -> dict[str, np.ndarray]:
@@ -156,12 +168,14 @@ class Results(ABC):
         self._copy_traces(names, padding, np.full_like(padding, -1))
 
     def _copy_traces(self, names: Sequence[str], targets: np.ndarray, sources: np.ndarray) -> None:
-        for first in range(0, len(targets), TRACES_A_FILL):
-            part = slice(first, first + TRACES_A_FILL)
+        """Give each target trace its own header and its source's samples, or zeros for -1."""
+        for first in range(0, len(targets), TRACES_A_COPY):
+            part = slice(first, first + TRACES_A_COPY)
             headers = self.survey.headers(targets[part]).raw
             for volume in (self.volumes[name] for name in names if name in self.volumes):
                 volume.write(targets[part], headers, volume.read(sources[part]).T)
 
 
 def arrays_key(stage: int, slab: int, place: int) -> str:
+    """The name of the arrays of the unit at `place` in a slab."""
     return f"{stage}-{slab}-{place}"

@@ -38,6 +38,7 @@ def whole_or_tiled(network: Network, image: Tensor, stride: int, reach: int, til
     height, width = _round_up(samples, stride), _round_up(traces, stride)
     image = pad(image, (0, width - traces, 0, height - samples))
     halo = _round_up(reach, stride)
+    # A narrow or a short image gets tiles of the same area that are longer the other way.
     rows_at_full_width = tile**2 // width // stride * stride
     tile_height = max(_round_up(tile, stride), MIN_TILE_HALOS * halo, rows_at_full_width)
     tile_width = max(MIN_TILE_HALOS * halo, _round_up(tile**2 // min(height, tile_height), stride))
@@ -58,6 +59,7 @@ def sliding_window(network: Network, image: Tensor, window: int, step: int) -> T
     if image.ndim == 4:
         return torch.stack([sliding_window(network, each, window, step) for each in image])
     samples, traces = image.shape[-2:]
+    # This much padding on each side puts the pixels at the edges in as many windows as the rest.
     lead = window - step
     height, width = _round_up(samples, step) + 2 * lead, _round_up(traces, step) + 2 * lead
     image = pad(image, (lead, width - traces - lead, lead, height - samples - lead))
@@ -81,6 +83,7 @@ def _round_up(size: int, multiple: int) -> int:
 
 
 def _spans(size: int, tile: int, halo: int, stride: int) -> list[_Span]:
+    """Cover one axis with the fewest tiles of about equal size."""
     if size <= tile:
         return [_Span(slice(0, size), slice(0, size), slice(0, size))]
     inner = size - 2 * halo
