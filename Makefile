@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 SOURCES := pyproject.toml constraints.txt
+TWO_WORKERS := -n 2 --dist loadgroup
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 APT := $(SUDO) apt-get update -qq && $(SUDO) apt-get install -y -qq --no-install-recommends
 
@@ -14,7 +15,7 @@ demo: .venv/.installed
 
 # One thread for each of two workers is quicker than one worker with two.
 test: .venv/.installed-dev
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 $(ARGS)
+	OMP_NUM_THREADS=1 $(BIN)/pytest $(TWO_WORKERS) $(ARGS)
 
 test-browser: .venv/.installed-dev
 	command -v chromium || command -v chromium-browser || command -v google-chrome || \
@@ -35,7 +36,7 @@ test-lowest:
 	.venv-lowest/bin/python scripts/lowest_versions.py > .venv-lowest/lowest.txt
 	.venv-lowest/bin/pip install --quiet --no-compile --constraint .venv-lowest/lowest.txt \
 		--editable '.[dev,simulate,onnx,tensorboard]'
-	OMP_NUM_THREADS=1 .venv-lowest/bin/pytest -n 2 $(ARGS)
+	OMP_NUM_THREADS=1 .venv-lowest/bin/pytest $(TWO_WORKERS) $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -15,6 +15,7 @@ import yaml
 from benchmarks.common import DATA
 from seislight.formats.options import SegyOptions
 from seislight.survey.survey import Survey
+from seislight.tasks import find_task
 
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public data is absent")
 NUMPY_TYPES = {
@@ -57,6 +58,17 @@ def tiny_fit(name, run_dir, config=None, epochs=1, batches=2):
         *["--data.batch_size", "2"],
         *["--tracking.tool", "none", "--trainer.precision", "32-true"],
     ]
+
+
+def tiny_task(name, **settings):
+    """The module and the data module of `tiny_fit`, built without the command line."""
+    words, groups = TINY[name].split(), {"model": settings, "data": {}}
+    for option, value in zip(words[::2], words[1::2], strict=True):
+        group, key = option.removeprefix("--").split(".")
+        groups[group][key] = yaml.safe_load(value)
+    spec = find_task(name, "tests")
+    data = spec.data(batch_size=2, batches_per_epoch=2, **groups["data"])
+    return spec.module(**groups["model"]), data
 
 
 def encode(trace, code, order):

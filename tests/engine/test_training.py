@@ -11,6 +11,9 @@ from seislight.engine.module import Task
 from seislight.tasks.fault.module import FaultTask
 from tests.support import TASKS, TINY, read_rows, start, tiny_fit
 
+# One task that Lightning optimises, and one that steps its own optimisers.
+KINDS = ("fault", "rtm")
+
 
 def weights(path):
     return torch.load(path, weights_only=True)["state_dict"]
@@ -80,9 +83,10 @@ def test_the_saved_config_repeats_the_run_and_another_seed_does_not(cli):
 
 
 @pytest.mark.parametrize(
-    ("batch", "number"), [(2, signal.SIGTERM), (0, signal.SIGINT)], ids=["epoch end", "mid epoch"]
+    ("task", "batch", "number"),
+    # Of three batches, the first is in the middle of the epoch and the last is at its end.
+    [*((task, 0, signal.SIGINT) for task in TASKS), *((task, 2, signal.SIGTERM) for task in KINDS)],
 )
-@pytest.mark.parametrize("task", TASKS)
 def test_a_signal_saves_and_resuming_gives_the_unbroken_weights(
     cli, monkeypatch, task, batch, number
 ):
@@ -108,7 +112,7 @@ def test_the_last_checkpoint_is_whole_after_sigkill():
     assert torch.load("run/last.ckpt", weights_only=True)["epoch"] >= 1
 
 
-@pytest.mark.parametrize("task", TASKS)
+@pytest.mark.parametrize("task", KINDS)
 def test_a_nan_stops_the_run_and_keeps_the_last_good_checkpoint(cli, monkeypatch, task):
     at_step(monkeypatch, 1, 0, lambda module: next(module.parameters()).data.fill_(torch.nan))
     cli(*tiny_fit(task, "run", epochs=3), fails="turned NaN in epoch 2")
