@@ -40,6 +40,19 @@ def test_the_python_example_runs(survey):
     assert all(path.exists() for path in names["paths"])
 
 
+def test_the_notebook_runs(cli):
+    page, names = ROOT / "docs/notebook.md", {}
+    for line in commands(page):
+        cli(*shlex.split(line)[1:])
+    for block in blocks(page, "python"):
+        exec(block, names)
+    assert names["scores"][0]["val_f1"] > 0
+    assert names["own_trainer"].optimizers[0].param_groups[0]["lr"] == pytest.approx(0.0025)
+    assert names["outputs"][0].shape == (1, 1, 64, 128)
+    assert names["volume"].shape == (3, 64, 128)
+    cli("predict", "--ckpt_path", "tuned.ckpt", "--input", "fault.sgy", "--overwrite")
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_to_files(page):
     targets = re.findall(r"\]\(([^)#]+)", page.read_text())

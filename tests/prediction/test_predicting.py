@@ -3,15 +3,18 @@ import errno
 import fcntl
 import os
 import signal
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import segyio
 from seislight.segy.writer import ResultVolume
 
+from seislight.prediction import workspace
 from seislight.prediction.workspace import Workspace
-from tests.support import DATA, faulted_volume, needs_data, read_traces, write_volume
+from tests.support import DATA, faulted_volume, needs_data, read_traces, tiny_fit, write_volume
 
 FAULT = ("predict", "--pretrained", "fault")
 EXPECTED = DATA / "segy/expected.tsv"
@@ -173,6 +176,17 @@ def test_public_files_predict_or_say_why_not(cli, row):
         result = read_traces(f"results/{path.stem}_fault_probability.sgy")
         assert result.shape == (int(row["traces"]), int(row["samples"]))
         assert ((result >= 0) & (result <= 1)).all()
+
+
+def test_training_and_prediction_need_nothing_that_windows_lacks(cli, survey, monkeypatch):
+    for name in dir(os):
+        if name.startswith(("pread", "pwrite", "posix_f", "sched_", "fork", "fdatasync")):
+            monkeypatch.delattr(os, name)
+    monkeypatch.setitem(sys.modules, "fcntl", None)
+    monkeypatch.setattr(workspace, "sys", SimpleNamespace(platform="win32"))
+    cli(*tiny_fit("fault", "run"))
+    cli("predict", "--ckpt_path", "run/best.ckpt", "--input", survey)
+    assert read_traces("results/survey_fault_probability.sgy").shape == (144, 64)
 
 
 def test_two_commands_cannot_write_the_same_results(cli, survey):
