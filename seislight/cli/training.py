@@ -33,7 +33,7 @@ def run(cli: SeislightCLI) -> None:
         run_folder.protect_earlier_run(cli, folder)
     device = trainer.strategy.root_device
     log.info("Running on %s", describe_devices(device, trainer.world_size, trainer.precision))
-    _prepare_data(cli, folder, device)
+    _prepare_data(cli, trainer, folder)
     channels_last(cli.model)
     if folder:
         _start_tracking(cli, trainer, folder)
@@ -55,11 +55,14 @@ def run(cli: SeislightCLI) -> None:
         tracking.close(trainer.loggers, failed)
 
 
-def _prepare_data(cli: SeislightCLI, folder: Path | None, device: torch.device) -> None:
+def _prepare_data(cli: SeislightCLI, trainer: Trainer, folder: Path | None) -> None:
     data, command = cli.datamodule, cli.request.command
-    data.device, data.resuming = device, cli.request.resuming
+    data.device, data.resuming = trainer.strategy.root_device, cli.request.resuming
     if command == "fit":
-        data.run_folder, data.workers_outlive_signals = folder, True
+        data.workers_outlive_signals = True
+        # A new folder is named by the time, so the other ranks may not know rank 0's name for it.
+        if trainer.is_global_zero or data.resuming:
+            data.run_folder = folder
     data.prepare(cli.model, command)
 
 
