@@ -11,7 +11,7 @@ from types import ModuleType
 
 import numpy as np
 
-from seislight.segy.survey import Survey
+from seislight.survey.survey import Survey
 
 SHARED = Path(os.environ.get("SEISLIGHT_SHARED", Path(__file__).resolve().parents[2] / "shared"))
 DATA = SHARED / "data"

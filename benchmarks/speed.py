@@ -22,13 +22,13 @@ from seislight.cli.process import prepare_process, quieten_libraries
 from seislight.engine.checkpoint import open_checkpoint
 from seislight.engine.module import Task
 from seislight.engine.onnx import int8_runner
+from seislight.formats.segy.writer import NewTraces, stack_fields, write_new
 from seislight.networks.folding import channels_last
-from seislight.segy.survey import Survey
-from seislight.segy.writer import NewTraces, ResultVolume, stack_fields, write_new
+from seislight.survey.survey import Survey
 from seislight.tasks import find_task, restore
 from seislight.tasks.apex import migration
 from seislight.tasks.fault.module import FaultTask
-from seislight.tasks.fault.simulate import simulate_section
+from seislight.tasks.fault.simulate.sections import simulate_section
 
 SHAPE, SECTIONS = (451, 800), 48
 
@@ -135,7 +135,7 @@ def writing(folder: Path) -> None:
 
     def ours() -> None:
         (folder / "ours.sgy").unlink(missing_ok=True)
-        result = ResultVolume(survey, folder / "ours.sgy")
+        result = survey.result_volume(folder / "ours.sgy")
         result.create()
         for section, part in zip(sections, values, strict=True):
             result.write(section.line.traces, section.headers.raw, part)
