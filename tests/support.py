@@ -40,8 +40,9 @@ TINY = {
     "shingling": f"{UNET} --data.simulated_shots 26 --data.images_per_shot 1",
     "rtm": f"{UNET} --model.discriminator_width 2 --data.patch 32 --data.simulated_sections 3",
 }
+TASKS = tuple(TINY)
+# A second config of the rtm task.
 TINY["reflectivity"] = TINY["rtm"]
-TASKS = ("fault", "apex", "shingling", "rtm")
 
 
 def tiny_fit(name, run_dir, config=None, epochs=1, batches=2):

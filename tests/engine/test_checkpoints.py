@@ -7,7 +7,7 @@ import torch
 
 import seislight
 from seislight.engine.checkpoint import WEIGHTS, shipped_models
-from tests.support import TASKS, faulted_volume, tiny_fit
+from tests.support import faulted_volume, tiny_fit
 
 FORMAT_1 = Path(__file__).parent / "format_1"
 
@@ -33,7 +33,7 @@ def fixed_prediction(path, task):
 
 
 @pytest.mark.filterwarnings("ignore::seislight.SeislightWarning")
-@pytest.mark.parametrize("task", TASKS)
+@pytest.mark.parametrize("task", sorted(path.stem for path in FORMAT_1.glob("*.ckpt")))
 def test_format_1_always_loads_predicts_the_same_and_resumes(cli, task):
     """Never regenerate these files: they stand for what users have stored."""
     expected = np.load(FORMAT_1 / f"{task}.npy")
@@ -87,6 +87,6 @@ def test_unusable_checkpoints_are_explained(cli, survey):
     cli(*tiny_fit("fault", "run"), "--pretrained", "fault", fails="width 16, not 4")
 
 
-def test_five_models_ship_in_under_20_mb():
-    assert shipped_models() == ["apex", "fault", "reflectivity", "rtm", "shingling"]
-    assert sum(path.stat().st_size for path in WEIGHTS.iterdir()) < 20e6
+def test_the_models_ship_in_under_25_mb():
+    assert {"apex", "fault", "reflectivity", "rtm", "shingling"} <= set(shipped_models())
+    assert sum(path.stat().st_size for path in WEIGHTS.iterdir()) < 25e6

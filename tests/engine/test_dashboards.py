@@ -7,7 +7,7 @@ import wandb
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 from wandb.proto.wandb_internal_pb2 import Record
 
-from tests.support import TASKS, tiny_fit
+from tests.support import TASKS, read_rows, tiny_fit
 
 BLOCK, HEADER = 32768, 7
 
@@ -35,10 +35,9 @@ def logged(records):
     return {".".join(item.nested_key) or item.key: json.loads(item.value_json) for item in items}
 
 
-@pytest.mark.parametrize("task", TASKS)
-def test_wandb_is_offline_and_holds_curves_config_and_pictures(cli, monkeypatch, task):
+def test_wandb_is_offline_and_holds_curves_config_and_pictures(cli, monkeypatch):
     monkeypatch.setenv("WANDB_MODE", "online")
-    said = cli(*tiny_fit(task, "run"), "--tracking.tool", "wandb").err
+    said = cli(*tiny_fit("fault", "run"), "--tracking.tool", "wandb").err
     assert "wandb" not in said
     records = list(wandb_records("run"))
     assert logged(records)["val_loss"] > 0
@@ -47,7 +46,7 @@ def test_wandb_is_offline_and_holds_curves_config_and_pictures(cli, monkeypatch,
         for record in records
         for item in record.config.update
         if item.key
-    }["task"] == task
+    }["task"] == "fault"
     assert list(Path("run").glob("wandb/offline-run-*/files/media/images/validation*.png"))
 
 
@@ -55,6 +54,13 @@ def test_a_predictions_table_reaches_wandb(cli, survey):
     cli("predict", "--pretrained", "fault", "--input", survey, "--run_dir", "run")
     (path,) = Path("run").glob("wandb/offline-run-*/files/media/table/*.json")
     assert json.loads(path.read_text())["data"][0][:2] == ["fault_1", 3]
+
+
+@pytest.mark.parametrize("task", TASKS)
+def test_every_task_draws_its_validation_in_mixed_precision(cli, task):
+    cli(*tiny_fit(task, "run"), "--tracking.tool=tensorboard", "--trainer.precision=bf16-mixed")
+    assert float(read_rows(Path("run/metrics.csv"))[0]["val_loss"]) > 0
+    assert "validation" in EventAccumulator("run/tensorboard").Reload().Tags()["images"]
 
 
 def test_tensorboard_holds_the_same(cli, survey):

@@ -8,10 +8,10 @@ import torch
 import seislight
 from seislight.engine.checkpoint import open_checkpoint
 from seislight.tasks import restore
-from tests.support import TASKS, faulted_volume
+from tests.support import faulted_volume
 
 
-@pytest.mark.parametrize("model", TASKS)
+@pytest.mark.parametrize("model", ["fault", "apex", "shingling", "rtm"])
 def test_export_has_free_sizes_and_its_settings(cli, model):
     cli("export", "--pretrained", model, "--output", "model.onnx")
     session = onnxruntime.InferenceSession("model.onnx")

@@ -34,9 +34,11 @@ def test_it_fits_saves_loads_scores_and_predicts(name):
 @pytest.mark.parametrize("name", TASKS)
 def test_setup_works_alone_and_its_examples_train_from_any_loader(name):
     task, data = tiny_task(name)
+    assert data.task_class is type(task)
+    # The tiny data do not suit the default network, which setup would build.
+    data.task_class = lambda: task
     data.setup("fit")
     assert len(list(data.train_dataloader())) == data.batches_per_epoch
-    data.prepare(task, "fit")
     batches = [data.draw_batch(data.rng("fit", step)) for step in range(2)]
     before = [weight.clone() for weight in task.parameters()]
     plain_trainer(logger=False).fit(task, DataLoader(batches, batch_size=None))

@@ -9,10 +9,14 @@ import yaml
 from seislight.cli.configs import SHIPPED
 from seislight.engine.module import Task
 from seislight.tasks.fault.module import FaultTask
-from tests.support import TASKS, TINY, read_rows, start, tiny_fit
+from tests.support import TASKS, read_rows, start, tiny_fit
 
 # One task that Lightning optimises, and one that steps its own optimisers.
 KINDS = ("fault", "rtm")
+
+
+def configs_in(folder):
+    return sorted((SHIPPED / folder).glob("*.yaml"))
 
 
 def weights(path):
@@ -34,11 +38,13 @@ def at_step(monkeypatch, epoch, batch, action):
     monkeypatch.setattr(Task, "on_train_batch_start", hook)
 
 
-@pytest.mark.parametrize("folder", ["", "paper/"])
-@pytest.mark.parametrize("name", TINY)
-def test_every_shipped_config_trains_and_scores(cli, folder, name):
-    smaller = ["--model.window", "null"] if (folder, name) == ("paper/", "fault") else []
-    cli(*tiny_fit(name, "run", f"{folder}{name}.yaml"), *smaller)
+@pytest.mark.parametrize(
+    "config",
+    [f"{folder}{path.name}" for folder in ("", "paper/") for path in configs_in(folder)],
+)
+def test_every_shipped_config_trains_and_scores(cli, config):
+    smaller = ["--model.window", "null"] if config == "paper/fault.yaml" else []
+    cli(*tiny_fit(Path(config).stem, "run", config), *smaller)
     assert {path.name for path in Path("run").iterdir()} == {
         "config.yaml",
         "metrics.csv",
@@ -56,7 +62,7 @@ def test_every_shipped_config_trains_and_scores(cli, folder, name):
     ids=lambda path: path.stem,
 )
 def test_overlays_stack(cli, capsys, overlay):
-    base = overlay.stem.split("_")[0] if overlay.parent.name == "pretrain" else "fault"
+    base = overlay.stem.removesuffix("_second") if overlay.parent.name == "pretrain" else "fault"
     with pytest.raises(SystemExit):
         cli(
             "fit",
@@ -178,12 +184,6 @@ def test_scoring_into_a_run_folder_leaves_the_run_alone(cli):
     )
     assert same("run/best.ckpt", "run/last.ckpt")
     assert "test_f1" in read_rows(Path("run/test/metrics.csv"))[0]
-
-
-@pytest.mark.parametrize("task", TASKS)
-def test_mixed_precision_trains_and_validates(cli, task):
-    cli(*tiny_fit(task, "run"), "--trainer.precision=bf16-mixed")
-    assert float(read_rows(Path("run/metrics.csv"))[0]["val_loss"]) > 0
 
 
 def test_double_precision_trains_and_true_half_is_refused(cli):
