@@ -11,8 +11,8 @@ import torch
 
 import seislight
 from benchmarks.common import DATA, command, show
-from seislight.segy import headers as byte
-from seislight.segy.writer import NewTraces, write_new
+from seislight.formats import headers as byte
+from seislight.formats.segy.writer import NewTraces, write_new
 
 FIELD = ("yilmaz_11.sgy", "yilmaz_02.sgy", "yilmaz_08.sgy", "land_shot_with_statics.su")
 SURVEYS, WAVE_SHOTS, CELL_M, SEED = 3, 100, 5.0, 2026

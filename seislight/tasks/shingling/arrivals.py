@@ -4,15 +4,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from seislight.gathers.spreads import MIN_TRACES, Arm
 from seislight.signal.wavelets import dominant_period
-from seislight.tasks.shingling.spreads import MIN_TRACES, Arm
 
-FASTEST_M_S = 8000.0
+SLOWEST_M_S, FASTEST_M_S = 150.0, 8000.0
 TRACES_PICKED = 40
+# The period is measured over this many rough periods after the first breaks.
+PERIODS_MEASURED = 8
+# A first break is where the energy of the next 1.5 periods first nears its greatest ratio to the
+# noise. The ratio stops counting at 30, so earlier beats stronger, or the ground roll would win.
+ENERGY_PERIODS, NEAR_GREATEST, CLEAR_RATIO = 1.5, 0.7, 30
+# Slopes are taken between traces that are at least this share of the arm apart.
+SLOPE_BASE = 0.15
 
 
 @dataclass(frozen=True)
 class Arrivals:
+    """Rough first breaks on some of an arm's traces, and their dominant period."""
+
     offsets_m: np.ndarray
     times_ms: np.ndarray
     period_ms: float
@@ -23,11 +32,11 @@ def find_arrivals(arm: Arm) -> Arrivals:
     data = balanced(arm.data[:, chosen])
     offsets, delays = arm.offsets_m[chosen], arm.delays_ms[chosen]
     earliest = (1e3 * offsets / FASTEST_M_S - delays) / arm.interval_ms
-    rough = float(
-        np.clip(dominant_period(np.diff(data, axis=0, prepend=data[:1])), 4, len(data) / 8 + 4)
-    )
+    # Differencing weakens the ground roll, which would otherwise rule the spectrum.
+    rough = dominant_period(np.diff(data, axis=0, prepend=data[:1]))
+    rough = float(np.clip(rough, 4, len(data) / PERIODS_MEASURED + 4))
     breaks = _first_breaks(data, rough, earliest)
-    after = np.minimum(breaks + np.arange(round(8 * rough))[:, None], len(data) - 1)
+    after = np.minimum(breaks + np.arange(round(PERIODS_MEASURED * rough))[:, None], len(data) - 1)
     early = balanced(np.take_along_axis(data, after, 0))
     period = dominant_period(np.pad(early, ((0, 3 * len(early)), (0, 0))))
     period_ms = float(np.clip(period, 3, 3 * rough)) * arm.interval_ms
@@ -55,7 +64,7 @@ def traces_reached(arm: Arm, arrivals: Arrivals) -> int:
 
 def _first_breaks(data: np.ndarray, period: float, earliest: np.ndarray) -> np.ndarray:
     """The sample at which the energy just after most exceeds all the energy before."""
-    length, samples = max(2, round(1.5 * period)), np.arange(len(data))[:, None]
+    length, samples = max(2, round(ENERGY_PERIODS * period)), np.arange(len(data))[:, None]
     sums = np.cumsum(np.pad(data.astype(np.float64) ** 2, ((1, length), (0, 0))), 0)
     before = sums[: len(data)]
     after = (sums[length : length + len(data)] - before) / length
@@ -65,18 +74,19 @@ def _first_breaks(data: np.ndarray, period: float, earliest: np.ndarray) -> np.n
     quiet = np.sort(np.where(coarse > 0, coarse, np.inf), 0)[len(coarse) // 10]
     floor = np.minimum(quiet, after.max(0)) + 1e-5 * after.max(0) + 1e-30
     noise = (before + length * floor) / (heard + length) + 1e-4 * after.max(0)
-    # Past a clear rise, earlier beats stronger, or the ground roll would win.
-    ratio = np.minimum(after / noise, 30 + after / noise / 1e4) * (samples >= earliest - length)
-    return np.minimum((ratio >= 0.7 * ratio.max(0)).argmax(0) + length // 2, len(data) - 1)
+    ratio = np.minimum(after / noise, CLEAR_RATIO + after / noise / 1e4)
+    ratio[samples < earliest - length] = 0
+    first = (ratio >= NEAR_GREATEST * ratio.max(0)).argmax(0)
+    return np.minimum(first + length // 2, len(data) - 1)
 
 
 def robust_slope(offsets_m: np.ndarray, times_ms: np.ndarray) -> float:
     """The repeated median of slopes, in ms a metre, which holds with half the picks wrong."""
     runs = offsets_m - offsets_m[:, None]
-    far = np.abs(runs) > 0.15 * np.ptp(offsets_m)
+    far = np.abs(runs) > SLOPE_BASE * np.ptp(offsets_m)
     slopes = np.sort(np.where(far, (times_ms - times_ms[:, None]) / np.where(far, runs, 1), np.inf))
     slope = np.median(slopes[np.arange(len(slopes)), far.sum(1) // 2])
-    return float(np.clip(slope, 1e3 / FASTEST_M_S, 1e3 / 150))
+    return float(np.clip(slope, 1e3 / FASTEST_M_S, 1e3 / SLOWEST_M_S))
 
 
 def balanced(data: np.ndarray) -> np.ndarray:

@@ -7,11 +7,14 @@ import numpy as np
 
 from seislight.engine.console import log, progress_bar
 from seislight.engine.data import Files, TaskData, file_list, paired
+from seislight.engine.module import Batch
 from seislight.errors import SeislightError, warn
-from seislight.segy.survey import Line, Survey
+from seislight.gathers.spreads import require_offsets
+from seislight.survey.survey import Line, Survey
+from seislight.tasks.shingling.example import Example
 from seislight.tasks.shingling.labels import Labeller, read_labels
-from seislight.tasks.shingling.sources import Example, analytic_shot, wave_pair
-from seislight.tasks.shingling.spreads import require_offsets
+from seislight.tasks.shingling.module import ShinglingTask
+from seislight.tasks.shingling.simulate.training import analytic_shot, wave_pair
 
 Shot = list[Example]
 
@@ -20,7 +23,7 @@ class ShinglingData(TaskData):
     """Shot gathers and their labels. With no files, the simulator makes the data.
 
     Args:
-        seismic: Shot gathers, as SEG-Y or SU.
+        seismic: Shot gathers, as SEG-Y, SU or SEG-2.
         labels: For each file, a mask SEG-Y or a CSV of ranges. One CSV may serve them all.
         batch_size: Images in a batch, on each device.
         batches_per_epoch: Steps in an epoch.
@@ -32,6 +35,8 @@ class ShinglingData(TaskData):
         images_per_wave_shot: Spreads drawn from each wave-equation shot.
         num_workers: Processes that prepare batches, for each device.
     """
+
+    task_class = ShinglingTask
 
     def __init__(
         self,
@@ -47,68 +52,60 @@ class ShinglingData(TaskData):
         images_per_wave_shot: int = 8,
         num_workers: int = 0,
     ) -> None:
-        super().__init__(batch_size, batches_per_epoch, num_workers)
-        one_for_all = len(file_list(labels)) == 1 and seismic
-        self.files = paired(
-            seismic,
-            file_list(labels) * len(file_list(seismic)) if one_for_all else labels,
-            "labels",
-        )
+        super().__init__(batch_size, batches_per_epoch, num_workers, seismic=seismic)
+        self.label_files = file_list(labels)
         self.validation_fraction, self.plain_share = validation_fraction, plain_share
         self.simulated_shots, self.images_per_shot = simulated_shots, images_per_shot
         self.wave_shots, self.images_per_wave_shot = wave_shots, images_per_wave_shot
+        self.classes: list[list[Example]] = []
+
+    @property
+    def files(self) -> list[tuple[str, str]]:
+        """Each seismic file with its labels."""
+        labels = self.label_files
+        if len(labels) == 1 and self.seismic_files:
+            labels = labels * len(self.seismic_files)
+        return paired(self.seismic_files, labels, "labels")
 
     def load(self, model: Any, stage: str) -> None:
-        training: list[Shot] = []
-        if self.files:
-            held_out = self._read(model)
-            if stage != "test":
-                training, held_out = self._split(held_out)
-        else:
-            log.info("No data given: using the shingling simulator")
-            held_out = self._simulate(
-                "test" if stage == "test" else "validate", self.validation_fraction
-            )
-            if stage == "fit":
-                training = self._simulate("pool", 1 - self.validation_fraction)
-        log.info("Held out: %s", _census(held_out))
-        if stage == "fit":
-            log.info("Training: %s", _census(training))
-        examples = [example for shot in training for example in shot]
-        classes = (
-            [each for each in examples if (each.mask.max() > 0) == wanted] for wanted in (0, 1)
-        )
-        self.classes = [each for each in classes if each]
-        self.held_out = [
-            {key: np.stack([getattr(each, key) for each in shot]) for key in ("image", "mask")}
-            for shot in held_out
-        ]
+        self.files  # noqa: B018 - raises if there are labels and no seismic
+        super().load(model, stage)
+
+    def keep_for_training(self, model: Any, examples: list[Shot]) -> None:
+        log.info("Training: %s", _census(examples))
+        arms = [arm for shot in examples for arm in shot]
+        clean = [arm for arm in arms if arm.mask.max() <= 0]
+        shingled = [arm for arm in arms if arm.mask.max() > 0]
+        self.classes = [each for each in (clean, shingled) if each]
+
+    def held_out_item(self, model: Any, example: Shot) -> Batch:
+        """`image` is (arm, 2, row, column), and `mask` is (arm, row, column)."""
+        images, masks = [arm.image for arm in example], [arm.mask for arm in example]
+        return {"image": np.stack(images), "mask": np.stack(masks)}
+
+    def network_inputs(self, item: Batch) -> np.ndarray:
+        return item["image"]
 
     def draw(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """Clean and shingled arms are equally likely, as are both polarities."""
         examples = self.classes[rng.integers(len(self.classes))]
         example = examples[rng.integers(len(examples))]
         return {"image": example.image * np.float32(rng.choice([-1, 1])), "mask": example.mask}
 
-    def _simulate(self, stream: str, share: float) -> list[Shot]:
+    def simulate_examples(self, model: Any, stream: str) -> list[Shot]:
+        share = 1 - self.validation_fraction if stream == "pool" else self.validation_fraction
         analytic = max(2, round(self.simulated_shots * share))
         shots = []
         with progress_bar() as bar:
             for index in bar.track(range(analytic), description="Analytic shots"):
-                shots.append(
-                    analytic_shot(
-                        self.rng(stream, 2 * index),
-                        self.images_per_shot,
-                        index % 2 == 0,
-                        self.plain_share,
-                    )
-                )
-            for index in bar.track(
-                range(round(self.wave_shots * share / 2)), description="Wave shots"
-            ):
+                rng, shingled = self.rng(stream, 2 * index), index % 2 == 0
+                shots.append(analytic_shot(rng, self.images_per_shot, shingled, self.plain_share))
+            pairs = round(self.wave_shots * share / 2)
+            for index in bar.track(range(pairs), description="Wave shots"):
                 shots += wave_pair(self.rng(stream, 2 * index + 1), self.images_per_wave_shot)
         return [shot for shot in shots if shot]
 
-    def _read(self, model: Any) -> list[Shot]:
+    def read_examples(self, model: Any) -> list[Shot]:
         surveys = {seismic: self.open(seismic) for seismic in dict(self.files)}
         for survey in surveys.values():
             require_offsets(survey, model.spread)
@@ -131,12 +128,13 @@ class ShinglingData(TaskData):
             raise SeislightError(f"{self.files[0][1]} labels no usable shot. Label some shots.")
         return shots
 
-    def _split(self, shots: list[Shot]) -> tuple[list[Shot], list[Shot]]:
-        shingled = [shot for shot in shots if _is_shingled(shot)]
-        clean = [shot for shot in shots if not _is_shingled(shot)]
-        if not shingled or len(shots) < 2:
+    def split_examples(self, examples: list[Shot]) -> tuple[list[Shot], list[Shot]]:
+        """Shingled and clean shots are split apart, so that both parts have some of each."""
+        shingled = [shot for shot in examples if _is_shingled(shot)]
+        clean = [shot for shot in examples if not _is_shingled(shot)]
+        if not shingled or len(examples) < 2:
             raise SeislightError(
-                f"{self.files[0][1]} has {_census(shots)}. Training needs two shots at least, "
+                f"{self.files[0][1]} has {_census(examples)}. Training needs two shots at least, "
                 "and one with shingling marked near its first arrivals."
             )
         training, validation = [], []

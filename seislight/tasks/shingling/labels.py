@@ -3,14 +3,15 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from seislight.engine.tables import Table, read_table
 from seislight.errors import SeislightError
 from seislight.files import is_binary
-from seislight.segy import headers as byte
-from seislight.segy.survey import Section, Survey
+from seislight.formats import headers as byte
+from seislight.formats.tables import Table, read_table
+from seislight.survey.survey import Section, Survey
 
 # From a shot and its offsets to a mask of (sample, trace), or None if it was not interpreted.
 Labeller = Callable[[Section, np.ndarray], np.ndarray | None]
@@ -24,6 +25,7 @@ def _range_names(quantities: str, words: str) -> str:
 LOW, HIGH = "min from start first 1", "max to end last 2"
 COLUMNS = {
     "shot": "shot ffid fldr record fieldrecord shotno shotnumber shotid",
+    "channel": "channel chan ch channelno channelnumber",
     "offset_min": _range_names("offset", LOW),
     "offset_max": _range_names("offset", HIGH),
     "time_min": _range_names("time twt t", LOW),
@@ -34,6 +36,20 @@ RANGES = ("offset_min", "offset_max", "time_min", "time_max")
 VERDICTS = dict.fromkeys(("shingled", "shingling", "1", "1.0", "yes", "true"), True)
 VERDICTS |= dict.fromkeys(("clean", "continuous", "0", "0.0", "no", "false"), False)
 EXPECTED = "shot, offset_min_m, offset_max_m, time_min_ms and time_max_ms, and optionally label"
+
+
+# Offsets in tables and headers are often rounded to whole metres.
+ROUNDING_M = 0.5
+
+
+class Box(NamedTuple):
+    """A marked range. With a `channel`, from 1, it is on that trace, whatever its offsets say."""
+
+    near_m: float
+    far_m: float
+    early_ms: float
+    late_ms: float
+    channel: float
 
 
 def read_labels(
@@ -49,25 +65,15 @@ def read_labels(
         path, COLUMNS, lambda t: t.has("shot", *RANGES) or t.has("shot", "label"), EXPECTED
     )
     boxes = _boxes(table, survey, shots or Counter(line.number for line in survey.shots()))
-    signed = any(box[0] < 0 for each in boxes.values() for box in each)
+    signed = any(box.near_m < 0 for each in boxes.values() for box in each)
 
     def paint(shot: Section, offsets_m: np.ndarray) -> np.ndarray:
         offsets = offsets_m if signed else np.abs(offsets_m)
         times = shot.headers.delay_ms() + survey.interval_ms * np.arange(survey.samples)[:, None]
         mask = np.zeros(shot.data.shape, np.float32)
-        for near, far, early, late in boxes[shot.line.number]:
-            box = (
-                (np.abs(offsets - offsets.clip(near, far)) <= 0.5)
-                & (times >= early)
-                & (times <= late)
-            )
-            if far < offsets.min() - 0.5 or near > offsets.max() + 0.5:
-                raise SeislightError(
-                    f"{path}: shot {shot.line.number} has a range from {near:.0f} to {far:.0f} m, "
-                    f"but its offsets run from {offsets.min():.0f} to {offsets.max():.0f} m. "
-                    "Check the units and the signs."
-                )
-            mask[box] = 1
+        for box in boxes[shot.line.number]:
+            traces = _traces_in(box, offsets, f"{path}: shot {shot.line.number}")
+            mask[traces & (times >= box.early_ms) & (times <= box.late_ms)] = 1
         if boxes[shot.line.number] and not mask.any():
             raise SeislightError(
                 f"{path}: the ranges of shot {shot.line.number} hold no sample. Check the units."
@@ -77,46 +83,69 @@ def read_labels(
     return set(boxes), paint
 
 
+def _traces_in(box: Box, offsets_m: np.ndarray, where: str) -> np.ndarray:
+    if np.isfinite(box.channel):
+        channels = np.arange(1, len(offsets_m) + 1)
+        if box.channel not in channels:
+            raise SeislightError(
+                f"{where} has channels 1 to {len(channels)}, and no channel {box.channel:g}. "
+                "Give each trace's position in its shot, from 1."
+            )
+        return channels == box.channel
+    if box.far_m < offsets_m.min() - ROUNDING_M or box.near_m > offsets_m.max() + ROUNDING_M:
+        raise SeislightError(
+            f"{where} has a range from {box.near_m:.0f} to {box.far_m:.0f} m, but its offsets run "
+            f"from {offsets_m.min():.0f} to {offsets_m.max():.0f} m. Check the units and the signs."
+        )
+    return np.abs(offsets_m - offsets_m.clip(box.near_m, box.far_m)) <= ROUNDING_M
+
+
 def _from_mask(path: str, survey: Survey) -> Labeller:
     mask = Survey(path, survey.options.for_companion())
     mask.require_same_geometry(survey)
 
     def read(shot: Section, offsets_m: np.ndarray) -> np.ndarray | None:
-        raw = mask.read_raw(shot.line.traces)
+        headers, values = mask.read_traces(shot.line.traces)
         for at in (byte.SHOT, byte.CHANNEL, byte.OFFSET):
-            theirs = mask.headers_of(raw).field(at)
+            theirs = headers.field(at)
             if theirs.any() and not np.array_equal(theirs, shot.headers.field(at)):
                 raise SeislightError(
                     f"{path}: at shot {shot.line.number}, header byte {at} differs from that of "
                     f"{survey.path}. Export the mask with the same traces in the same order."
                 )
-        values = mask.values_of(raw).T
+        values = values.T
         return np.where(values >= 0, values > 0.5, -1.0) if (values >= 0).any() else None
 
     return read
 
 
-def _boxes(table: Table, survey: Survey, shots: Counter[int]) -> dict[int, list[np.ndarray]]:
+def _boxes(table: Table, survey: Survey, shots: Counter[int]) -> dict[int, list[Box]]:
     ranges = np.full((len(table.rows), 4), np.nan)
     if table.has(*RANGES):
         offsets = [table.lengths_m(survey, name, np.nan) for name in RANGES[:2]]
         times = list(table.times_ms(survey, *RANGES[2:], blank=np.nan))
         ranges = np.sort(np.stack(offsets + times, 1).reshape(-1, 2, 2)).reshape(-1, 4)
-    boxes: dict[int, list[np.ndarray]] = defaultdict(list)
+    channels = table.numbers("channel", np.nan)
+    boxes: dict[int, list[Box]] = defaultdict(list)
     verdicts: dict[int, bool] = {}
-    for row, shot, box in zip(table.rows, table.integers("shot").tolist(), ranges, strict=True):
+    numbers = table.integers("shot").tolist()
+    for row, shot, limits, channel in zip(table.rows, numbers, ranges, channels, strict=True):
+        box = Box(*limits, channel)
         label = row.cells.get("label", "").lower()
         if label and label not in VERDICTS:
             raise table.error(row, f"the label is {label[:40]!r}. Use shingled or clean.")
-        shingled = VERDICTS.get(label, bool(np.isfinite(box).any()))
+        shingled = VERDICTS.get(label, bool(np.isfinite(limits).any()))
         if shot not in shots:
             raise table.error(row, f"{survey.path} has no shot {shot}. Check --segy.shot_byte.")
         if shots[shot] > 1:
             cure = "Give a table for each file, a mask, or a --segy.shot_byte that is unique."
             raise table.error(row, f"{shots[shot]} shots have the number {shot}. {cure}")
-        if shingled and not np.isfinite(box).all():
-            raise table.error(row, "a shingled shot needs both offsets and both times.")
+        placed = np.isfinite(channel) or np.isfinite([box.near_m, box.far_m]).all()
+        if shingled and not (placed and np.isfinite([box.early_ms, box.late_ms]).all()):
+            raise table.error(
+                row, "a shingled shot needs both times, and both offsets or a channel."
+            )
         if verdicts.setdefault(shot, shingled) != shingled:
             raise table.error(row, f"shot {shot} is both clean and shingled. Remove one row.")
-        boxes[shot] += [box] * shingled
+        boxes[shot] += [box] if shingled else []
     return boxes

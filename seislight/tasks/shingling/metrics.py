@@ -6,6 +6,8 @@ from torchmetrics import Metric
 
 
 class ShotScores(Metric):
+    """F1 and accuracy of the verdicts, and the IoU of the marked pixels."""
+
     counts: Tensor
 
     def __init__(self) -> None:

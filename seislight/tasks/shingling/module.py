@@ -1,6 +1,5 @@
 """The shingling task: a probability for each pixel of the first arrivals, and a verdict by shot."""
 
-import math
 from typing import Literal
 
 import numpy as np
@@ -11,20 +10,19 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 from seislight.engine.job import Job
 from seislight.engine.module import Batch, Task
 from seislight.errors import SeislightError
+from seislight.gathers.spreads import MIN_TRACES, spread_from
 from seislight.networks.pixel_cnn import PixelCNN
 from seislight.networks.unet import UNet
 from seislight.report.figures import Panel
-from seislight.segy.survey import Section, Survey
-from seislight.tasks.shingling.job import shingling_job
+from seislight.survey.survey import Section, Survey
+from seislight.tasks.shingling import verdict
 from seislight.tasks.shingling.metrics import ShotScores
-from seislight.tasks.shingling.moveout import COLUMNS, KNEE, ROWS, Window, find_window
-from seislight.tasks.shingling.spreads import Spread, shot_offsets, split_shot
+from seislight.tasks.shingling.moveout import COLUMNS, KNEE, ROWS, Window
+from seislight.tasks.shingling.predict import ShinglingSettings, prediction_job, shot_windows
 
-# An arm is as likely to shingle as its likeliest pixels, this many of them.
-VERDICT_PIXELS = 30
-# A shot is judged by its likelier half of the arms, but no more than this many: lines that pass
-# beyond the onset cannot show it.
-VERDICT_ARMS = 4
+MAX_DEPTH = COLUMNS.bit_length() - 1
+# The logit that keeps a pixel which was not interpreted out of an arm's verdict.
+UNKNOWN_LOGIT = -20
 
 
 class ShinglingTask(Task):
@@ -45,6 +43,8 @@ class ShinglingTask(Task):
         first_offset_m: The first channel's signed offset. With it, the headers' are not used.
         receiver_spacing_m: Step in offset from one channel to the next.
         gap_m: Distance between the two channels on either side of the source, if there is a gap.
+        min_traces: An arm with fewer live traces is too short to tell. It cannot go below 8.
+        min_wavelengths: So is an arm that spans fewer wavelengths of its first arrivals.
     """
 
     name = "shingling"
@@ -65,70 +65,71 @@ class ShinglingTask(Task):
         first_offset_m: float | None = None,
         receiver_spacing_m: float | None = None,
         gap_m: float = 0.0,
+        min_traces: int = MIN_TRACES,
+        min_wavelengths: float = 0.0,
     ) -> None:
         super().__init__()
         self.save_hyperparameters(logger=False)
         self.require_positive("learning_rate", "patience", "lmo_velocity_m_s", "receiver_spacing_m")
         self.require_fraction("threshold")
-        if (first_offset_m is None) != (receiver_spacing_m is None):
+        if depth > MAX_DEPTH:
             raise SeislightError(
-                "A spread needs both --model.first_offset_m and --model.receiver_spacing_m."
+                f"--model.depth is {depth}. An image of {COLUMNS} columns allows {MAX_DEPTH}."
             )
-        if depth > 6:
-            raise SeislightError(
-                f"--model.depth is {depth}. An image of {COLUMNS} columns allows 6."
-            )
-        self.spread = None
-        if first_offset_m is not None and receiver_spacing_m:
-            self.spread = Spread(first_offset_m, receiver_spacing_m, gap_m)
+        self.spread = spread_from(first_offset_m, receiver_spacing_m, gap_m)
+        self.judging = ShinglingSettings(
+            threshold, lmo_velocity_m_s, self.spread, max(min_traces, MIN_TRACES), min_wavelengths
+        )
+        self.class_balance, self.verdict_weight = class_balance, verdict_weight
+        self.is_published_network = network == "paper"
         self.network = (
             PixelCNN() if network == "paper" else UNet(width, depth, max_width, in_channels=2)
         )
         self.scores = ShotScores()
 
     def windows(self, survey: Survey, shot: Section) -> tuple[np.ndarray, list[Window]]:
-        """The shot's offsets, and a window on the first arrivals of each of its arms."""
-        offsets = shot_offsets(survey, shot, self.spread)
-        velocity = self.settings.lmo_velocity_m_s
-        return offsets, [find_window(arm, velocity) for arm in split_shot(survey, shot, offsets)]
+        """The shot's offsets in m, and a window on the first arrivals of each of its arms."""
+        return shot_windows(survey, shot, self.judging)
 
     def forward(self, images: Tensor) -> Tensor:
-        """Logits of (arm, row, column)."""
-        return self.network(images.float().contiguous(memory_format=torch.channels_last))[
-            :, 0
-        ].float()
+        """From images of (arm, 2, row, column) to logits of (arm, row, column)."""
+        images = images.float().contiguous(memory_format=torch.channels_last)
+        return self.network(images)[:, 0].float()
+
+    def predict_step(self, batch: Tensor, batch_idx: int = 0) -> Tensor:
+        """As `forward`. Our network averages both polarities, since the convention is arbitrary."""
+        if self.is_published_network:
+            return self(batch)
+        return self(torch.cat([batch.float(), -batch.float()])).unflatten(0, (2, -1)).mean(0)
 
     def judge(self, images: Tensor) -> Tensor:
-        """For our network, the mean over both polarities, since the convention is arbitrary."""
-        if self.settings.network == "paper":
-            return self(images)
-        return self(torch.cat([images.float(), -images.float()])).unflatten(0, (2, -1)).mean(0)
+        """The released name of `predict_step`."""
+        return self.predict_step(images)
 
     def arm_logits(self, logits: Tensor) -> Tensor:
-        return logits.flatten(1).topk(VERDICT_PIXELS).values.mean(1)
+        """From logits of (arm, row, column) to the log-odds of each arm."""
+        return verdict.arm_logits(logits)
 
     def shot_probability(self, arm_logits: Tensor) -> Tensor:
-        """The odds are divided by the choice there was, or more arms would mean more alarms."""
-        count = min(math.ceil(len(arm_logits) / 2), VERDICT_ARMS)
-        return (arm_logits.topk(count).values.mean() - math.log(len(arm_logits) / count)).sigmoid()
+        """From the log-odds of each of a shot's arms."""
+        return verdict.shot_probability(arm_logits)
 
     def loss(self, batch: Batch) -> Tensor:
         return self._loss(self(batch["image"]), batch["mask"])
 
     def _loss(self, logits: Tensor, masks: Tensor) -> Tensor:
+        """Weighted cross-entropy of the pixels, plus that of each arm's verdict."""
         positive, negative = (masks > 0).float(), (masks == 0).float()
-        ratio = (
-            negative.sum().clamp(min=1) / positive.sum().clamp(min=1)
-        ) ** self.settings.class_balance
-        weights = negative + ratio * positive
+        imbalance = negative.sum().clamp(min=1) / positive.sum().clamp(min=1)
+        weights = negative + imbalance**self.class_balance * positive
         pixels = binary_cross_entropy_with_logits(logits, positive, weights, reduction="sum")
-        arms = self.arm_logits(logits.masked_fill(masks < 0, -20))
+        arms = self.arm_logits(logits.masked_fill(masks < 0, UNKNOWN_LOGIT))
         verdicts = binary_cross_entropy_with_logits(arms, positive.amax((1, 2)))
-        return pixels / weights.sum().clamp(min=1) + self.settings.verdict_weight * verdicts
+        return pixels / weights.sum().clamp(min=1) + self.verdict_weight * verdicts
 
     def evaluate(self, item: Batch) -> tuple[Tensor, list[Panel]]:
-        logits, threshold = self.judge(item["image"]), self.settings.threshold
-        flagged = self.shot_probability(self.arm_logits(logits)) > threshold
+        logits = self.predict_step(item["image"])
+        flagged = self.shot_probability(self.arm_logits(logits)) > self.judging.threshold
         self.scores.update(flagged, logits > 0, item["mask"])
         image = item["image"][0, 1].float().cpu().numpy()
         return self._loss(logits, item["mask"]), [
@@ -137,7 +138,7 @@ class ShinglingTask(Task):
         ]
 
     def job(self, survey: Survey) -> Job:
-        return shingling_job(self, survey)
+        return prediction_job(survey, self.judging)
 
     def exportable(self) -> tuple[nn.Module, Tensor, str]:
         return (

@@ -1,10 +1,12 @@
 """Linear moveout: from an arm to the image that the network sees, and back."""
 
+import math
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
+from seislight.gathers.spreads import Arm
 from seislight.signal.gain import standardise
 from seislight.tasks.shingling.arrivals import (
     balanced,
@@ -12,11 +14,14 @@ from seislight.tasks.shingling.arrivals import (
     robust_slope,
     traces_reached,
 )
-from seislight.tasks.shingling.spreads import Arm
 
 SHIFT_MS = 500.0
 ROWS, COLUMNS, ARRIVAL_ROW = 128, 64, 48
 ROWS_A_PERIOD = 6.0
+# If the arrivals curve, rows stretch until most of them fit in this share of the window.
+CURVED_SHARE, FEWEST_ROWS_A_PERIOD = 0.4, 3.5
+# OpenCV's remap takes sides under 32,767.
+MOST_SAMPLES = 32_000
 # Amplitudes above this share of a trace's RMS are compressed, so a faint first branch shows.
 KNEE = 0.02
 
@@ -32,9 +37,12 @@ class Window:
     velocity_m_s: float
     tops_ms: np.ndarray
     step_ms: float
+    # The arm's length, in wavelengths of its first arrivals.
+    wavelengths: float = math.inf
 
     @property
     def offsets_m(self) -> np.ndarray:
+        """Each column's offset."""
         return np.linspace(self.arm.offsets_m[0], self.arm.offsets_m[-1], COLUMNS)
 
     @property
@@ -45,6 +53,7 @@ class Window:
 
     @property
     def traces(self) -> np.ndarray:
+        """The arm's trace that each column shows."""
         count = len(self.arm.offsets_m)
         return np.rint(np.interp(self.offsets_m, self.arm.offsets_m, np.arange(count))).astype(int)
 
@@ -63,7 +72,7 @@ class Window:
             (self.times_ms - arm.delays_ms[traces]) / arm.interval_ms - (thinning - 1) / 2
         ) / thinning
         columns = np.tile(np.arange(COLUMNS, dtype=np.float32), (ROWS, 1))
-        return cv2.remap(chosen[:32000], columns, rows.astype(np.float32), cv2.INTER_CUBIC)
+        return cv2.remap(chosen[:MOST_SAMPLES], columns, rows.astype(np.float32), cv2.INTER_CUBIC)
 
     def image(self) -> np.ndarray:
         """(2, row, column): the amplitudes, and the same compressed."""
@@ -93,9 +102,11 @@ def find_window(arm: Arm, velocity_m_s: float | None = None) -> Window:
     slowness = 1e3 / velocity_m_s if velocity_m_s else robust_slope(offsets, times)
     residuals = times - slowness * offsets
     low, middle, high = np.quantile(residuals, (0.15, 0.5, 0.85))
-    step = np.clip((high - low) / (0.4 * ROWS), period_ms / ROWS_A_PERIOD, period_ms / 3.5)
+    step = (high - low) / (CURVED_SHARE * ROWS)
+    step = np.clip(step, period_ms / ROWS_A_PERIOD, period_ms / FEWEST_ROWS_A_PERIOD)
     tops = middle + slowness * arm.offsets_m - ARRIVAL_ROW * step
-    return Window(arm, float(1e3 / slowness), tops, float(step))
+    wavelengths = slowness * np.ptp(arm.offsets_m) / period_ms
+    return Window(arm, float(1e3 / slowness), tops, float(step), float(wavelengths))
 
 
 def _thinned(data: np.ndarray, factor: int) -> np.ndarray:

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from seislight.engine.tables import write_table
 from seislight.errors import SeislightError
+from seislight.formats.tables import write_table
 from seislight.viewer.results import read_columns
 from seislight.viewer.sections import Place
 from seislight.viewer.spec import Editor, Finding, Labels, Layer, Listing, Mark, View

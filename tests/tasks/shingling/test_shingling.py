@@ -5,17 +5,17 @@ import pytest
 import torch
 from hypothesis import given
 from hypothesis import strategies as st
-from seislight.segy.survey import Survey
 
 from benchmarks.diffractors import ricker
 from seislight.errors import SeislightError
+from seislight.gathers.spreads import Arm, Spread, shot_offsets, split_shot
 from seislight.networks.pixel_cnn import PixelCNN
-from seislight.tasks.shingling.job import measure_step
+from seislight.survey.survey import Survey
 from seislight.tasks.shingling.labels import read_labels
 from seislight.tasks.shingling.module import ShinglingTask
 from seislight.tasks.shingling.moveout import find_window
-from seislight.tasks.shingling.spreads import Arm, Spread, shot_offsets, split_shot
-from seislight.tasks.shingling.wave_equation import Ground, wave_shots
+from seislight.tasks.shingling.simulate.wave_equation import Ground, wave_shots
+from seislight.tasks.shingling.verdict import measure_step
 from tests.support import DATA, needs_data, read_rows, read_traces, tiny_fit, write_segy
 
 PREDICT = ("predict", "--pretrained", "shingling", "--input")
@@ -119,6 +119,7 @@ def test_the_shipped_model_tells_them_apart_and_measures_the_step(cli, tmp_path)
         "shingled",
         "onset_offset_m",
         "delay_ms",
+        "verdict",
     ]
     assert [(row["shot"], row["x"], row["shingled"]) for row in (clean, shingled)] == [
         ("11", "100.0", "0"),
@@ -285,3 +286,11 @@ def test_the_step_is_measured_on_the_main_gap_not_on_a_stray_patch():
     assert measure_step(window, probability) == pytest.approx(
         (window.offsets_m[30], 20 * window.step_ms), abs=0.5
     )
+
+
+def test_a_row_with_a_channel_marks_that_trace_alone(tmp_path):
+    survey = Survey(write_segy(tmp_path / "a.sgy", np.ones((96, 100)), {9: 1, 37: OFFSETS}))
+    header = "shot,channel,offset_min_m,offset_max_m,time_min_ms,time_max_ms\n"
+    Path("a.csv").write_text(header + "1,80,1280,1280,100,196\n1,81,,,100,196\n")
+    mask = read_labels("a.csv", survey)[1](survey.read(survey.shots()[0]), OFFSETS)
+    assert np.flatnonzero(mask.any(0)).tolist() == [79, 80] and mask.sum() == 50

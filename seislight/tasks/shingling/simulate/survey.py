@@ -6,17 +6,26 @@ from pathlib import Path
 import numpy as np
 
 from seislight.engine.console import progress_bar
-from seislight.engine.tables import write_table
 from seislight.errors import SeislightError
 from seislight.files import atomic, refuse_to_replace
-from seislight.segy import headers as byte
-from seislight.segy.writer import NewTraces, write_new
-from seislight.tasks.shingling.recording import as_recorded
-from seislight.tasks.shingling.simulate import INTERVAL_MS, Gather, analytic_gather
-from seislight.tasks.shingling.wave_equation import Ground, wave_shots
+from seislight.formats import headers as byte
+from seislight.formats.segy.writer import NewTraces, write_new
+from seislight.formats.tables import write_table
+from seislight.tasks.shingling.simulate.analytic import analytic_gather
+from seislight.tasks.shingling.simulate.gather import INTERVAL_MS, Gather
+from seislight.tasks.shingling.simulate.recording import as_recorded
+from seislight.tasks.shingling.simulate.wave_equation import Ground, wave_shots
 
 SHOT_SPACING_M, LINE_SPACING_M, SHOTS_A_LINE, SAMPLES = 390, 210, 17, 600
 TRIES = 20
+FEWEST_CHANNELS = 20
+# This share of the shots lie over the reversal, whose centre is within these shares of the survey.
+REVERSED_SHARE, CENTRE_SHARES = 0.3, (0.35, 0.65)
+# A shingled shot has between these shares of its traces beyond the step.
+BEYOND_SHARES = (0.15, 0.9)
+# Modelled first arrivals are about this much weaker than the peak that they are scaled by.
+WAVE_ARRIVAL = 0.1
+ORIGIN_M = np.array([10_000, 20_000])
 Fields = dict[int, np.ndarray | int]
 
 
@@ -44,17 +53,19 @@ def write_examples(
         wave_equation: Model each shot with Deepwave. Needs the simulate extra.
         seed: Another seed gives another survey.
     """
-    if channels < 20:
-        raise SeislightError(f"--channels is {channels}. A split spread needs at least 20.")
+    if channels < FEWEST_CHANNELS:
+        raise SeislightError(
+            f"--channels is {channels}. A split spread needs at least {FEWEST_CHANNELS}."
+        )
     paths = [
         output / name for name in ("shingling.sgy", "shingling_labels.csv", "shingling_mask.sgy")
     ]
     refuse_to_replace(paths, overwrite)
     line, station = np.divmod(np.arange(shots), min(SHOTS_A_LINE, round(1.3 * shots**0.5)))
     sources = np.stack([station * SHOT_SPACING_M, line * LINE_SPACING_M], 1)
-    middle = sources.max(0) * np.random.default_rng(seed).uniform(0.35, 0.65, 2)
+    middle = sources.max(0) * np.random.default_rng(seed).uniform(*CENTRE_SHARES, 2)
     distance = np.hypot(*((sources - middle) / np.maximum(sources.max(0), 1)).T)
-    reversed_ground = distance <= np.quantile(distance, 0.3)
+    reversed_ground = distance <= np.quantile(distance, REVERSED_SHARE)
     along = receiver_spacing_m * (np.arange(channels) - (channels - 1) / 2)
     across = LINE_SPACING_M * (np.arange(receiver_lines) - (receiver_lines - 1) / 2)
     spread = np.stack(np.meshgrid(along, across), 2).reshape(-1, 2)
@@ -70,7 +81,9 @@ def write_examples(
                 )
                 arms = np.array_split(np.arange(len(offsets)), receiver_lines)
                 parts = [
-                    as_recorded(rng, gather.take(arm), noise / (10 if wave_equation else 1))
+                    as_recorded(
+                        rng, gather.take(arm), noise * WAVE_ARRIVAL if wave_equation else noise
+                    )
                     for arm in arms
                 ]
                 data = np.hstack([part.data for part in parts])[:SAMPLES]
@@ -96,19 +109,18 @@ def _gather(
     """With a reversal, grounds are drawn until the step lies within the spread and the record."""
     for _ in range(TRIES):
         if waves:
-            gather = wave_shots(rng, [Ground.random(rng, shingled)], offsets.max())[0].gather(
-                offsets
-            )
+            (shot,) = wave_shots(rng, [Ground.random(rng, shingled)], offsets.max())
+            gather = shot.gather(offsets)
         else:
             gather = analytic_gather(rng, offsets, shingled, 1e3 / frequency_hz)
-        beyond = gather.gap_ms[1] < 0.9 * SAMPLES * INTERVAL_MS
-        if not shingled or 0.15 < beyond.mean() < 0.9:
+        beyond = gather.gap_bottom_ms < 0.9 * SAMPLES * INTERVAL_MS
+        if not shingled or BEYOND_SHARES[0] < beyond.mean() < BEYOND_SHARES[1]:
             break
     return gather
 
 
 def _fields(shot: int, source: np.ndarray, spread: np.ndarray) -> Fields:
-    source = source + np.array([10_000, 20_000])
+    source = source + ORIGIN_M
     receivers = np.rint(source + spread)
     return {
         byte.SHOT: shot,

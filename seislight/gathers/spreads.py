@@ -9,10 +9,21 @@ from scipy.spatial import KDTree
 
 from seislight.engine.job import sample_of
 from seislight.errors import SeislightError
-from seislight.segy import headers as byte
-from seislight.segy.survey import Section, Survey
+from seislight.formats import headers as byte
+from seislight.survey.survey import Section, Survey
 
 MIN_TRACES = 8
+SHOTS_CHECKED = 20
+# Offsets that change direction at more than this share of the channels follow no line.
+MOST_TURNS_SHARE = 0.3
+# In receiver spacings: the longest step between neighbours, and the least between two lines.
+NEIGHBOUR_STEP, LINE_SEPARATION = 1.8, 1.4
+# Channels follow the lines if this share of them step to a neighbour.
+IN_ORDER_SHARE = 0.7
+# In usual steps of offset: how far it must come back to have turned.
+TURN_STEPS = 2.5
+# A jump to another line is this share of the range of offsets, and this many usual steps more.
+JUMP_SHARE, JUMP_STEPS = 0.4, 4
 
 
 @dataclass(frozen=True)
@@ -26,6 +37,7 @@ class Arm:
     columns: np.ndarray
 
     def nearest(self, count: int) -> "Arm":
+        """The `count` traces that are nearest to the source."""
         near = slice(count)
         return Arm(
             self.data[:, near],
@@ -45,6 +57,7 @@ class Spread:
     gap_m: float = 0.0
 
     def offsets(self, channels: int) -> np.ndarray:
+        """The signed offset of each channel, in m."""
         offsets = self.first_offset_m + self.receiver_spacing_m * np.arange(channels)
         if self.gap_m and self.first_offset_m < 0:
             beyond = offsets > -self.gap_m / 2 + self.receiver_spacing_m / 2
@@ -52,28 +65,34 @@ class Spread:
         return offsets
 
 
+def spread_from(
+    first_offset_m: float | None, receiver_spacing_m: float | None, gap_m: float
+) -> Spread | None:
+    """The spread that a task's three options describe, if they are given."""
+    if first_offset_m is None and receiver_spacing_m is None:
+        return None
+    if first_offset_m is None or receiver_spacing_m is None:
+        raise SeislightError(
+            "A spread needs both --model.first_offset_m and --model.receiver_spacing_m."
+        )
+    return Spread(first_offset_m, receiver_spacing_m, gap_m)
+
+
 def shot_offsets(survey: Survey, shot: Section, spread: Spread | None) -> np.ndarray:
-    """Each trace's offset in m, signed where the source of the number is."""
-    headers = shot.headers
-    seismic = ~headers.is_auxiliary()
-    if spread:
-        order = _channel_order(shot, seismic)
-        offsets = np.zeros(len(seismic))
-        stations = _stations(headers.field(byte.CHANNEL), order)
-        offsets[order] = spread.offsets(stations.max(initial=0) + 1)[stations]
-        return offsets
-    stated = headers.field(byte.OFFSET)
-    if not seismic.any() or np.ptp(stated[seismic]):
-        return stated * survey.metres_a_unit
-    source, receivers = survey.in_metres(
-        headers, headers.xy(byte.SOURCE_XY), headers.xy(byte.RECEIVER_XY)
-    )
-    return np.hypot(*(receivers - source).T) * np.ptp(receivers[seismic], axis=0).any()
+    """Each trace's offset in m, signed where its source signs it. All are equal if unknown."""
+    if spread is None:
+        return survey.offsets_m(shot)
+    seismic = ~shot.headers.is_auxiliary()
+    order = _channel_order(shot, seismic)
+    offsets = np.zeros(len(seismic))
+    stations = _stations(shot.headers.field(byte.CHANNEL), order)
+    offsets[order] = spread.offsets(stations.max(initial=0) + 1)[stations]
+    return offsets
 
 
 def require_offsets(survey: Survey, spread: Spread | None) -> None:
     """Single records with no geometry are left unjudged, but a file with none is refused."""
-    shots = (survey.read(line) for line in sample_of(survey.shots(), 20))
+    shots = (survey.read(line) for line in sample_of(survey.shots(), SHOTS_CHECKED))
     if not any(np.ptp(shot_offsets(survey, shot, spread)) for shot in shots):
         raise SeislightError(
             f"{survey.path} has neither offsets nor source and receiver coordinates. Give the "
@@ -83,25 +102,41 @@ def require_offsets(survey: Survey, spread: Spread | None) -> None:
 
 
 def split_shot(survey: Survey, shot: Section, offsets_m: np.ndarray) -> list[Arm]:
+    """The shot's arms that have at least `MIN_TRACES` live traces at different offsets."""
     live = ~shot.headers.is_auxiliary() & shot.data.any(0)
     if len(np.unique(offsets_m[live])) < MIN_TRACES:
         return []
-    xy, order = shot.headers.xy(byte.RECEIVER_XY), _channel_order(shot, live)
-    lines = _receiver_lines(xy[order], order)
-    if lines is None:
-        if (np.diff(np.sign(np.diff(offsets_m[order]))) != 0).mean() > 0.3:
-            # The channels are in no useful order, so the offsets are all there is.
-            order = order[np.argsort(offsets_m[order], kind="stable")]
-        lines = [order]
     delays, arms = shot.headers.delay_ms(), []
-    for line in lines:
-        for part in _monotone_parts(np.abs(offsets_m[line])):
-            columns = line[part][np.argsort(np.abs(offsets_m[line[part]]), kind="stable")]
+    for line in receiver_lines(shot, offsets_m, live):
+        for columns in sides_of(line, np.abs(offsets_m)):
             distances = np.abs(offsets_m[columns])
             if len(np.unique(distances)) >= MIN_TRACES:
                 data = shot.data[:, columns]
                 arms.append(Arm(data, distances, delays[columns], survey.interval_ms, columns))
     return arms
+
+
+def receiver_lines(shot: Section, offsets_m: np.ndarray, wanted: np.ndarray) -> list[np.ndarray]:
+    """For each receiver line, the `wanted` columns of the shot in order along it."""
+    order = _channel_order(shot, wanted)
+    if len(order) < 3:
+        return [order]
+    lines = _lines_by_position(shot.headers.xy(byte.RECEIVER_XY)[order], order)
+    if lines is not None:
+        return lines
+    # Offsets that are rounded to whole metres repeat, which is no turn.
+    directions = np.sign(np.diff(offsets_m[order]))
+    turns = np.count_nonzero(np.diff(directions[directions != 0]))
+    if turns > MOST_TURNS_SHARE * (len(order) - 2):
+        # The channels are in no useful order, so the offsets are all there is.
+        return [order[np.argsort(offsets_m[order], kind="stable")]]
+    return [order]
+
+
+def sides_of(line: np.ndarray, distances: np.ndarray) -> list[np.ndarray]:
+    """A line's columns on each side of the source, by rising distance. Any unit will do."""
+    sides = (line[part] for part in _monotone_parts(distances[line]))
+    return [side[np.argsort(distances[side], kind="stable")] for side in sides]
 
 
 def _channel_order(shot: Section, wanted: np.ndarray) -> np.ndarray:
@@ -116,10 +151,10 @@ def _stations(channels: np.ndarray, order: np.ndarray) -> np.ndarray:
     missing = mine - np.searchsorted(present, mine)
     missing = missing - missing[:1]
     numbered = len(np.unique(mine)) == len(mine) and missing.max(initial=0) < len(mine) / 2
-    return np.arange(len(order)) + missing * numbered
+    return np.arange(len(order)) + (missing if numbered else 0)
 
 
-def _receiver_lines(xy: np.ndarray, columns: np.ndarray) -> list[np.ndarray] | None:
+def _lines_by_position(xy: np.ndarray, columns: np.ndarray) -> list[np.ndarray] | None:
     """Receivers are closer along a line than across; each line is ordered along its length.
 
     Channels that run from neighbour to neighbour already follow the lines, however crooked.
@@ -130,13 +165,15 @@ def _receiver_lines(xy: np.ndarray, columns: np.ndarray) -> list[np.ndarray] | N
     if not spacing > 0:
         return None
     strides = np.hypot(*np.diff(xy, axis=0).T)
-    if (strides < 1.8 * spacing).mean() > 0.7:
+    if (strides < NEIGHBOUR_STEP * spacing).mean() > IN_ORDER_SHARE:
         return np.split(columns, np.flatnonzero(strides > 0.5 * np.ptp(xy, axis=0).max()) + 1)
+    # Doubling the angles gives a step and its reverse the same heading.
     steps = (xy[nearest[:, 1]] - xy) @ np.array([1, 1j])
     heading = np.exp(0.5j * np.angle((steps**2 / (np.abs(steps) ** 2 + 1e-12)).sum()))
     turned = xy @ np.array([1, 1j]) / heading
     across = np.argsort(turned.imag, kind="stable")
-    lines = np.split(across, np.flatnonzero(np.diff(turned.imag[across]) > 1.4 * spacing) + 1)
+    apart = np.diff(turned.imag[across]) > LINE_SEPARATION * spacing
+    lines = np.split(across, np.flatnonzero(apart) + 1)
     return [columns[line[np.argsort(turned.real[line], kind="stable")]] for line in lines]
 
 
@@ -146,10 +183,12 @@ def _monotone_parts(distances: np.ndarray) -> list[slice]:
         return []
     steps = np.abs(np.diff(distances))
     usual = max(float(np.median(steps)), 1e-6)
-    cuts = {0, len(distances), *(np.flatnonzero(steps > 0.4 * np.ptp(distances) + 4 * usual) + 1)}
+    jumps = steps > JUMP_SHARE * np.ptp(distances) + JUMP_STEPS * usual
+    cuts = {0, len(distances), *(np.flatnonzero(jumps) + 1)}
     for sign in (1, -1):
-        for turn in find_peaks(sign * distances, prominence=2.5 * usual)[0]:
+        for turn in find_peaks(sign * distances, prominence=TURN_STEPS * usual)[0]:
             # The turning trace goes with the neighbour that it continues.
-            cuts.add(turn + (abs(steps[turn - 1] - usual) <= abs(steps[turn] - usual)))
+            continues_last = abs(steps[turn - 1] - usual) <= abs(steps[turn] - usual)
+            cuts.add(turn + 1 if continues_last else turn)
     edges = sorted(cuts)
     return [slice(start, stop) for start, stop in itertools.pairwise(edges)]

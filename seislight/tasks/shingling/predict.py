@@ -1,0 +1,114 @@
+"""The host's steps: from a shot to an image of each arm, and from the pixels to a verdict."""
+
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+
+import numpy as np
+import torch
+
+from seislight.engine.job import Finished, Job, Outcome, Pass, Prepared
+from seislight.errors import SeislightError, warn
+from seislight.formats import headers as byte
+from seislight.formats.tables import write_table
+from seislight.gathers.positions import require_gathers
+from seislight.gathers.spreads import MIN_TRACES, Spread, require_offsets, shot_offsets, split_shot
+from seislight.report.page import Page
+from seislight.survey.survey import Line, Section, Survey
+from seislight.tasks.shingling.moveout import Window, find_window
+from seislight.tasks.shingling.report import COLUMNS, shingling_page, table_row
+from seislight.tasks.shingling.verdict import Verdict, arm_logits, measure_step, shot_probability
+
+PROBABILITY, SHOTS = "shingling_probability.sgy", "shots.csv"
+FEWEST_SAMPLES = 32
+COARSE_TRACES = 16
+
+
+@dataclass(frozen=True)
+class ShinglingSettings:
+    """See `ShinglingTask` for each one."""
+
+    threshold: float = 0.6
+    lmo_velocity_m_s: float | None = None
+    spread: Spread | None = None
+    min_traces: int = MIN_TRACES
+    min_wavelengths: float = 0.0
+
+
+def shot_windows(
+    survey: Survey, shot: Section, settings: ShinglingSettings
+) -> tuple[np.ndarray, list[Window]]:
+    """The shot's offsets in m, and a window on the first arrivals of each of its arms."""
+    offsets = shot_offsets(survey, shot, settings.spread)
+    arms = split_shot(survey, shot, offsets)
+    return offsets, [find_window(arm, settings.lmo_velocity_m_s) for arm in arms]
+
+
+def prediction_job(survey: Survey, settings: ShinglingSettings) -> Job:
+    if settings.spread is None:
+        cure = ", and --model.first_offset_m and --model.receiver_spacing_m if it has no offsets"
+        require_gathers(survey, "shingling", cure)
+    if survey.samples < FEWEST_SAMPLES:
+        raise SeislightError(
+            f"{survey.path} has {survey.samples} samples a trace. Give {FEWEST_SAMPLES} or more."
+        )
+    require_offsets(survey, settings.spread)
+    judging = Pass(survey.shots(), partial(prepare, survey, settings), partial(refine, settings))
+    return Job(survey, [judging], partial(finish, settings), [PROBABILITY], [SHOTS])
+
+
+def prepare(survey: Survey, settings: ShinglingSettings, shot: Section) -> Prepared:
+    """An image for each arm that is long enough to show a step."""
+    windows = [
+        window
+        for window in shot_windows(survey, shot, settings)[1]
+        if len(window.arm.columns) >= settings.min_traces
+        and window.wavelengths >= settings.min_wavelengths
+    ]
+    return Prepared([window.image() for window in windows], windows)
+
+
+def refine(
+    settings: ShinglingSettings, shot: Section, prepared: Prepared, logits: list[np.ndarray]
+) -> Outcome:
+    """The probability in recorded time, and the fields of a `Verdict` as the record."""
+    windows: list[Window] = prepared.context
+    recorded = np.zeros_like(shot.data)
+    x, y = np.median(shot.headers.xy(byte.SOURCE_XY), 0).round(6).tolist()
+    verdict = Verdict(shot.line.number, x, y)
+    if windows:
+        stacked = torch.from_numpy(np.stack(logits))
+        arms, pixels = arm_logits(stacked), stacked.sigmoid().numpy()
+        for window, image in zip(windows, pixels, strict=True):
+            recorded[:, window.arm.columns] = window.to_recorded(image)
+        probability, best = float(shot_probability(arms)), int(arms.argmax())
+        traces = len(windows[best].arm.columns)
+        verdict = replace(verdict, probability=round(probability, 4), arm=best, traces=traces)
+        if probability > settings.threshold:
+            step = measure_step(windows[best], pixels[best])
+            verdict = replace(verdict, shingled=True, **step._asdict())
+    return Outcome({PROBABILITY: recorded}, asdict(verdict))
+
+
+def finish(settings: ShinglingSettings, results: Finished) -> Page:
+    """Write the table of shots, and return the report."""
+    survey = results.survey
+    verdicts = [(line, Verdict(**record)) for line, record in results.records()]
+    judged = [verdict for _, verdict in verdicts if verdict.probability is not None]
+    if len(judged) < len(verdicts):
+        length = (
+            f", over {settings.min_wavelengths:g} wavelengths" if settings.min_wavelengths else ""
+        )
+        warn(
+            f"{survey.path}: {len(verdicts) - len(judged)} of {len(verdicts)} shots are too short "
+            f"to tell. One side of the source needs {settings.min_traces} live traces at different "
+            f"offsets{length}. If they have them, check the offsets and --segy.shot_byte."
+        )
+    if coarse := sum(verdict.traces < COARSE_TRACES for verdict in judged):
+        warn(f"{survey.path}: {coarse} verdicts rest on fewer than {COARSE_TRACES} traces.")
+    write_table(results.path(SHOTS), COLUMNS, (table_row(verdict) for _, verdict in verdicts))
+
+    def likeliest_arm(line: Line, verdict: Verdict) -> tuple[Window, np.ndarray]:
+        window = prepare(survey, settings, survey.read(line)).context[verdict.arm]
+        return window, window.cut(results.image(PROBABILITY, line)[:, window.arm.columns])
+
+    return shingling_page(verdicts, settings.threshold, likeliest_arm)

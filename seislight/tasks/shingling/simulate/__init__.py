@@ -1,0 +1,1 @@
+"""Simulated shots with and without shingling: training images, and an example survey."""
