@@ -38,6 +38,7 @@ TINY = {
     "--data.validation_cubes 2",
     "apex": "--model.members 3 --model.channels [2,2,4,4] --data.simulated_sections 8",
     "shingling": f"{UNET} --data.simulated_shots 26 --data.images_per_shot 1",
+    "first_break": "--model.width 4 --model.depth 2 --data.validation_batches 1",
     "rtm": f"{UNET} --model.discriminator_width 2 --data.patch 32 --data.simulated_sections 3",
 }
 TASKS = tuple(TINY)

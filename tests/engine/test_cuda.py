@@ -27,7 +27,8 @@ def test_a_training_step_stays_on_its_device_and_reads_nothing_back(monkeypatch,
     assert task.training_step(batch, 0).is_meta
 
 
-@pytest.mark.parametrize("name", TASKS)
+# The picker chooses each window from its last answer, so it has to read that answer back.
+@pytest.mark.parametrize("name", [name for name in TASKS if name != "first_break"])
 def test_a_prediction_step_stays_on_its_device_and_reads_nothing_back(name):
     task, data = tiny_task(name)
     data.prepare(task, "predict")

@@ -1,0 +1,1 @@
+"""First-break picking."""

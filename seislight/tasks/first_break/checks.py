@@ -1,0 +1,141 @@
+"""The checks that a geophysicist makes of picks: reciprocal times, and neighbouring shots."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from seislight.engine.job import Finished
+from seislight.tasks.first_break.picks import PickedShot, ShotPicks, picked_shots
+
+CURVE_POINTS, NEIGHBOURS = 12, 4
+# A shot has a time at another's source if a receiver is within this many spacings of it.
+RECIPROCAL_REACH = 0.75
+# Each shot keeps at most this many reciprocal times, so that memory grows only with the shots.
+MOST_RECIPROCALS = 64
+# A shot is suspect if a check is out by more than this share of its period.
+SUSPECT_PERIODS = 0.25
+
+
+@dataclass
+class ShotCheck:
+    """A shot's row in the table of checks. A check that cannot be made is None.
+
+    Attributes:
+        doubt: The mean uncertainty in periods, where a live trace with no pick counts as 1.
+        reciprocal_ms: The median of its times less those of the reverse paths.
+        neighbour_ms: The median of its times less those of the nearest shots at the same offsets.
+    """
+
+    file: str
+    shot: int
+    traces: int
+    picks: int
+    past_step: int
+    period_ms: float | None
+    uncertainty_ms: float | None
+    doubt: float
+    reciprocal_pairs: int = 0
+    reciprocal_ms: float | None = None
+    neighbour_ms: float | None = None
+
+    @property
+    def breaks_reciprocity(self) -> bool:
+        return abs(self.reciprocal_ms or 0) > SUSPECT_PERIODS * (self.period_ms or np.inf)
+
+
+@dataclass
+class Checks:
+    """`reciprocal_ms` has a row for each pair of shots: the time one way, and the time back."""
+
+    shots: list[ShotCheck] = field(default_factory=list)
+    reciprocal_ms: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+
+
+def check_picks(results: Sequence[Finished]) -> Checks:
+    """Check the shots of these inputs against each other."""
+    checks, sources, curves = Checks(), [], []
+    for shot in picked_shots(results):
+        checks.shots.append(_summary(shot))
+        sources.append(np.median(shot.picks.source_m[:, :2], axis=0))
+        curves.append(_curve(shot.picks))
+    places = np.array(sources)
+    _compare_neighbours(checks.shots, places, curves)
+    if np.isfinite(places).any():
+        times = [times_at(shot.picks, places) for shot in picked_shots(results)]
+        checks.reciprocal_ms = _compare_reciprocals(checks.shots, times)
+    return checks
+
+
+def times_at(picks: ShotPicks, places: np.ndarray) -> dict[int, float]:
+    """The shot's time in ms at each of (place, 2) that lies at a receiver or between two."""
+    receivers, times = picks.receiver_m[picks.usable, :2], picks.time_ms[picks.usable]
+    if len(times) < 3:
+        return {}
+    tree = KDTree(receivers)
+    spacing = float(np.median(tree.query(receivers, 2)[0][:, 1]))
+    # Beside the source, the curve bends too sharply to interpolate.
+    wanted = np.flatnonzero(np.hypot(*(places - picks.source_m[0, :2]).T) > 2 * spacing)
+    distances, nearest = tree.query(places[wanted], 2)
+    first, second = receivers[nearest[:, 0]], receivers[nearest[:, 1]]
+    lengths = np.maximum(((second - first) ** 2).sum(1), 1e-12)
+    shares = ((places[wanted] - first) * (second - first)).sum(1) / lengths
+    near = np.flatnonzero((distances[:, 0] <= RECIPROCAL_REACH * spacing) & (shares > -0.25))
+    near = near[np.argsort(np.hypot(*(first[near] - picks.source_m[0, :2]).T))[:MOST_RECIPROCALS]]
+    values = times[nearest[:, 0]] * (1 - shares) + times[nearest[:, 1]] * shares
+    return dict(zip(wanted[near].tolist(), values[near].tolist(), strict=True))
+
+
+def _summary(shot: PickedShot) -> ShotCheck:
+    picks, picked = shot.picks, shot.picks.picked
+    doubts = np.where(picked, picks.uncertainty_ms / (shot.period_ms or 1), 1)
+    return ShotCheck(
+        file=shot.survey.path.name,
+        shot=shot.line.number,
+        traces=len(picked),
+        picks=int(picked.sum()),
+        past_step=int(picks.past_step.sum()),
+        period_ms=shot.period_ms,
+        uncertainty_ms=float(np.median(picks.uncertainty_ms[picked])) if picked.any() else None,
+        doubt=float(doubts.mean()),
+    )
+
+
+def _curve(picks: ShotPicks) -> np.ndarray | None:
+    """(2, point): distances from the source, and the median times there."""
+    known = picks.picked & ~picks.past_step & np.isfinite(picks.offset_m)
+    if known.sum() < 3:
+        return None
+    points = np.stack([np.abs(picks.offset_m[known]), picks.time_ms[known]])
+    parts = np.array_split(points[:, points[0].argsort()], min(CURVE_POINTS, known.sum()), axis=1)
+    return np.stack([np.median(part, axis=1) for part in parts], 1)
+
+
+def _compare_neighbours(
+    shots: list[ShotCheck], places: np.ndarray, curves: list[np.ndarray | None]
+) -> None:
+    """With no coordinates, the neighbours are the shots before and after."""
+    known = {index: curve for index, curve in enumerate(curves) if curve is not None}
+    indices = np.array(list(known))
+    if len(indices) < 2:
+        return
+    places = places[indices] if np.isfinite(places[indices]).all() else indices[:, None]
+    nearest = KDTree(places).query(places, min(NEIGHBOURS + 1, len(indices)))[1]
+    for index, others in zip(indices, indices[nearest], strict=True):
+        distances, times = known[index]
+        theirs = [np.interp(distances, *known[each], np.nan, np.nan) for each in others]
+        differences = (times - np.array(theirs))[others != index]
+        if np.isfinite(differences).any():
+            shots[index].neighbour_ms = float(np.nanmedian(differences))
+
+
+def _compare_reciprocals(shots: list[ShotCheck], times: list[dict[int, float]]) -> np.ndarray:
+    pairs = []
+    for index, shot in enumerate(shots):
+        mine = {other: time for other, time in times[index].items() if index in times[other]}
+        if mine:
+            differences = [time - times[other][index] for other, time in mine.items()]
+            shot.reciprocal_pairs, shot.reciprocal_ms = len(mine), float(np.median(differences))
+        pairs += [(time, times[other][index]) for other, time in mine.items() if other > index]
+    return np.array(pairs).reshape(-1, 2)

@@ -1,0 +1,1 @@
+"""From a gather to its picks, on arrays and in samples."""

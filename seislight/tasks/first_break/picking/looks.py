@@ -1,0 +1,191 @@
+"""Pick one gather: find its scale, find its first arrivals, then look closely along them.
+
+Times are in the gather's own samples, so this serves any sample interval. A row is one sample of a
+window that the network sees, and a step is the number of the gather's samples in a row.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from seislight.tasks.first_break.network import PERIOD_SAMPLES
+from seislight.tasks.first_break.picking.gather import Gather
+from seislight.tasks.first_break.picking.guide import SURE, guide_curve, steadiest_path
+from seislight.tasks.first_break.picking.resampling import cut_window
+
+# From a window of (trace, row) to the probability, and the period in rows, at each of its pixels.
+Network = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+SEARCH_TRACES, COARSEST_ROWS, FINEST_STEP = 32, 96, 0.6
+SHORTEST_PERIOD_SAMPLES = 3.5
+# The network's estimate of a period holds when that period spans about this many rows.
+TRUSTED_ROWS, OVERSHOOT_OCTAVES = 13.0, 1.3
+# A window is long enough once every onset has this chance to lie some rows above its end.
+FIRST_ROWS, MOST_ROWS, ARRIVED, CONTEXT_ROWS = 192, 4096, 0.9, 32
+PRETRIGGER_ROWS = 24
+CHUNK_TRACES, CHUNK_OVERLAP = 256, 16
+# A pick's sureness is the probability within this many rows of it.
+SURE_ROWS = 3
+# For each close look: the rows in a period, the polarity, and the order of the traces.
+CLOSE_LOOKS = ((11.0, -1, -1), (9.0, 1, 1), (13.0, 1, -1), (16.0, -1, 1))
+CLOSE_ROWS, ROWS_BEFORE_GUIDE = 96, 50
+# In log-probability: the cost of a jump of one period between traces, before and after flattening.
+FIRST_COST, CLOSE_COST = 1.0, 2.5
+# The looks are averaged on a grid that reaches this many periods to each side of the guide.
+GRID_POINTS_A_PERIOD, GRID_PERIODS = 24, 6
+ONE_SIGMA = 0.68
+
+
+class Look(NamedTuple):
+    """The onset's `probability` on (trace, row). Row r of trace i is at `starts[i] + r * step`."""
+
+    probability: np.ndarray
+    starts: np.ndarray
+    step: float
+
+    def chance_before(self, times: np.ndarray) -> np.ndarray:
+        """That the onset has come by each of `times`, which are (trace, time)."""
+        sums = np.pad(self.probability, ((0, 0), (1, 1))).cumsum(1)
+        edges = (times - self.starts[:, None]) / self.step + 0.5
+        rows, shares = np.divmod(edges.clip(0, self.probability.shape[1]), 1)
+        below, above = (np.take_along_axis(sums, rows.astype(int) + more, 1) for more in (0, 1))
+        return below + shares * (above - below)
+
+
+class Reading(NamedTuple):
+    """A look at the record as it is, with an onset and its sureness for each trace."""
+
+    onsets: np.ndarray
+    sureness: np.ndarray
+    period: float
+
+
+class Picks(NamedTuple):
+    """In samples: each trace's onset and its uncertainty, and the gather's dominant period."""
+
+    onsets: np.ndarray
+    uncertainties: np.ndarray
+    period: float
+
+
+def pick_gather(network: Network, gather: Gather) -> Picks:
+    """Pick a gather that has a live trace. A dead trace's pick means nothing."""
+    period = gather.period or find_period(network, gather)
+    first = _read(network, gather, period / PERIOD_SAMPLES)
+    period = gather.period or first.period
+    onsets, sureness = first.onsets, first.sureness
+    looks = []
+    lags = np.arange(-GRID_PERIODS, GRID_PERIODS, 1 / GRID_POINTS_A_PERIOD) * period
+    for period_rows, polarity, order in CLOSE_LOOKS:
+        # Each look follows the picks from the mean of those before it.
+        guide = guide_curve(onsets, sureness, gather.distances, period)
+        looks.append(_close_look(network, gather, guide, period / period_rows, polarity, order))
+        chances = np.mean([look.chance_before(guide[:, None] + lags) for look in looks], 0)
+        density = np.where(gather.traces.any(1, keepdims=True), np.gradient(chances, axis=1), 0)
+        reach = GRID_POINTS_A_PERIOD // 4
+        path = steadiest_path(_summed(density, reach), CLOSE_COST / GRID_POINTS_A_PERIOD)
+        places, sureness = _around(density, path, reach)
+        onsets = guide + np.interp(places, np.arange(len(lags)), lags)
+    return Picks(onsets, _uncertainties(density, lags, onsets - guide), period)
+
+
+def find_period(network: Network, gather: Gather) -> float:
+    """Ask the network at finer and finer scales, until the first arrivals are well resolved.
+
+    A spectrum would not do, since ground roll or noise usually rules it. Each answer is weighed by
+    how sure the picks are, and by how near the scale was to the one that it names.
+    """
+    gather = Gather(_clearest_stretch(gather.traces), shot_instant=gather.shot_instant)
+    step = max(gather.traces.shape[1] / COARSEST_ROWS, FINEST_STEP)
+    answers = []
+    while True:
+        reading = _read(network, gather, step)
+        sureness, octaves = reading.sureness.mean(), math.log2(reading.period / step / TRUSTED_ROWS)
+        answers.append((sureness * math.exp(-(octaves**2)), reading.period))
+        if (octaves > 0 and sureness > SURE) or octaves > OVERSHOOT_OCTAVES or step <= FINEST_STEP:
+            return max(answers)[1]
+        step /= 2
+
+
+def _read(network: Network, gather: Gather, step: float) -> Reading:
+    """Look from the start of the record, and only as far down as the first arrivals go."""
+    traces, start = gather.traces, _earliest(gather, step)
+    live = traces.any(1)
+    all_rows = int(np.clip((traces.shape[1] - start) / step, 1, MOST_ROWS))
+    rows = FIRST_ROWS
+    while True:
+        rows = all_rows if 1.5 * rows > all_rows else rows
+        probability, periods = _in_chunks(network, cut_window(traces, start, step, rows))
+        if rows == all_rows or (probability[live, :-CONTEXT_ROWS].sum(1) > ARRIVED).all():
+            break
+        rows *= 3
+    probability[~live] = 0
+    path = steadiest_path(_summed(probability, SURE_ROWS), FIRST_COST / PERIOD_SAMPLES)
+    onsets, sureness = _around(probability, path, SURE_ROWS)
+    octaves = np.log2(periods[np.arange(len(path)), path] * step)
+    period = max(2 ** float(np.average(octaves, weights=sureness**2)), SHORTEST_PERIOD_SAMPLES)
+    return Reading(start + onsets * step, sureness, period)
+
+
+def _close_look(
+    network: Network, gather: Gather, guide: np.ndarray, step: float, polarity: int, order: int
+) -> Look:
+    """In a window that follows `guide`, the arrivals are nearly flat and easier to follow."""
+    starts = guide - ROWS_BEFORE_GUIDE * step
+    window = cut_window(gather.traces, starts, step, CLOSE_ROWS)
+    window[starts[:, None] + step * np.arange(CLOSE_ROWS) < _earliest(gather, step) - step] = 0
+    return Look(_in_chunks(network, polarity * window[::order])[0][::order], starts, step)
+
+
+def _earliest(gather: Gather, step: float) -> float:
+    """A long pretrigger can hold footsteps and earlier blows, so little of it is shown."""
+    return float(np.clip(gather.shot_instant - PRETRIGGER_ROWS * step, 0, gather.traces.shape[1]))
+
+
+def _uncertainties(density: np.ndarray, lags: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    """How near its centre each trace's onset lies with a chance of 68 %, or infinity."""
+    distances = np.abs(lags - centres[:, None])
+    order = distances.argsort(1)
+    enough = np.take_along_axis(density, order, 1).cumsum(1) >= ONE_SIGMA
+    reached = np.take_along_axis(distances, order, 1)[np.arange(len(order)), enough.argmax(1)]
+    return np.where(enough.any(1), np.maximum(reached, (lags[1] - lags[0]) / 2), np.inf)
+
+
+def _summed(probability: np.ndarray, rows: int) -> np.ndarray:
+    """The probability in about so many rows around each one."""
+    odd = rows // 2 * 2 + 1
+    return odd * uniform_filter1d(probability, odd, axis=1, mode="constant").clip(0)
+
+
+def _around(probability: np.ndarray, path: np.ndarray, reach: int) -> tuple[np.ndarray, np.ndarray]:
+    """For each trace, the mean row within `reach` of the path, and the probability there."""
+    rows = path[:, None] + np.arange(-reach, reach + 1)
+    padded = np.pad(probability, ((0, 0), (reach, reach)))
+    near = np.take_along_axis(padded, rows + reach, 1) + 1e-12
+    return (near * rows).sum(1) / near.sum(1), near.sum(1)
+
+
+def _in_chunks(network: Network, window: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A few hundred traces at a time, so that the network's memory does not grow with a spread."""
+    parts = []
+    for start in range(0, len(window), CHUNK_TRACES):
+        first = max(start - CHUNK_OVERLAP, 0)
+        outputs = network(window[first : start + CHUNK_TRACES + CHUNK_OVERLAP])
+        parts.append([output[start - first :][:CHUNK_TRACES] for output in outputs])
+    probability, periods = (np.concatenate(each) for each in zip(*parts, strict=True))
+    return probability, periods
+
+
+def _clearest_stretch(traces: np.ndarray) -> np.ndarray:
+    """The neighbouring traces whose loudest parts stand highest above their quietest."""
+    if len(traces) <= SEARCH_TRACES:
+        return traces
+    parts, greatest_contrast = 16, 100
+    length = max(traces.shape[1] // parts, 1)
+    levels = traces[:, : parts * length].reshape(len(traces), -1, length).std(2)
+    contrast = levels.max(1) / (levels.min(1) + levels.max(1) / greatest_contrast + 1e-30)
+    sums = np.convolve(np.log1p(contrast), np.ones(SEARCH_TRACES), "valid")
+    return traces[sums.argmax() :][:SEARCH_TRACES]

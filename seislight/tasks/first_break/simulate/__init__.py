@@ -1,0 +1,1 @@
+"""Simulated shots with known first breaks: training windows, and an example line."""
