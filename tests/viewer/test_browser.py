@@ -244,6 +244,30 @@ def test_flipping_verdicts(page, serve):
     }
 
 
+def test_correcting_first_breaks(page, serve):
+    shots, _ = write_shots()
+    rows = [f"{shot},{channel},40,2\n" for shot in (7, 8) for channel in range(1, SHAPE[1] + 1)]
+    Path("results").mkdir()
+    Path("results/shots_first_breaks.csv").write_text(
+        "shot,channel,time_ms,uncertainty_ms\n" + "".join(rows)
+    )
+    page.goto(serve(shots, results="results", labels="picks.csv").address)
+    ready(page, "Shot 7")
+    page.keyboard.press("e")
+    drag(page, pixel(page, 20, 10), pixel(page, 24, 14))
+    drag(page, pixel(page, 40, 30), pixel(page, 40, 47), button="right")
+    page.mouse.click(*pixel(page, 50, 40))
+    page.mouse.click(*pixel(page, 60, 0))
+    page.keyboard.press("Control+z")
+    page.keyboard.press("Shift+Enter")
+    saved(page)
+    rows = read_rows(Path("picks.csv"))
+    samples = {int(row["channel"]) - 1: round(float(row["time_ms"]) / 4) for row in rows}
+    swept = {column: column + 10 for column in range(10, 15)}
+    assert samples == dict.fromkeys(range(30), 10) | swept | {40: 50}
+    assert {row["shot"] for row in rows} == {"7"}
+
+
 def test_a_change_that_cannot_be_saved_says_so_and_is_tried_again(page, serve, survey):
     page.goto(serve(survey, labels="sticks.txt").address)
     ready(page, "Inline 102")

@@ -90,6 +90,29 @@ def test_apexes(cli, predicted, serve):
     assert sorted(mark["nodes"][0] for mark in reopened) == sorted([*nodes[1:], [100, 200]])
 
 
+def test_first_breaks(cli, predicted):
+    client = predicted("first_break", "--shots", 3, "--channels", 24)
+    rows = client.get("task/first_break/listing")["rows"]
+    assert sorted(row["cells"][0] for row in rows) == [1, 2, 3]
+    picks = client.get("task/first_break/marks/shot/1")["model"]
+    times = {
+        int(row["channel"]): float(row["time_ms"])
+        for row in read_rows(Path("results/first_break_first_breaks.csv"))
+        if row["shot"] == "2" and row["time_ms"]
+    }
+    axis = client.get("section/shot/1")["down"]
+    nodes = [pick["nodes"][0] for pick in picks]
+    shown = {column + 1: axis["first"] + sample * axis["step"] for sample, column in nodes}
+    assert len(times) > 20 and shown == pytest.approx(times)
+
+    progress = client.save("first_break", "shot/1", picks[1:])
+    saved = {
+        int(row["channel"]): float(row["time_ms"]) for row in read_rows(Path(progress["path"]))
+    }
+    assert saved == dict(list(times.items())[1:])
+    assert "With 1 picked shot(s)" in fit(cli, progress)
+
+
 def test_shingling(cli, predicted):
     client = predicted("shingling", "--shots", 8, "--receiver_lines", 1)
     verdicts = {int(row["shot"]): row for row in read_rows(Path("results/shingling_shots.csv"))}
