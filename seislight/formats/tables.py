@@ -4,6 +4,7 @@ import csv
 import logging
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -193,7 +194,7 @@ class Table:
 
     def _number(self, row: Row, column: str) -> float:
         cell = row.cells.get(column, "")
-        text = split_unit(cell)[0].lstrip("'").replace("\u2212", "-")
+        text = unicodedata.normalize("NFKC", split_unit(cell)[0]).lstrip("'").replace("\u2212", "-")
         text = re.sub(r"(?<=\d)[\s'\u2019](?=\d{3}\b)", "", text)
         for mark in ",.":
             if not re.fullmatch(_GROUPED.format(mark) + r"([.,]\d+)?", text):
@@ -284,7 +285,8 @@ def _fill(
         row = Row(number, {name: cells[at] for at, name in columns.items() if at < len(cells)})
         words = {name: spell_micro(cell).strip("()[]").lower() for name, cell in row.cells.items()}
         units = {name: word for name, word in words.items() if word in UNITS}
-        if units and not table.rows and not re.search(r"\d", line):
+        is_of_units = units or all(word in ("", "-") for word in words.values())
+        if is_of_units and not table.rows and not re.search(r"\d", line):
             table.units |= units
             continue
         if any(cells[len(header) :]) or (table.delimiter == " " and len(cells) < len(header)):
