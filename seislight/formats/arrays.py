@@ -22,8 +22,16 @@ _OSCILLATING, _LAGS = -0.2, range(1, 13)
 _SIDE_EXAMINED = 96
 
 
+def _without_spare_axes(array: np.ndarray) -> np.ndarray:
+    """Volumes for machine learning often have a batch or channel axis of length 1."""
+    while array.ndim > 3 and 1 in array.shape:
+        array = array.squeeze(array.shape.index(1))
+    return array
+
+
 def as_traces(array: np.ndarray, axes: tuple[str, ...]) -> np.ndarray:
     """A view of `array` as (inline, crossline, sample). A section is a single inline."""
+    array = _without_spare_axes(array)
     if array.ndim == 2:
         return array.transpose(axes.index("trace"), axes.index("sample"))[None]
     return array.transpose([axes.index(name) for name in ("inline", "crossline", "sample")])
@@ -48,13 +56,14 @@ class ArraySource(TraceSource):
         offsets_m: ArrayLike | None = None,
     ) -> None:
         self.options, self.reasons = options or SegyOptions(), {}
-        self._array = array = np.asarray(array)
+        self._array = np.asarray(array)
+        array = _without_spare_axes(self._array)
         if array.ndim not in DEFAULT_AXES or not array.size or array.dtype.kind not in "fiub":
             raise SeislightError(
                 f"{self.path} has shape {array.shape} and type {array.dtype}. "
                 "Give real numbers as (sample, trace) or (inline, sample, crossline)."
             )
-        self.shape, self.dtype = array.shape, array.dtype
+        self.shape, self.dtype = self._array.shape, array.dtype
         self.axes = self.options.axis_names() or self._default_axes(array)
         if len(self.axes) != array.ndim:
             raise SeislightError(
@@ -90,7 +99,7 @@ class ArraySource(TraceSource):
         if "gathers" in (self.options.kind, self.stated_kind):
             offsets = np.rint(self._offsets[columns])
             fields = {byte.SHOT: sections + 1, byte.CHANNEL: columns + 1, byte.OFFSET: offsets}
-        elif len(self.shape) == 3:
+        elif len(self.axes) == 3:
             fields = {byte.INLINE: sections + 1, byte.CROSSLINE: columns + 1}
         else:
             fields = {byte.CDP: columns + 1}

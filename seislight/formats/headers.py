@@ -32,6 +32,7 @@ SOURCE_XY: int = TraceField.SourceX
 RECEIVER_XY: int = TraceField.GroupX
 COORDINATE_UNITS: int = TraceField.CoordinateUnits
 LAG_TIME_A: int = TraceField.LagTimeA
+LAG_TIME_B: int = TraceField.LagTimeB
 DELAY: int = TraceField.DelayRecordingTime
 SAMPLES: int = TraceField.TRACE_SAMPLE_COUNT
 INTERVAL: int = TraceField.TRACE_SAMPLE_INTERVAL

@@ -25,6 +25,7 @@ EXPECTED = (
 _CHARISMA = re.compile(r"""["']?\s*INLINE\s*-["']?""", re.IGNORECASE)
 _RMS_ATTRIBUTE = re.compile(r"(discrete|integer|string|float)\s+(\S+)\W*", re.IGNORECASE)
 _PETREL_DEPTH_UNIT = re.compile(r"#\s*Unit in depth:\s*(\w+)", re.IGNORECASE)
+_DECIMAL = re.compile(r"(?<![\d.])\d+\.\d+(?![\d.])")
 _LINE_END = re.compile(r"-?999([.,](0*|250*))?")
 
 
@@ -35,7 +36,7 @@ def read_sticks(path: Path, domain: str) -> tuple[Table, bool]:
     """
     text = read_text(path)
     lines = [
-        (number, line.strip(" "))
+        (number, _unwrapped(line.strip(" ")))
         for number, line in enumerate(split_lines(text), 1)
         if line.strip(' \t,;"') and not is_comment(line)
     ]
@@ -63,6 +64,11 @@ def read_sticks(path: Path, domain: str) -> tuple[Table, bool]:
     return table, in_order
 
 
+def _unwrapped(line: str) -> str:
+    """A spreadsheet that holds a whole line in one cell may save it in quotes."""
+    return line[1:-1].strip(" ") if re.fullmatch(r'"[^"]*"', line) else line
+
+
 def _table_or_bare(path: Path, lines: NumberedLines) -> tuple[Table, bool]:
     if is_node(lines[0][1], may_be_named=False):
         return read_bare_sticks(path, lines), True
@@ -80,7 +86,9 @@ def _table_or_bare(path: Path, lines: NumberedLines) -> tuple[Table, bool]:
                 path, COLUMNS, lambda each: each.has("x", "y", "time"), EXPECTED
             ), True
         # One line above the nodes is a title, unless it looks like headings that were not known.
-        if _is_placed(table) or len(re.findall(r"[\t,;]", lines[0][1].strip("\t,;"))) > 1:
+        if _is_placed(table) or len(_DECIMAL.findall(lines[0][1])) >= 3:
+            raise
+        if len(re.findall(r"[\t,;]", lines[0][1].strip("\t,;"))) > 1:
             raise
         return read_bare_sticks(path, lines[1:]), True
 
@@ -99,7 +107,8 @@ def _charisma(path: Path, lines: NumberedLines) -> Table:
     table = Table(path, [], dict.fromkeys(names))
     for number, line in lines:
         if not _CHARISMA.match(line):
-            if table.rows:
+            # A title may come first, but not a damaged node.
+            if table.rows or len(_DECIMAL.findall(line)) >= 3:
                 raise table.error(Row(number, {}), "it does not start with INLINE-. Remove it.")
             continue
         cells, table.delimiter = cells_of(

@@ -133,9 +133,12 @@ def _already_match(source: TraceSource, shifts: np.ndarray) -> bool:
 
 
 def _warn_of_lag_time(source: TraceSource) -> None:
-    lags = source.probe.unless_blank(byte.LAG_TIME_A, "i2")
-    if source.first_sample_ms == 0 and lags[0] and not np.ptp(lags):
-        warn(
-            f"{source.path}: byte 109 says that the traces start at 0, but byte 105 (lag time A) "
-            f"is {lags[0]}. If that is their start, add --segy.first_sample_ms {lags[0]}."
-        )
+    for name, at in (("A", byte.LAG_TIME_A), ("B", byte.LAG_TIME_B)):
+        lags = source.probe.unless_blank(at, "i2")
+        if source.first_sample_ms == 0 and lags[0] and not np.ptp(lags):
+            warn(
+                f"{source.path}: byte 109 says that the traces start at 0, but byte {at} (lag time "
+                f"{name}) is {lags[0]}. If that is their start, add --segy.first_sample_ms "
+                f"{lags[0]}."
+            )
+            return

@@ -12,14 +12,25 @@ from seislight.formats.source import TraceSource
 from seislight.formats.words import Word, WordPair, name_pair
 from seislight.survey.coordinates import Sample, find_coordinates
 from seislight.survey.gathers import is_field_record, is_prestack
-from seislight.survey.grid import Grid, VastGridError, grid_from_positions, grid_from_words
-from seislight.survey.line_search import holds_coordinates, search_grid
-from seislight.survey.line_words import word_at
+from seislight.survey.grid import (
+    Grid,
+    VastGridError,
+    grid_from_positions,
+    grid_from_words,
+    grid_of_equal_lines,
+)
+from seislight.survey.joins import joins_marked_by, line_length
+from seislight.survey.line_search import are_separate_lines, holds_coordinates, search_grid
+from seislight.survey.line_words import hinted_bytes, word_at
 from seislight.survey.lines import in_line_order, split_lines
 
 PROBE_TRACES, PROBE_BYTES = 5000, 16 * 2**20
 _SPREAD_BYTES = 2**20
 STANDARD_WORDS = Word(byte.INLINE), Word(byte.CROSSLINE)
+# Words that count along a 2D line, the CDP first, and then others that may hold its number or
+# its shotpoints.
+_COUNTERS = byte.CDP, TraceField.TRACE_SEQUENCE_LINE, byte.SHOT
+_MARKERS = byte.INLINE, TraceField.TRACE_SEQUENCE_FILE, byte.SOURCE_POINT, TraceField.ShotPoint
 
 
 @dataclass(frozen=True)
@@ -49,7 +60,7 @@ def read_geometry(source: TraceSource) -> Geometry:
     first = sample.headers.of(np.arange(sample.consecutive))
     if wanted == "2d":
         source.place(find_coordinates(source, sample, None))
-        return _split(source, *_scan_line_fields(source))
+        return _split(source)
     words, chosen = _first_words(source, sample)
     grid, refusal = None, None
     try:
@@ -67,17 +78,8 @@ def read_geometry(source: TraceSource) -> Geometry:
             "--segy.inline_byte and --segy.crossline_byte, or leave them out to search the headers."
         )
     source.reasons["lines"] = "the options say so" if chosen else "the standard puts them there"
-    if not chosen and grid and holds_coordinates(sample, words):
-        grid = None
-    if not chosen and (grid is None or len(grid.twins) > source.traces / 4):
-        words, grid = search_grid(source, sample) or (words, grid)
-    if (
-        grid
-        and not chosen
-        and min(grid.line_counts) == 1
-        and not _counts_along_a_line(source, grid)
-    ):
-        grid = None
+    if not chosen:
+        words, grid = _best_grid(source, sample, words, grid)
     if grid is None:
         del source.reasons["lines"]
         return _without_line_numbers(source, sample, refusal)
@@ -88,11 +90,46 @@ def read_geometry(source: TraceSource) -> Geometry:
     source.place(find_coordinates(source, sample, words))
     # Several 2D lines are sometimes numbered as one inline. A gap in the numbers explains a jump.
     if min(grid.line_counts) == 1 and not chosen and grid.traces.min() >= 0:
-        as_lines = _split(source, *_scan_line_fields(source))
+        as_lines = _split(source)
         if len(as_lines.lines) > 1:
             return as_lines
     _warn_of_twins(source, grid)
+    if wanted is None and are_separate_lines(source, sample, words, grid):
+        source.reasons["kind"] = "its inlines lie too far apart to be those of a volume"
+        warn(
+            f"{source.path} is read as {grid.line_counts[0]} separate 2D lines, since "
+            f"{source.reasons['kind']}. If it is one, add --segy.kind 3d."
+        )
+        return Geometry("2d", grid)
     return _on_grid(grid)
+
+
+def _best_grid(
+    source: TraceSource, sample: Sample, words: WordPair, grid: Grid | None
+) -> tuple[WordPair, Grid | None]:
+    """The standard's words and their grid, unless the file shows that others are right."""
+    if grid and holds_coordinates(sample, words):
+        grid = None
+    if grid is None or min(grid.line_counts) == 1 or len(grid.twins) > source.traces / 4:
+        words, grid = search_grid(source, sample) or (words, grid)
+    elif _text_swaps_them(source.text):
+        words = words[1], words[0]
+        grid = grid_from_words(source, words)
+        source.reasons["lines"] = "the text header names them"
+        warn(
+            f"{source.path}: the inline is read from byte {byte.CROSSLINE} and the crossline from "
+            f"{byte.INLINE}, as the text header says. If it is wrong, add --segy.inline_byte "
+            f"{byte.INLINE} --segy.crossline_byte {byte.CROSSLINE}."
+        )
+    if grid and min(grid.line_counts) == 1 and not _counts_along_a_line(source, grid):
+        grid = None
+    return words, grid
+
+
+def _text_swaps_them(text: str) -> bool:
+    hints, standard = hinted_bytes(text), {byte.INLINE, byte.CROSSLINE}
+    named = hints["inline"] & standard, hints["crossline"] & standard
+    return named == ({byte.CROSSLINE}, {byte.INLINE})
 
 
 def _sample(source: TraceSource) -> Sample:
@@ -107,11 +144,11 @@ def _first_words(source: TraceSource, sample: Sample) -> tuple[WordPair, bool]:
     at = options.byte("inline_byte"), options.byte("crossline_byte")
     inline = word_at(sample.headers, at[0] or byte.INLINE, options.line_format)
     crossline = word_at(sample.headers, at[1] or byte.CROSSLINE, options.line_format)
-    if inline.overlaps(crossline):
+    if not any(at) and not options.line_format:
+        # Unasked, the standard's bytes hold integers or floats of the standard's size.
+        inline, crossline = (w if w.size == 4 else Word(w.byte) for w in (inline, crossline))
+    elif inline.overlaps(crossline):
         inline, crossline = replace(inline, format="int16"), replace(crossline, format="int16")
-    # Unasked, the standard's bytes are taken as anything but its integers only if both are floats.
-    if not any(at) and not options.line_format and not (inline.is_float and crossline.is_float):
-        return STANDARD_WORDS, False
     return (inline, crossline), any(at)
 
 
@@ -153,17 +190,26 @@ def _without_line_numbers(
         )
         _warn_of_twins(source, grid)
         return _on_grid(grid)
+    lines = _lines_of(source, numbers, xy)
+    is_unmarked = len(lines) == 1 and not np.ptp(xy, axis=0).any()
+    if (is_unmarked or wanted == "3d") and (length := line_length(source)):
+        source.reasons["lines"] = f"counted from 1, as the image starts again every {length} traces"
+        warn(
+            f"{source.path} has no line numbers or positions, but is read as a volume: its lines "
+            f"are {source.reasons['lines']}. If it is one line, add --segy.kind 2d."
+        )
+        return _on_grid(grid_of_equal_lines(source.traces, length))
     if wanted == "3d":
         raise SeislightError(
             f"{source.path}: neither its header words nor its X and Y form a grid. Leave out "
             "--segy.kind 3d, or save it as a .npy array of (inline, sample, crossline)."
         )
     # A line whose vendor uses the standard's bytes for something else still counts its traces.
-    is_ordered = np.ptp(xy, axis=0).any() or any(np.ptp(each) for each in numbers)
+    is_ordered = np.ptp(xy, axis=0).any() or any(map(np.ptp, numbers[: len(_COUNTERS)]))
     could_be_volume = source.container != "su" and source.traces > 3
     if refusal and could_be_volume and (not is_ordered or _mostly_repeats(sample)):
         raise refusal
-    return _split(source, numbers, xy)
+    return _as_lines(source, numbers[0], lines)
 
 
 def _mostly_repeats(sample: Sample) -> bool:
@@ -176,21 +222,29 @@ def _scan_line_fields(source: TraceSource) -> tuple[list[np.ndarray], np.ndarray
     """Every trace's CDP and other counters, and its position, in one pass."""
 
     def fields(headers: Headers) -> list[np.ndarray]:
-        words = map(Word, (byte.CDP, TraceField.TRACE_SEQUENCE_LINE, byte.SHOT))
+        words = map(Word, (*_COUNTERS, *_MARKERS))
         return [*(word.read(headers.raw, headers.order) for word in words), headers.position()]
 
     *numbers, xy = source.scan_with(fields)
     return numbers, xy
 
 
-def _split(source: TraceSource, numbers: list[np.ndarray], xy: np.ndarray) -> Geometry:
-    cdps, *counters = numbers
-    parts = [np.arange(source.traces)]
-    if source.options.split_lines is not False:
-        parts = split_lines(cdps, counters, xy)
+def _split(source: TraceSource) -> Geometry:
+    numbers, xy = _scan_line_fields(source)
+    return _as_lines(source, numbers[0], _lines_of(source, numbers, xy))
+
+
+def _lines_of(source: TraceSource, numbers: list[np.ndarray], xy: np.ndarray) -> list[np.ndarray]:
+    if source.options.split_lines is False:
+        return [np.arange(source.traces)]
+    cdps, *counters = numbers[: len(_COUNTERS)]
+    return split_lines(cdps, counters, xy, joins_marked_by(source, numbers[1:]))
+
+
+def _as_lines(source: TraceSource, cdps: np.ndarray, parts: list[np.ndarray]) -> Geometry:
     if len(parts) > 1:
         starts = ", ".join(str(part[0] + 1) for part in parts[:6]) + (", ..." if parts[6:] else "")
-        source.reasons["lines"] = f"positions jump or counts start again, at traces {starts}"
+        source.reasons["lines"] = f"positions or numbers jump, at traces {starts}"
         warn(
             f"{source.path} is read as {len(parts)} separate 2D lines, starting at traces "
             f"{starts}. If it is one line, add --segy.split_lines false; if a volume, give "

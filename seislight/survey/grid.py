@@ -14,6 +14,8 @@ MIN_FILL = 0.02
 MIN_FOUND_FILL, MAX_FOUND_TWINS = 0.3, 0.05
 # Parallel lines further apart than this many trace spacings are 2D lines.
 MAX_BIN_ASPECT = 8
+# The bits of an ordinary float, read as an integer, are larger than this. No line number is.
+_SMALLEST_FLOAT_BITS = 2**29
 _SEEDS, _POINTS_FITTED = 5, 20_000
 
 
@@ -26,7 +28,7 @@ class Grid:
     """`traces[i, j]` is the position in the file of inline i, crossline j, or -1 in a hole.
 
     The axes ascend whatever the file's order. `twins` pairs each further trace at an occupied
-    position with the one that stands for it. `header_bytes` is None for a grid from X and Y.
+    position with the one that stands for it. `header_bytes` is None if the lines were counted.
     """
 
     inlines: np.ndarray
@@ -61,6 +63,8 @@ def grid_from_words(source: TraceSource, pair: WordPair) -> Grid | None:
         for each in numbers
     ]
     traces = np.arange(source.traces, dtype=np.int32 if source.traces < 2**31 else np.int64)
+    if any(np.abs(each).min() > _SMALLEST_FLOAT_BITS for each in numbers):
+        return None
     blank = (numbers[0] == 0) & (numbers[1] == 0)
     # Padding traces with blank headers are on no line, unless the lines run through zero.
     apart = 0 < blank.sum() < len(blank) and any(each[~blank].min() > 1 for each in numbers)
@@ -105,6 +109,13 @@ def grid_from_positions(xy: np.ndarray) -> Grid | None:
         return None
     grid = _filled([np.arange(1, each.max() + 1) for each in numbers], numbers, traces, None)
     return grid if grid.is_convincing else None
+
+
+def grid_of_equal_lines(traces: int, length: int) -> Grid:
+    """Lines of `length` traces in the file's order, counted from 1."""
+    table = np.arange(traces).reshape(-1, length)
+    inlines, crosslines = (np.arange(1, side + 1) for side in table.shape)
+    return Grid(inlines, crosslines, table, np.zeros((0, 2), int), None)
 
 
 def _filled(
@@ -159,7 +170,7 @@ def _lattice_cells(xy: np.ndarray) -> np.ndarray | None:
     affine = np.vstack([min(bases, key=lambda basis: abs(np.linalg.det(basis))), central[0]])
     # Rounded coordinates give a rough first bin, so the fit grows outwards from the middle.
     points = np.concatenate([central, xy[:: max(1, len(xy) // _POINTS_FITTED)]])
-    radius = 2
+    radius = 1
     while True:
         cells = np.rint((points - affine[2]) @ np.linalg.inv(affine[:2]))
         near = np.abs(cells).max(1) <= radius

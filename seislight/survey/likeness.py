@@ -5,7 +5,7 @@ import numpy as np
 from seislight.formats.source import TraceSource
 
 PAIRS_COMPARED = 24
-_ALIKE, _CLEAR_LEAD = 0.5, 0.3
+ALIKE, CLEAR_LEAD = 0.5, 0.3
 
 
 def some_of(places: np.ndarray) -> np.ndarray:
@@ -15,18 +15,23 @@ def some_of(places: np.ndarray) -> np.ndarray:
 
 def is_clearly_closer(likeness: float, rival: float) -> bool:
     """Whether one mean correlation is high, and well above another."""
-    return likeness > max(_ALIKE, rival + _CLEAR_LEAD)
+    return likeness > max(ALIKE, rival + CLEAR_LEAD)
 
 
 def likeness(
     source: TraceSource, first: np.ndarray, second: np.ndarray, lags: np.ndarray | None = None
 ) -> float:
-    """The mean correlation of each trace of `first` with its partner in `second`.
+    """The mean of `likenesses`, or 0 for no pairs."""
+    return float(likenesses(source, first, second, lags).mean()) if len(first) else 0.0
+
+
+def likenesses(
+    source: TraceSource, first: np.ndarray, second: np.ndarray, lags: np.ndarray | None = None
+) -> np.ndarray:
+    """The correlation of each trace of `first` with its partner in `second`.
 
     With `lags`, each partner is first moved down by that many samples.
     """
-    if not len(first):
-        return 0.0
     wanted, position = np.unique(np.r_[first, second], return_inverse=True)
     with np.errstate(over="ignore", invalid="ignore"):
         stored = np.nan_to_num(source.read_traces(wanted)[1].astype(np.float32))[position]
@@ -38,4 +43,4 @@ def likeness(
         upper, lower = (upper, lower) if lag >= 0 else (lower, upper)
         products = upper[abs(lag) :] * lower[: max(0, len(lower) - abs(lag))]
         correlations.append(products.mean() if products.size else 0.0)
-    return float(np.mean(correlations))
+    return np.array(correlations)

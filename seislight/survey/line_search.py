@@ -22,6 +22,8 @@ from seislight.survey.line_words import (
 # Each pair that is tried in full costs a pass over the file's headers.
 MAX_PAIRS_SCREENED, MAX_PAIRS_SCANNED = 40, 4
 _FEWEST_SAMPLES_TO_COMPARE = 32
+# In trace spacings.
+_FURTHEST_INLINES = 20
 # Shots and their channels, or CDPs and their traces, form a grid without being a volume.
 _GATHER_BYTES = {(byte.SHOT, byte.CHANNEL), (byte.CDP, TraceField.CDP_TRACE)}
 
@@ -37,6 +39,29 @@ def holds_coordinates(sample: Sample, words: WordPair) -> bool:
         return False
     is_large = np.abs(sample.stored(words)).max() >= LARGE_NUMBER
     return bool(is_large or steps(Word(byte.CDP_XY).with_next()) == [1, 1])
+
+
+def are_separate_lines(source: TraceSource, sample: Sample, words: WordPair, grid: Grid) -> bool:
+    """Whether a grid's inlines lie so far apart that they are 2D lines with numbers."""
+    table = grid.traces[(grid.traces >= 0).any(1)]
+    live = table >= 0
+    cells = some_of(np.flatnonzero(live[:-1, :-1] & live[1:, :-1] & live[:-1, 1:]))
+    if not len(cells) or len(table) > 2 * table.shape[1]:
+        return False
+    rows, columns = np.divmod(cells, table.shape[1] - 1)
+    here, along, across = (
+        source.headers(table[rows + down, columns + right]).position()
+        for down, right in ((0, 0), (0, 1), (1, 0))
+    )
+    trace_step, line_step = (np.median(np.hypot(*(each - here).T)) for each in (along, across))
+    if not 0 < _FURTHEST_INLINES * trace_step < line_step:
+        return False
+    # Every hundredth inline of a volume is far from the next too, but so is its number. And
+    # the standard's words are believed wherever the coordinates agree with them.
+    numbers_apart = np.median(np.diff(grid.inlines[(grid.traces >= 0).any(1)]))
+    is_thinned = line_step <= _FURTHEST_INLINES * trace_step * numbers_apart
+    is_standard = grid.header_bytes == (byte.INLINE, byte.CROSSLINE)
+    return not ((is_thinned or is_standard) and agreeing_pair(source, sample, words))
 
 
 def search_grid(source: TraceSource, sample: Sample) -> tuple[WordPair, Grid] | None:
@@ -83,7 +108,9 @@ def _support(source: TraceSource, sample: Sample, pair: CandidatePair, hinted: b
     located = usual_pairs(sample, words_of(pair))
     if located and sample.steps(sample.stored(located[0])).size:
         return None
-    is_gathers = _bytes(pair) in _GATHER_BYTES and not source.says_stacked
+    first = sample.headers.of(np.arange(sample.consecutive))
+    has_own_cdps = len(np.unique(first.field(byte.CDP))) == len(first.raw)
+    is_gathers = _bytes(pair) in _GATHER_BYTES and not (source.says_stacked or has_own_cdps)
     return None if is_gathers or byte.OFFSET in _bytes(pair) else ""
 
 

@@ -13,7 +13,13 @@ from seislight.formats.words import WORD_FORMATS, Word, WordFormat, WordPair
 
 # Pairs in common use, as (inline, crossline), the commonest first.
 OTHER_LINE_BYTES = ((9, 21), (5, 21), (221, 21))
-USUAL_LINE_BYTES = ((byte.INLINE, byte.CROSSLINE), (181, 185), (221, 225), *OTHER_LINE_BYTES)
+USUAL_LINE_BYTES = (
+    (byte.INLINE, byte.CROSSLINE),
+    (181, 185),
+    (221, 225),
+    (17, 13),
+    *OTHER_LINE_BYTES,
+)
 MAX_LINE_NUMBER = 10**7
 # Line numbers seldom step by as much as this, or reach this far. Coordinates mostly do.
 COARSE_STEP, LARGE_NUMBER = 5, 100_000
@@ -83,7 +89,15 @@ def word_at(sample: Headers, at: int, format: WordFormat | None) -> Word:
     ]
     found = filter(None, (_candidate(sample, word) for word in words))
     best = min(found, key=_preference, default=None)
-    return best.word if best else words[0]
+    if best:
+        return best.word
+    # On a single line the number does not vary, and may still be a float.
+    for word in words:
+        values = word.read(sample.raw, sample.order)
+        is_whole = values.all() and (values == np.rint(values)).all()
+        if word.size == 4 and is_whole and np.abs(values).max() < MAX_LINE_NUMBER:
+            return word
+    return words[0]
 
 
 def candidate_pairs(
@@ -145,6 +159,8 @@ def _preference(candidate: Candidate) -> tuple[int, ...]:
     word = candidate.word
     is_aligned = word.byte % 4 == 1 and word.size >= 4
     is_two_fields = FIELD_SIZES.get(word.byte) == 2 and np.abs(candidate.values).min() >= 2**16
+    # Taken as two fields, the second would be negative.
+    is_two_fields = is_two_fields and not (candidate.values & 0x8000).all()
     return (
         not is_aligned or is_two_fields,
         not word.is_float,
@@ -164,6 +180,11 @@ def _is_fragment(candidate: Candidate, sample: Headers, varies: np.ndarray) -> b
     lower_byte = word.columns.stop if is_big_endian else word.columns.start - 1
     if word.byte % 2 == 0:
         return 0 <= lower_byte < TRACE_HEADER_BYTES and bool(varies[lower_byte])
+    if 0 <= lower_byte < TRACE_HEADER_BYTES and lower_byte % 4 == (2 if is_big_endian else 1):
+        # It ends in the high half of a longer number if the low half runs through its range.
+        low_half = Word(lower_byte + 1 if is_big_endian else lower_byte, "int16")
+        if np.ptp(low_half.read(sample.raw, sample.order)) > 2**15:
+            return True
     # The low half of a standard line number is sound even in a trace whose number is damaged.
     for standard in (Word(byte.INLINE), Word(byte.CROSSLINE)):
         if word.overlaps(standard):

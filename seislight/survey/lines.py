@@ -13,11 +13,14 @@ _GLITCH_TRACES = 4
 _MAX_STRETCH = 1.5
 
 
-def split_lines(cdps: np.ndarray, counters: list[np.ndarray], xy: np.ndarray) -> list[np.ndarray]:
+def split_lines(
+    cdps: np.ndarray, counters: list[np.ndarray], xy: np.ndarray, joins: np.ndarray
+) -> list[np.ndarray]:
     """The traces of each line in the file, in the file's order.
 
     A line ends where the positions jump, or where a count starts again and the positions, if
-    there are any, do not run on. `counters` are other numbers that count along a line.
+    there are any, do not run on. `counters` are other numbers that count along a line, and
+    `joins` are traces at which other evidence starts a line.
     """
     count = len(cdps)
     if count < 2 * MIN_LINE_TRACES:
@@ -27,6 +30,7 @@ def split_lines(cdps: np.ndarray, counters: list[np.ndarray], xy: np.ndarray) ->
         # The traces of one line, shuffled.
         return [np.arange(count)]
     breaks = np.zeros(count - 1, bool)
+    breaks[joins - 1] = True
     for counter in counters:
         breaks |= _restarts(counter)
     if gaps is not None:

@@ -69,7 +69,7 @@ def _by_number(table: np.ndarray, numbers: np.ndarray, wanted: np.ndarray) -> np
 
 def _by_coordinates(survey: Survey, table: np.ndarray, xy: np.ndarray) -> np.ndarray:
     nowhere = np.full((len(xy), 2), np.nan)
-    if min(table.shape) == 1 or survey.grid is None:
+    if survey.grid is None or survey.kind == "2d" or min(table.shape) == 1:
         traces = table[table >= 0]
         known = survey.headers(traces).position()
         if not np.ptp(known, axis=0).any():

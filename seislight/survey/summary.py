@@ -76,7 +76,7 @@ def describe(survey: Survey) -> str:
     text = f"{survey.kind}, {survey.traces} traces of {survey.samples} samples{step}"
     if survey.grid:
         (inlines, crosslines), at = survey.grid.line_counts, survey.grid.header_bytes
-        first, second = (f"byte {each}" for each in at) if at else ("from X and Y",) * 2
+        first, second = (f"byte {each}" for each in at) if at else ("counted",) * 2
         if survey.container in ("npy", "array"):
             return f"{text}, {inlines} inlines by {crosslines} crosslines"
         text += f", {inlines} inlines ({first}) by {crosslines} crosslines ({second})"

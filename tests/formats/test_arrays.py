@@ -87,3 +87,15 @@ def test_other_arrays_are_refused(array):
     np.save("a.npy", array)
     with pytest.raises(SeislightError, match=r"a\.npy"):
         Survey("a.npy")
+
+
+def test_a_batch_axis_is_ignored_and_kept_in_the_result(tmp_path):
+    volume = np.arange(24, dtype=np.float32).reshape(1, 2, 3, 4)
+    np.save(tmp_path / "a.npy", volume)
+    survey = Survey(tmp_path / "a.npy", SegyOptions(sample_interval_us=4000))
+    section = survey.read(survey.lines()[1])
+    assert np.array_equal(section.data, volume[0, 1])
+    result = survey.result_volume(tmp_path / "b.npy")
+    result.create()
+    result.write(section.line.traces, section.headers.raw, section.data.T)
+    assert np.array_equal(np.load(tmp_path / "b.npy"), volume * (volume >= 12))

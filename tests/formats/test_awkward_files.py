@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seislight.errors import SeislightError
-from tests.support import beds, opened, suggested, write_segy
+from tests.support import beds, opened, read_traces, suggested, write_segy
 
 PATH = Path("a.sgy")
 TRACES = np.rint(5 * beds(12, 50, dip=0.5))
@@ -43,6 +43,64 @@ def test_padding_is_ignored_with_a_warning(size, fill, su):
     survey, warned = opened(PATH)
     assert np.array_equal(values(survey), TRACES)
     assert f"{size} bytes after the last trace" in warned
+
+
+@pytest.mark.parametrize("padding", [b"\r\n", b"\xff" * 300, b"\x40" * 880])
+def test_other_padding_is_no_trace(padding):
+    write_segy(PATH, TRACES, NUMBERED)
+    edit(lambda raw: raw + padding)
+    assert np.array_equal(values(opened(PATH)[0]), TRACES)
+
+
+@pytest.mark.parametrize("gap", [bytes(400), b"\x40" * 3200, b"MORE TEXT ".ljust(6400)])
+def test_what_lies_unannounced_before_the_traces_is_skipped(gap):
+    write_segy(PATH, TRACES, NUMBERED)
+    edit(lambda raw: raw[:3600] + gap + raw[3600:])
+    survey, warned = opened(PATH)
+    assert np.array_equal(values(survey), TRACES) and f"{len(gap)} bytes before" in warned
+    result, section = survey.result_volume(Path("b.sgy")), survey.read(survey.lines()[0])
+    result.create()
+    result.write(section.line.traces, section.headers.raw, section.data.T)
+    assert np.array_equal(read_traces("b.sgy"), TRACES)
+
+
+def test_files_joined_end_to_end_are_named_and_the_cure_works():
+    write_segy(PATH, TRACES, NUMBERED)
+    edit(lambda raw: raw + raw)
+    assert "several SEG-Y files" in refusal()
+    assert np.array_equal(values(opened(PATH, **suggested(refusal()))[0]), TRACES)
+
+
+def test_fewer_traces_than_revision_2_counts_get_a_warning():
+    path = write_segy(PATH, TRACES, NUMBERED, binary=REVISION_2 | {(3513, "Q"): 20})
+    assert "may be cut short" in opened(path)[1]
+
+
+@pytest.mark.parametrize("fill", [b"\0", b" ", b"\x40"])
+def test_a_blank_binary_header(fill):
+    write_segy(PATH, TRACES / 3, NUMBERED)
+    edit(lambda raw: raw[:3200] + fill * 400 + raw[3600:])
+    survey, _ = opened(PATH)
+    assert values(survey) == pytest.approx(TRACES / 3) and survey.interval_us == 4000
+
+
+@pytest.mark.parametrize(("true", "stated"), [(1, 5), (2, 5), (2, 1), (5, 2), (1, 2)])
+def test_samples_that_cannot_be_what_their_code_says(true, stated):
+    traces = np.rint(500 * beds(12, 50, dip=0.37))
+    survey, warned = opened(write_segy(PATH, traces, NUMBERED, true, binary={3225: stated}))
+    assert np.array_equal(values(survey), traces) and suggested(warned) == {"format_code": true}
+    assert opened(PATH, format_code=stated)[0].storage()["format_code"] == stated
+    assert not opened(write_segy(PATH, traces, NUMBERED, true))[1]
+
+
+def test_samples_in_the_other_byte_order_from_the_headers():
+    traces = beds(12, 50, dip=0.37)
+    write_segy(PATH, traces, NUMBERED)
+    for trace in traces:
+        edit(lambda raw, t=trace: raw.replace(t.astype(">f4").tobytes(), t.astype("<f4").tobytes()))
+    survey, warned = opened(PATH)
+    assert np.array_equal(values(survey), traces) and "--segy.byte_order big" in warned
+    assert not np.array_equal(values(opened(PATH, byte_order="big")[0]), traces)
 
 
 def test_a_trailer_of_text_is_ignored():
@@ -140,6 +198,12 @@ def test_a_survey_type_is_no_count_of_headers(revision):
         (4000, "PSDM CONVERTED TO TIME", 1, "4 ms", False),
         (4000, "SOURCE DEPTH 5 M. SAMPLE INTERVAL 4 MS", 1, "4 ms", False),
         (5, "", 1, "0.005 ms", True),
+        (4000, "VERTICAL AXIS: DEPTH (M)", 1, "4 m", False),
+        (5000, "DZ = 5 M", 1, "5 m", False),
+        (5000, "MAX DEPTH 6000 TVDSS", 1, "5 ms", True),
+        (2000, "SOURCE DEPTH INTERVAL 5", 1, "2 ms", False),
+        (16000, "SAMPLE RATE 16MS", 1, "16 ms", False),
+        (4, "SAMPLE INTERVAL 4 MS", 1, "4 ms", True),
     ],
 )
 def test_time_or_depth(interval, text, code, expected, doubtful):
@@ -170,6 +234,8 @@ def zipped(raw):
         (lambda raw: b"x,y\n1,2\n" * 999, "text file"),
         (lambda raw: np.random.default_rng(0).bytes(9000), "not a readable SEG-Y"),
         (lambda raw: b"", "0 bytes"),
+        (lambda raw: b"   1SY1.0RECORD".ljust(128) + raw, "tape label"),
+        (lambda raw: b"\0\0\x0c\x80" + raw[:3200] + bytes(8) + raw[3200:], "Fortran"),
     ],
 )
 def test_other_files_are_named_for_what_they_are(change, name):

@@ -38,6 +38,7 @@ FORMS = {
     "node before stick": ("", "{x} {y} {z} {node} {stick} {name}", ""),
     "nodes alone": ("", "{x} {y} {z} {name} {node}", ""),
     "an attribute": ("", "{x} {y} {z} 0.73 {stick} {name}", ""),
+    "whole lines in quotes": ("", '"{x} {y} {z} {own} {name}"', ""),
     "units in cells": ("", "{x} {y} {z} ms {own} {name}", ""),
     "irap": ("", "{x} {y} -{z}", "999.000000 999.000000 999.000000"),
     "irap with headings": ("X_UTME,Y_UTMN,Z_TVDSS", "{x},{y},{z}", "999.0,999.0,999.0"),
@@ -189,3 +190,10 @@ def test_sticks_on_the_second_of_several_lines(position):
     else:
         (section,) = sticks_by_section(PATH, survey)
         assert (section.line.name, section.sticks[0][1].tolist()) == ("line 2", [[5, 3], [30, 8]])
+
+
+def test_a_damaged_first_node_is_not_taken_for_a_title(survey):
+    write_sticks("", "INLINE- {inline} {crossline} {x} {y} {z} {name} {own}")
+    PATH.write_text(PATH.read_text().replace("INLINE-", "LINE-", 1))
+    with pytest.raises(SeislightError, match="line 2: it does not start with INLINE-"):
+        sticks_by_section(PATH, survey)

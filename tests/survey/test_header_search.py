@@ -236,3 +236,65 @@ def test_one_line_with_flawed_headers_stays_whole(flaw):
         cdps[60:] -= 60
     survey, _ = opened(write_segy(Path("a.sgy"), np.ones((120, 4)), {21: cdps, 181: x}))
     assert len(survey.lines()) == 1
+
+
+def lines_of_beds(lengths, dip=0.3):
+    return np.concatenate([beds(count, 90, seed, dip) for seed, count in enumerate(lengths)])
+
+
+@pytest.mark.parametrize(
+    "marker", [{189: 1 + LINE}, {9: 1 + LINE}, {17: 100 + ALONG // 2}, {197: 100 + ALONG}]
+)
+def test_a_header_word_splits_lines_only_where_the_image_breaks_too(marker):
+    fields = {21: 1 + np.arange(120), **marker}
+    survey, _ = opened(write_segy(Path("a.sgy"), lines_of_beds([40, 30, 50]), fields))
+    assert [len(line.traces) for line in survey.lines()] == [40, 30, 50]
+    survey, _ = opened(write_segy(Path("a.sgy"), lines_of_beds([120]), fields))
+    assert len(survey.lines()) == 1
+
+
+@pytest.mark.parametrize(
+    ("numbers", "turn"),
+    [({189: INLINE, 193: CROSSLINE}, 0.7), ({9: INLINE, 21: CROSSLINE}, 0), ({21: CROSSLINE}, 0)],
+)
+def test_lines_far_apart_are_2d_lines_whatever_their_numbers(numbers, turn):
+    xy = ORIGIN + (3000j * ROW + 25 * COLUMN * np.exp(1j * turn * ROW)) * np.exp(0.4j)
+    survey, _ = opened(volume({181: 100 * xy.real, 185: 100 * xy.imag, 71: -100, **numbers}))
+    assert (survey.kind, len(survey.lines())) == ("2d", 6)
+    assert locate(survey, "xy", np.array([[xy[45].real, xy[45].imag]])).tolist() == [[2, 5]]
+
+
+def test_a_volume_with_empty_headers_is_told_from_its_image():
+    traces = beds(20, 90, dip=0.3)[COLUMN] + 0.2 * beds(6, 90, 1, dip=3)[ROW]
+    survey, warned = opened(write_segy(Path("a.sgy"), traces))
+    assert survey.grid.traces.shape == (6, 20) and "--segy.kind 2d" in warned
+    assert len(opened("a.sgy", **suggested(warned))[0].lines()) == 1
+    assert opened(write_segy(Path("a.sgy"), lines_of_beds([20] * 6)))[0].grid is None
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {(189, "f"): INLINE, 193: CROSSLINE},
+        {189: 1, 193: 1 + np.arange(120), 221: INLINE, 225: CROSSLINE},
+        {9: INLINE, 13: CROSSLINE, 21: 1 + np.arange(120)},
+    ],
+)
+def test_misleading_words_at_the_standards_bytes(fields):
+    assert_is_the_grid(opened(volume(fields))[0])
+
+
+def test_a_text_header_that_swaps_the_standards_words():
+    path = volume({193: INLINE, 189: CROSSLINE}, text="C 1 INLINE BYTE 193  CROSSLINE BYTE 189")
+    survey, warned = opened(path)
+    assert_is_the_grid(survey)
+    assert opened(path, **suggested(warned))[0].grid.inlines[0] == 241
+
+
+def test_segyios_names_stand_for_bytes(cli):
+    path = volume({17: INLINE, 25: CROSSLINE, 221: ROW + 7, 225: COLUMN + 7})
+    out = cli(
+        "info", path, "--segy.inline_byte", "EnergySourcePoint", "--segy.crossline_byte", "cdpt"
+    )
+    assert "[101, 106]" in out.out and "[241, 260]" in out.out
+    cli("info", path, "--segy.inline_byte", "INLINE3D", fails="Did you mean INLINE_3D")

@@ -73,10 +73,12 @@ def test_a_start_in_lag_time_a_is_pointed_out():
         (-32768, 3, 1000),
         (1e20, 5, 1),
         (12345, 5, 1),
+        (999.25, 5, 2000),
+        (-128, 8, 6),
     ],
 )
 def test_null_values_count_as_missing(null, code, gain):
-    traces = np.rint(gain * EARTH) if code == 3 else gain * EARTH
+    traces = np.rint(gain * EARTH) if code in (3, 8) else gain * EARTH
     traces[:9, :40] = traces[20] = null
     survey, warned = opened(write_segy(PATH, traces, code=code))
     section = section_of(survey)
@@ -85,6 +87,24 @@ def test_null_values_count_as_missing(null, code, gain):
     assert summarise(survey)["max"] < 30 * gain
     kept = section_of(opened(PATH, null_value="none")[0])
     assert kept.data[0, 0] == pytest.approx(null, rel=1e-5)
+
+
+@pytest.mark.parametrize(("null", "gain"), [(1e20, 1), (-999.25, 300), (-9999, 1)])
+def test_scattered_nulls(null, gain):
+    is_null = np.random.default_rng(0).random(EARTH.shape) < 0.02
+    traces = gain * beds(30, 140, dip=0.37)
+    survey, warned = opened(write_segy(PATH, np.where(is_null, null, traces)))
+    assert np.array_equal(section_of(survey).data.T, traces * ~is_null) and "null" in warned
+
+
+@pytest.mark.parametrize("null", [1e30, 1e15, -9999])
+def test_a_null_in_a_trace_that_was_not_examined(null, monkeypatch):
+    monkeypatch.setattr("seislight.survey.amplitudes.PROBE_BYTES", 4000)
+    unseen = np.setdiff1d(np.arange(30), opened(write_segy(PATH, EARTH))[0].spread_sample(4000))
+    traces = EARTH.copy()
+    traces[unseen[0], 7] = null
+    survey, _ = opened(write_segy(PATH, traces))
+    assert not survey.amplitudes.nulls and section_of(survey).data[7, unseen[0]] == 0
 
 
 def test_a_null_value_can_be_given():

@@ -4,14 +4,16 @@ Trace headers resemble each other. So the right length of a trace is the one at 
 header keeps coming back, whatever the file claims.
 """
 
+import bisect
 from dataclasses import dataclass, replace
 from typing import BinaryIO
 
 import numpy as np
+from segyio import BinField
 
 from seislight.formats import headers as byte
 from seislight.formats.headers import TRACE_HEADER_BYTES
-from seislight.formats.segy.layout import BLANKS, Layout, read_field
+from seislight.formats.segy.layout import BLANKS, FILE_HEADER_BYTES, Layout, read_field
 from seislight.formats.segy.samples import FORMATS, likeliest_format
 
 MAX_SAMPLES = 1_000_000
@@ -20,19 +22,22 @@ _SAMPLING = slice(byte.SAMPLES - 1, byte.INTERVAL + 1)
 # Another trace's header fills most of the bytes that the first one does, and few of the others.
 _STILL_FILLED, _NEWLY_FILLED = 0.55, 0.15
 _MAX_PADDING_BYTES = 2**22
-_PADDING = bytes([*BLANKS, 0x1A])
+_PADDING = bytes(BLANKS) + b"\x1a\r\n\xff"
+_MAX_GAP_BYTES = 2**17
 
 
 @dataclass(frozen=True)
 class Framing:
     """One way to read the file. `leftover` bytes follow the last whole trace.
 
-    They are the start of another trace if `cut_short`, and otherwise padding or a trailer.
+    They are the start of another trace if `cut_short`, and otherwise padding or a trailer. If
+    `is_joined`, they are another SEG-Y file.
     """
 
     layout: Layout
     leftover: int = 0
     cut_short: bool = False
+    is_joined: bool = False
 
 
 class Framer:
@@ -55,7 +60,9 @@ class Framer:
         layout = replace(self.blank, samples=samples)
         stride = layout.trace_bytes
         traces = self.payload // stride
-        if self.payload % stride == 0:
+        # Whole traces of zeros keep their place, as dead traces. Other padding is no trace.
+        last = self._read(self.end - min(stride, self.payload), TRACE_HEADER_BYTES)
+        if self.payload % stride == 0 and (0 in last or last.strip(_PADDING)):
             return Framing(replace(layout, traces=traces))
         if self._headers_recur(replace(layout, traces=min(traces, 2))):
             # Padding or a trailer can be longer than a trace.
@@ -87,6 +94,34 @@ class Framer:
         is_last_trace = framing.leftover < header_bytes + size * 2**16
         reaches_end = is_last_trace if framing.cut_short else self._is_padding(starts[-1])
         return framing if reaches_end else None
+
+    def before_another_file(self, samples: int) -> Framing | None:
+        """Traces of this many samples, if the headers of another SEG-Y file follow them."""
+        layout = replace(self.blank, samples=samples)
+        traces = bisect.bisect(
+            range(self.payload // layout.trace_bytes),
+            False,
+            key=lambda trace: not self._is_header(self._start(layout, trace)),
+        )
+        end = self._start(layout, traces)
+        head = self._read(end, FILE_HEADER_BYTES)
+        has_code = read_field(head, BinField.Format, layout.order + "H") in FORMATS
+        if traces and has_code and self._is_header(end + FILE_HEADER_BYTES):
+            return Framing(replace(layout, traces=traces), self.end - end, is_joined=True)
+        return None
+
+    def after_a_gap(self, samples: int) -> Framing | None:
+        """Traces that end with the file, but follow padding or text that no header announces."""
+        if self.stated_samples(self.blank.data_start) == samples:
+            return None
+        stride = replace(self.blank, samples=samples).trace_bytes
+        for gap in range(self.payload % stride, min(_MAX_GAP_BYTES, self.payload), stride):
+            start = self.blank.data_start + gap
+            if self.stated_samples(start) == samples:
+                framer = Framer(self.file, replace(self.blank, data_start=start), self.end)
+                framing = framer.even(samples)
+                return framing if gap and framer.is_confirmed(framing) else None
+        return None
 
     def with_other_format(self, samples: int) -> Framing | None:
         """Traces of this many samples, each of a size other than the stated one."""

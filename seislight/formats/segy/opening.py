@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
-import numpy as np
 from segyio import BinField
 
 from seislight.errors import SeislightError, warn
@@ -13,6 +12,7 @@ from seislight.formats import headers as byte
 from seislight.formats.headers import TRACE_HEADER_BYTES
 from seislight.formats.options import SegyOptions
 from seislight.formats.segy import layout as binary
+from seislight.formats.segy.foreign import is_raw_floats, what_else
 from seislight.formats.segy.framing import MAX_SAMPLES, Framer, Framing
 from seislight.formats.segy.layout import (
     FILE_HEADER_BYTES,
@@ -29,8 +29,6 @@ MAX_EXTENDED_HEADERS = 1000
 _FIXED_POINT_WITH_GAIN = 4
 _PAIRWISE_SWAPPED = b"\x02\x01\x04\x03"
 _LARGEST_TRACE_NUMBERS = 2**28
-_BYTES_EXAMINED = 2**14
-_FLOATS_IN_NO_HEADER = 20
 
 
 class _UnrecognisedError(SeislightError):
@@ -59,14 +57,23 @@ def read_layout(path: Path, options: SegyOptions) -> Layout:
             framing = _segy(path, file, size, orders, options)
         except SeislightError as error:
             if not as_su:
-                raise _headerless(path, file, size) or error from None
+                raise what_else(path, file, size) or error from None
             framing = as_su
     return _accepted(path, framing, options)
 
 
 def _accepted(path: Path, framing: Framing, options: SegyOptions) -> Layout:
     layout, leftover = framing.layout, framing.leftover
-    if framing.cut_short:
+    if framing.is_joined:
+        end = path.stat().st_size - leftover
+        cause = f"{path} is several SEG-Y files joined end to end."
+        if not options.whole_traces:
+            raise SeislightError(
+                f"{cause} Give them separately (the first is {end} bytes long), or read the first "
+                "alone with --segy.whole_traces true."
+            )
+        warn(f"{cause} Only the first, of {layout.traces} traces, is read.")
+    elif framing.cut_short:
         cause = (
             f"{path} is cut short: it ends {leftover} bytes into a trace, after "
             f"{layout.traces} whole traces of {layout.samples} samples."
@@ -84,6 +91,11 @@ def _accepted(path: Path, framing: Framing, options: SegyOptions) -> Layout:
         warn(f"{cause} Only those are read.")
     elif leftover:
         warn(f"{path}: the {leftover} bytes after the last trace hold no trace, and are ignored.")
+    elif layout.revision[0] == 2 and layout.traces < layout.binary(binary.TRACE_COUNT, "Q") < 2**32:
+        warn(
+            f"{path} may be cut short: it has {layout.traces} traces, but its header counts "
+            f"{layout.binary(binary.TRACE_COUNT, 'Q')}. If it was not cropped, copy it again."
+        )
     if layout.trace_starts is not None:
         warn(
             f"{path}: the traces vary in length. All are padded with zeros to {layout.samples} "
@@ -100,7 +112,7 @@ def _su(file: BinaryIO, size: int, orders: list[str], options: SegyOptions) -> F
         stated = framer.stated_samples(0)
         if not (options.samples or stated) or size < TRACE_HEADER_BYTES:
             continue
-        if options.container != "su" and _float_type(framer.first_header, _FLOATS_IN_NO_HEADER):
+        if options.container != "su" and is_raw_floats(framer.first_header):
             continue
         # A count such as 257 reads the same both ways. Trace numbers are small only one way.
         magnitude = sum(map(abs, struct.unpack_from(order + "7i", framer.first_header)))
@@ -146,14 +158,16 @@ def _segy(
             refusals.append(refusal)
             continue
         # With no format code to vouch for the file, its two counts of samples must agree.
-        samples = options.samples or framer.blank.binary(BinField.Samples, "H")
-        agree = samples and framer.stated_samples(framer.blank.data_start) in (0, samples)
-        agree = agree and not _float_type(framer.first_header, _FLOATS_IN_NO_HEADER)
+        in_trace = framer.stated_samples(framer.blank.data_start)
+        samples = options.samples or framer.blank.binary(BinField.Samples, "H") or in_trace
+        agree = samples and in_trace in (0, samples)
+        agree = agree and not is_raw_floats(framer.first_header)
         if agree and (found := _with_other_format(path, framer, [samples], codes[order])):
             return found
     if options.format_code:
         raise refusals[0]
-    raise _UnrecognisedError(path, "it has neither a sample format code nor trace headers")
+    cure = "Export it again or, if it holds bare samples, save them as .npy with numpy.save"
+    raise _UnrecognisedError(path, "it has neither a sample format code nor trace headers", cure)
 
 
 def _framer(
@@ -217,6 +231,12 @@ def _frame(path: Path, framer: Framer, options: SegyOptions) -> Framing:
     if found := next(filter(framer.is_confirmed, exact), None):
         return found
     if not options.samples and (found := framer.uneven()):
+        return found
+    if found := next(filter(None, map(framer.before_another_file, counts)), None):
+        return found
+    if found := next(filter(None, map(framer.after_a_gap, counts)), None):
+        gap = found.layout.data_start - framer.blank.data_start
+        warn(f"{path}: the {gap} bytes before the first trace hold no trace, and are ignored.")
         return found
     if found := next(filter(framer.is_confirmed, framings), None):
         return found
@@ -289,39 +309,3 @@ def _data_start(path: Path, file: BinaryIO, head: bytes, order: str, given: int 
         )
         raise _UnrecognisedError(path, f"it claims {count} extended text headers", cure)
     return FILE_HEADER_BYTES + count * TEXT_BYTES
-
-
-def _headerless(path: Path, file: BinaryIO, size: int) -> SeislightError | None:
-    """The error for a file of bare floats or of text, which have no mark to know them by."""
-    file.seek(0)
-    head = file.read(FILE_HEADER_BYTES)
-    if any(read_field(head, BinField.Format, order + "H") in FORMATS for order in "<>"):
-        return None
-    parts = []
-    for start in (0, size // 16 * 8):
-        file.seek(start)
-        parts.append(file.read(_BYTES_EXAMINED))
-    if b"\n" in parts[0] and all(code >= 0x20 or code in b"\t\r\n" for code in b"".join(parts)):
-        return SeislightError(f"{path} is a text file, not seismic data. Give the seismic file.")
-    kind = _float_type(b"".join(part[: len(part) // 8 * 8] for part in parts), fewest=50)
-    if kind and size % 4 == 0:
-        return SeislightError(
-            f"{path} holds raw floats, with no header to give their shape. Save them as .npy: "
-            f"numpy.save('{path.stem}.npy', numpy.fromfile('{path.name}', '{kind}')"
-            ".reshape(traces, samples).T)"
-        )
-    return None
-
-
-def _float_type(raw: bytes, fewest: int) -> str | None:
-    """The NumPy type under which these bytes are floats of ordinary size, if there is one."""
-    for kind in ("<f4", ">f4", "<f8", ">f8"):
-        with np.errstate(invalid="ignore"):
-            values = np.abs(np.frombuffer(raw, kind).astype(float))
-        # Doubles that hold whole numbers would pass for floats with a zero between each two.
-        if not (values[::2].any() and values[1::2].any()):
-            continue
-        values = values[values != 0]
-        if len(values) >= fewest and ((values > 1e-12) & (values < 1e12)).mean() > 0.98:
-            return kind
-    return None

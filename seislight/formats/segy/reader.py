@@ -20,9 +20,12 @@ from seislight.formats.segy.samples import (
     FORMATS,
     IBM,
     IEEE,
+    INT32,
     UNSIGNED_OF,
+    belied_format,
     decode,
     decode_quickly,
+    has_other_byte_order,
     ibm_looks_like_ieee,
     is_smoother_as,
 )
@@ -40,6 +43,7 @@ class SegyFile(TraceSource):
         self.path = existing_file(path)
         self.options = options or SegyOptions()
         self.layout = layout = read_layout(self.path, self.options)
+        self._sample_order = layout.order
         self.container = "su" if layout.is_su else "segy"
         self.traces, self.samples = layout.traces, layout.samples
         self.trace_bytes, self.text = layout.trace_bytes, layout.text
@@ -53,6 +57,8 @@ class SegyFile(TraceSource):
         self.interval_us = self.vertical_axis.interval_us
         self.reasons = {"domain": self.vertical_axis.reason}
         self.first_sample_ms = float(byte.commonest(self.probe.delay_ms()))
+        if self.options.byte_order is None and layout.format_code in (IBM, IEEE):
+            self._check_byte_order(probe[:, layout.header_bytes :])
         if self.options.format_code is None:
             self._check_format(probe[:, layout.header_bytes :])
         if self.probe.has_junk_scalar() and self.probe.position().any():
@@ -79,7 +85,7 @@ class SegyFile(TraceSource):
     def read_traces(self, sorted_traces: np.ndarray) -> tuple[Headers, np.ndarray]:
         layout, raw = self.layout, self.read_raw(sorted_traces)
         body = raw[:, layout.header_bytes :]
-        return self.headers_of(raw), decode_quickly(body, layout.format_code, layout.order)
+        return self.headers_of(raw), decode_quickly(body, layout.format_code, self._sample_order)
 
     def read_sample(self, sorted_traces: np.ndarray, samples: np.ndarray) -> np.ndarray:
         layout = self.layout
@@ -89,7 +95,7 @@ class SegyFile(TraceSource):
             part = slice(*np.searchsorted(sorted_traces, [first, first + len(records)]))
             columns = layout.header_bytes + size * samples[part, None] + np.arange(size)
             parts.append(records[sorted_traces[part, None] - first, columns])
-        return decode(np.concatenate(parts), layout.format_code, layout.order)[:, 0]
+        return decode(np.concatenate(parts), layout.format_code, self._sample_order)[:, 0]
 
     def headers(self, traces: np.ndarray) -> Headers:
         wanted, position = np.unique(traces, return_inverse=True)
@@ -126,13 +132,30 @@ class SegyFile(TraceSource):
     def values_of(self, raw: np.ndarray) -> np.ndarray:
         """(trace, sample), exactly as stored."""
         layout = self.layout
-        return decode(raw[:, layout.header_bytes :], layout.format_code, layout.order)
+        return decode(raw[:, layout.header_bytes :], layout.format_code, self._sample_order)
+
+    def _check_byte_order(self, body: np.ndarray) -> None:
+        if has_other_byte_order(body, self.layout.order):
+            stated = self.storage()["byte_order"]
+            self._sample_order = ">" if stated == "little" else "<"
+            self.reasons["byte_order"] = f"only the headers are {stated}-endian"
+            warn(
+                f"{self.path}: its headers are {stated}-endian, but its samples are not, and are "
+                f"read the other way round. --segy.byte_order {stated} reads both alike."
+            )
 
     def _check_format(self, body: np.ndarray) -> None:
         """Warn where the samples belie the format code, and mend what is beyond doubt."""
-        code, order = self.layout.format_code, self.layout.order
+        code, order = self.layout.format_code, self._sample_order
         signed_of = {unsigned: signed for signed, unsigned in UNSIGNED_OF.items()}
-        if code in UNSIGNED_OF and is_smoother_as(body, UNSIGNED_OF[code], code, order):
+        if code in (IBM, INT32, IEEE) and (true_code := belied_format(body, code, order)):
+            self.layout = replace(self.layout, format_code=true_code)
+            self.reasons["format"] = f"the samples cannot be {FORMATS[code][2]}, as labelled"
+            warn(
+                f"{self.path}: {self.reasons['format']}. They are read as {FORMATS[true_code][2]}, "
+                f"as with --segy.format_code {true_code}. Code {code} reads them as labelled."
+            )
+        elif code in UNSIGNED_OF and is_smoother_as(body, UNSIGNED_OF[code], code, order):
             self.layout = replace(self.layout, format_code=UNSIGNED_OF[code])
             self.reasons["format"] = "as signed numbers, the samples would keep wrapping around"
             warn(

@@ -51,9 +51,8 @@ class ResultVolume:
         self._layout: Layout | None = None if layout is None or layout.is_su else layout
         self._data_start = FILE_HEADER_BYTES
         if self._layout:
-            self._data_start += (
-                max(0, self._layout.data_start - FILE_HEADER_BYTES) // TEXT_BYTES * TEXT_BYTES
-            )
+            extended = max(0, len(self._layout.file_header) - FILE_HEADER_BYTES) // TEXT_BYTES
+            self._data_start += extended * TEXT_BYTES
         self.stride = TRACE_HEADER_BYTES + 4 * self.source.samples
 
     @property

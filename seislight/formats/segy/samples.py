@@ -30,6 +30,7 @@ UNSIGNED_OF = {8: 16, 3: 11, 7: 15, 2: 10}
 # The IBM exponents, which are to base 16 and biased by 64, of the numbers that float32 holds.
 _FLOAT32_EXPONENTS = 64 - 30, 64 + 32
 _FEWEST_VALUES_TO_JUDGE = 50
+_FEWEST_DISTINCT_TO_MEND, _VALUES_JUDGED = 300, 2**16
 
 
 def decode(raw: np.ndarray, format_code: int, order: str) -> np.ndarray:
@@ -62,6 +63,39 @@ def ibm_looks_like_ieee(raw: np.ndarray, order: str) -> bool:
     fractions = raw.view(f"{order}u4") & 0xFFFFFF
     live = fractions[fractions != 0]
     return live.size >= _FEWEST_VALUES_TO_JUDGE and bool((live < 0x100000).mean() > 0.02)
+
+
+def belied_format(raw: np.ndarray, code: int, order: str) -> int | None:
+    """The format that 4-byte samples have beyond doubt, if it is not the stated one."""
+    words = raw.view(f"{order}u4")
+    words = np.unique(words[words & 0xFFFFFF != 0][:_VALUES_JUDGED])
+    if len(words) < _FEWEST_DISTINCT_TO_MEND:
+        return None
+    first_bytes = words >> 24
+    if code != INT32 and np.isin(first_bytes, (0, 0xFF)).mean() > 0.9:
+        return INT32
+    has_both_signs = 0.2 < (first_bytes >= 0x80).mean() < 0.8
+    # About 1 in 12 IEEE numbers has a zero where no IBM fraction does.
+    is_ibm = has_both_signs and (words & 0xF00000).all()
+    if code == IEEE:
+        return IBM if is_ibm else None
+    if code == INT32 and has_both_signs and _are_ordinary_floats(words):
+        return IBM if is_ibm else IEEE
+    return None
+
+
+def has_other_byte_order(raw: np.ndarray, order: str) -> bool:
+    """Whether floats are in the other byte order from their file's headers."""
+    words = raw.view(f"{order}u4")
+    words = np.unique(words[words != 0][:_VALUES_JUDGED]).astype(np.uint32)
+    is_enough = len(words) >= _FEWEST_DISTINCT_TO_MEND
+    return is_enough and _are_ordinary_floats(words.byteswap()) and not _are_ordinary_floats(words)
+
+
+def _are_ordinary_floats(words: np.ndarray) -> bool:
+    """In either kind of float, the first byte is a sign and an exponent near the middle."""
+    exponents = (words >> 24) & 0x7F
+    return bool(((exponents > 0x28) & (exponents < 0x58)).mean() > 0.98)
 
 
 def likeliest_format(raw: np.ndarray, size: int, order: str) -> int:
