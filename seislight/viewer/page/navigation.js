@@ -65,10 +65,8 @@ export function jumpTo(finding) {
     focusOn(finding.direction, finding.node);
     const saved = state.viewports[finding.direction];
     const around = (middle, [low, high]) => [middle - (high - low) / 2, middle + (high - low) / 2];
-    if (saved) {
-      saved.rows = around(finding.node[0], saved.rows);
-      saved.columns = around(finding.node[1], saved.columns);
-    }
+    if (saved?.rows) saved.rows = around(finding.node[0], saved.rows);
+    if (saved?.columns) saved.columns = around(finding.node[1], saved.columns);
   }
   goTo(finding);
 }

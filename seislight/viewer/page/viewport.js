@@ -5,6 +5,7 @@ import { SLICE, clamp, state } from "./state.js";
 
 const MARGIN = { left: 68, top: 34, right: 16, bottom: 44 };
 const FEWEST_CELLS = 6;
+const ROUNDING_CELLS = 1e-6;
 
 function within(span, count) {
   if (!span) return [-0.5, count - 0.5];
@@ -73,8 +74,11 @@ export class Viewport {
     context.clip();
   }
 
+  // An axis that is whole in view is kept as null, so that it is whole on a longer shot too.
   show(rows, columns) {
-    state.viewports[this.section.direction] = { rows, columns };
+    const { direction, down, across } = this.section;
+    const part = (span, axis) => (span[1] - span[0] < axis.count - ROUNDING_CELLS ? span : null);
+    state.viewports[direction] = { rows: part(rows, down), columns: part(columns, across) };
   }
 
   pan(right, down) {
