@@ -37,8 +37,9 @@ def overview(session: Session) -> Json:
     if sections.kind == "gathers":
         channels = len(sections.places["shot"][0].line.traces)
         display = {"balance": "trace", "wiggles": channels <= MOST_CHANNELS_AS_WIGGLES}
+    others = len(session.seismic) - 1
     return {
-        "name": session.name,
+        "name": f"{session.name} and {others} more" if others else session.name,
         "kind": sections.kind,
         "directions": directions,
         "display": display,
