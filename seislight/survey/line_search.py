@@ -26,6 +26,8 @@ _FEWEST_SAMPLES_TO_COMPARE = 32
 _FURTHEST_INLINES = 20
 # Shots and their channels, or CDPs and their traces, form a grid without being a volume.
 _GATHER_BYTES = {(byte.SHOT, byte.CHANNEL), (byte.CDP, TraceField.CDP_TRACE)}
+# In these bytes, by custom, the inline comes second.
+_CROSSLINE_FIRST = {byte.CHANNEL, byte.SOURCE_POINT}
 
 
 def holds_coordinates(sample: Sample, words: WordPair) -> bool:
@@ -148,7 +150,7 @@ def _warn_of_doubt(
         return
     elif not confirmed:
         doubt = "no coordinates confirm them"
-    elif _bytes(pair)[0] > _bytes(pair)[1] and _bytes(pair) != (byte.SOURCE_POINT, byte.CHANNEL):
+    elif (_bytes(pair)[0] > _bytes(pair)[1]) != (set(_bytes(pair)) == _CROSSLINE_FIRST):
         doubt = "they may be the other way round"
     else:
         return

@@ -13,13 +13,7 @@ from seislight.formats.words import WORD_FORMATS, Word, WordFormat, WordPair
 
 # Pairs in common use, as (inline, crossline), the commonest first.
 OTHER_LINE_BYTES = ((9, 21), (5, 21), (221, 21))
-USUAL_LINE_BYTES = (
-    (byte.INLINE, byte.CROSSLINE),
-    (181, 185),
-    (221, 225),
-    (17, 13),
-    *OTHER_LINE_BYTES,
-)
+USUAL_LINE_BYTES = ((byte.INLINE, byte.CROSSLINE), (181, 185), (221, 225), *OTHER_LINE_BYTES)
 MAX_LINE_NUMBER = 10**7
 # Line numbers seldom step by as much as this, or reach this far. Coordinates mostly do.
 COARSE_STEP, LARGE_NUMBER = 5, 100_000
