@@ -35,7 +35,7 @@ test-lowest:
 	$(PYTHON) -m venv --clear .venv-lowest
 	.venv-lowest/bin/python scripts/lowest_versions.py > .venv-lowest/lowest.txt
 	.venv-lowest/bin/pip install --quiet --no-compile --constraint .venv-lowest/lowest.txt \
-		--editable '.[dev,simulate,onnx,tensorboard]'
+		--editable '.[test,simulate,onnx,tensorboard]'
 	OMP_NUM_THREADS=1 .venv-lowest/bin/pytest $(TWO_WORKERS) $(ARGS)
 
 lint: .venv/.installed-dev

@@ -4,8 +4,13 @@ import re
 import tomllib
 from pathlib import Path
 
+# The others hold only tools for working on seislight.
+USERS_EXTRAS = ("simulate", "onnx", "tensorboard")
+
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
-extras = [each for extra in project["optional-dependencies"].values() for each in extra]
+extras = [each for name in USERS_EXTRAS for each in project["optional-dependencies"][name]]
 for requirement in [*project["dependencies"], *extras]:
-    if bound := re.match(r"([\w.-]+)(?:\[.*\])?>=([\d.]+)", requirement):
-        print(f"{bound[1]}=={bound[2]}")
+    bound = re.match(r"(?P<name>[\w.-]+)(\[.*\])?>=(?P<version>[\d.]+)", requirement)
+    if bound is None:
+        raise SystemExit(f"{requirement} has no lower bound. Give it one in pyproject.toml.")
+    print(f"{bound['name']}=={bound['version']}")
