@@ -1,13 +1,15 @@
 """Prediction and training on this machine's GPU, or with none on its CPU at a smaller size.
 
 `device_share` is the part of a prediction's time that is spent in the device's step. Far below 1,
-the GPU is waiting for the host.
+the GPU is waiting for the host. Name some shipped models to measure only those.
 """
 
 import logging
+import sys
 import tempfile
 import time
 import warnings
+from dataclasses import dataclass
 from pathlib import Path
 from unittest.mock import patch
 
@@ -27,17 +29,33 @@ from seislight.networks.folding import channels_last
 from seislight.prediction.batching import Batcher
 from seislight.survey.survey import Survey
 from seislight.tasks import find_task
+from seislight.tasks.fault.simulate.sections import simulate_section
 
 GATHER_MODELS = ("shingling", "first_break")
-# Inlines, samples and crosslines, then shots, training steps and loader workers.
-SIZES = {"cuda": ((192, 448, 768), 400, 60, 4), "cpu": ((16, 96, 128), 16, 6, 0)}
+DISTINCT_SECTIONS = 4
+
+
+@dataclass(frozen=True)
+class Size:
+    volume: tuple[int, int, int]
+    shots: int
+    training_steps: int
+    loader_workers: int
+
+
+SIZES = {"cuda": Size((192, 448, 768), 400, 60, 4), "cpu": Size((32, 96, 128), 16, 6, 0)}
 
 
 def write_volume(folder: Path, shape: tuple[int, int, int]) -> Path:
     inlines, samples, traces = shape
-    source = Survey(find_simulator("fault")(folder, True, 4, samples, traces)[0])
-    sections = [source.read(line).data for line in source.lines()]
-    parts = (NewTraces(sections[n % 4], stack_fields(n + 1, traces, 25)) for n in range(inlines))
+    sections = [
+        simulate_section(np.random.default_rng(seed), samples, traces)[0]
+        for seed in range(DISTINCT_SECTIONS)
+    ]
+    parts = (
+        NewTraces(sections[inline % DISTINCT_SECTIONS], stack_fields(inline + 1, traces, 25))
+        for inline in range(inlines)
+    )
     write_new(folder / "volume.sgy", parts, 4000)
     return folder / "volume.sgy"
 
@@ -70,9 +88,13 @@ class StepStarts(Callback):
         self.times.append(time.perf_counter())
 
 
-def training(name: str, device: str, steps: int, workers: int) -> None:
-    config, spec, starts = read_config(name).values, find_task(name, name), StepStarts()
-    size = {"batches_per_epoch": steps, "num_workers": workers, "simulated_sections": 8}
+def training(name: str, device: str, size: Size) -> None:
+    """The shipped model's recipe, on its simulator."""
+    config, starts = read_config(name).values, StepStarts()
+    spec = find_task(config["task"], name)
+    task = spec.module.load_from_checkpoint(name, **config.get("model", {}))
+    shorter = {"batches_per_epoch": size.training_steps, "num_workers": size.loader_workers}
+    data = spec.data(**config.get("data", {}) | shorter)
     quiet = ("logger", "enable_checkpointing", "enable_progress_bar", "enable_model_summary")
     trainer = Trainer(
         accelerator=device,
@@ -83,9 +105,9 @@ def training(name: str, device: str, steps: int, workers: int) -> None:
         callbacks=starts,
         **dict.fromkeys(quiet, False),
     )
-    trainer.fit(channels_last(spec.module(**config["model"])), spec.data(**config["data"] | size))
+    trainer.fit(channels_last(task), data)
     # The first half of the steps is the warm-up.
-    rate = 1 / np.diff(starts.times[steps // 2 :]).mean()
+    rate = 1 / np.diff(starts.times[size.training_steps // 2 :]).mean()
     show(f"Training {name} in {trainer.precision}", {"steps_a_second": rate})
 
 
@@ -94,12 +116,11 @@ if __name__ == "__main__":
     quieten_libraries()
     logging.getLogger("seislight").setLevel(logging.ERROR)
     device = "cuda" if torch.cuda.is_available() else "cpu"
-    shape, shots, steps, workers = SIZES[device]
+    size = SIZES[device]
     print("Running on", describe_devices(torch.device(device), 1, "32-true"))
     with tempfile.TemporaryDirectory() as temporary, warnings.catch_warnings(action="ignore"):
-        volume = write_volume(Path(temporary), shape)
-        gathers = find_simulator("shingling")(Path(temporary), True, shots=shots)[0]
-        for name in shipped_models():
+        volume = write_volume(Path(temporary), size.volume)
+        gathers = find_simulator("shingling")(Path(temporary), True, shots=size.shots)[0]
+        for name in sys.argv[1:] or shipped_models():
             predicting(name, gathers if name in GATHER_MODELS else volume, device)
-        for name in ("fault", "apex", "rtm"):
-            training(name, device, steps, workers)
+            training(name, device, size)

@@ -62,7 +62,9 @@ def test_every_shipped_config_trains_and_scores(cli, config):
     ids=lambda path: path.stem,
 )
 def test_overlays_stack(cli, capsys, overlay):
-    base = overlay.stem.removesuffix("_second") if overlay.parent.name == "pretrain" else "fault"
+    # As in fault3d for fault3d_second. The cluster's overlays suit any task.
+    stems = [path.stem for path in configs_in("") if overlay.stem.startswith(path.stem)]
+    base = max(stems, key=len, default="fault")
     with pytest.raises(SystemExit):
         cli(
             "fit",
