@@ -178,18 +178,22 @@ class StopOnSignal(Checkpoint):
         # Gradients that are still being accumulated would be lost.
         stepped = steps % trainer.accumulate_grad_batches == 0
         due = trainer.world_size == 1 or steps % STEPS_BETWEEN_CHECKS == 0
-        if due and stepped and not ends_epoch:
-            self._stop_if_received(trainer)
+        if due and stepped and not ends_epoch and self._any_rank_received(trainer):
+            # Lightning calls the task's own hook after ours, which is too late for the save.
+            task.on_train_batch_end(outputs, batch, batch_idx)
+            self._save_and_stop(trainer)
 
     def on_train_epoch_end(self, trainer: Trainer, task: Any) -> None:
-        self._stop_if_received(trainer)
+        if self._any_rank_received(trainer):
+            self._save_and_stop(trainer)
 
     def _note(self, number: int, frame: FrameType | None) -> None:
         self._received = number
 
-    def _stop_if_received(self, trainer: Trainer) -> None:
-        if not trainer.strategy.reduce_boolean_decision(bool(self._received), all=False):
-            return
+    def _any_rank_received(self, trainer: Trainer) -> bool:
+        return trainer.strategy.reduce_boolean_decision(bool(self._received), all=False)
+
+    def _save_and_stop(self, trainer: Trainer) -> None:
         number = self._received or signal.SIGTERM
         if self.saver is None:
             raise Interrupted("Stopped. Nothing was saved, since checkpointing is off.", number)

@@ -110,6 +110,17 @@ def test_a_signal_saves_and_resuming_gives_the_unbroken_weights(
     assert [row["epoch"] for row in read_rows(Path("broken/metrics.csv"))] == ["0", "1", "2"]
 
 
+def test_a_stop_in_mid_epoch_loses_no_step_of_a_running_mean_of_weights(cli, monkeypatch):
+    """From pretrained weights the mean is long, so it remembers every step."""
+    cli(*tiny_fit("fault", "start"))
+    cli(*tiny_fit("fault", "whole", batches=3), "--pretrained=start/last.ckpt")
+    with monkeypatch.context() as patch:
+        at_step(patch, 0, 1, lambda _: os.kill(os.getpid(), signal.SIGTERM))
+        cli(*tiny_fit("fault", "broken", batches=3), "--pretrained=start/last.ckpt", fails="saved")
+    cli("fit", "--ckpt_path", "broken/last.ckpt")
+    assert same("whole/last.ckpt", "broken/last.ckpt")
+
+
 def test_the_last_checkpoint_is_whole_after_sigkill():
     process = start(*tiny_fit("fault", "run", epochs=10_000))
     for line in process.stderr:
