@@ -24,9 +24,10 @@ from seislight.engine.module import Task
 from seislight.engine.onnx import int8_runner
 from seislight.formats.segy.writer import NewTraces, stack_fields, write_new
 from seislight.networks.folding import channels_last
+from seislight.networks.lenet import LeNetEnsemble
 from seislight.survey.survey import Survey
 from seislight.tasks import find_task, restore
-from seislight.tasks.apex import migration
+from seislight.tasks.apex.imaging import migration
 from seislight.tasks.fault.module import FaultTask
 from seislight.tasks.fault.simulate.sections import simulate_section
 
@@ -104,7 +105,7 @@ def faults(folder: Path) -> None:
 
 @torch.inference_mode()
 def apexes(folder: Path) -> None:
-    network, image = shipped("apex").network, torch.rand(1000, 1000) * 2 - 1
+    network, image = LeNetEnsemble(9, (8, 32, 48, 48), 0), torch.rand(1000, 1000) * 2 - 1
 
     def loop() -> torch.Tensor:
         results = []

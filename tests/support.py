@@ -36,7 +36,7 @@ TINY = {
     "fault": f"{UNET} --data.patch 32 --data.simulated_sections 3",
     "fault3d": "--model.widths [2,4] --model.blocks [0,1] --data.cube [16,32,16] "
     "--data.validation_cubes 2",
-    "apex": "--model.members 3 --model.channels [2,2,4,4] --data.simulated_sections 8",
+    "apex": "--model.widths [4,4] --data.simulated_sections 8",
     "shingling": f"{UNET} --data.simulated_shots 26 --data.images_per_shot 1",
     "first_break": "--model.width 4 --model.depth 2 --data.validation_batches 1",
     "rtm": f"{UNET} --model.discriminator_width 2 --data.patch 32 --data.simulated_sections 3",

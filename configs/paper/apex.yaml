@@ -1,9 +1,10 @@
 # The published LeNet-5 ensemble. 960 training picks, with seven augmented copies each and 80 %
-# in a bag, make an epoch of 48 batches. 50 simulated sections hold about that many picks.
+# in a bag, make an epoch of 48 batches.
 task: apex
 trainer:
   max_epochs: 100
 model:
+  method: ensemble
   members: 9
   channels: [6, 16, 120, 84]
   dropout: 0.6
@@ -22,4 +23,5 @@ data:
   validation_fraction: 0.2
   batch_size: 128
   batches_per_epoch: 48
-  simulated_sections: 50
+  simulated_picks: 960
+  crossed_apexes: negative

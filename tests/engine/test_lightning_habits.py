@@ -63,7 +63,8 @@ def test_a_stored_optimizer_that_names_code_is_not_imported(cli):
 @pytest.mark.parametrize("task", ["apex", "rtm"])
 def test_manual_steps_follow_the_schedule_and_are_clipped(cli, steps, task):
     options = ("--model.learning_rate=0.01", "--trainer.gradient_clip_val=1e-4")
-    cli(*tiny_fit(task, "run", batches=4), *options)
+    ensemble = ["--model.members=2", "--model.channels=[2,2,4,4]"] if task == "apex" else []
+    cli(*tiny_fit(task, "run", batches=4), *options, *ensemble)
     rates = list(dict.fromkeys(rate for _, rate, _ in steps))
     assert rates == pytest.approx([0.01 * warm_cosine(step / 4) for step in range(4)])
     assert [norm for _, _, norm in steps] == pytest.approx([1e-4] * len(steps), rel=0.05)

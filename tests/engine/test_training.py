@@ -162,7 +162,7 @@ def test_a_run_folder_is_replaced_only_on_request(cli):
 def test_a_step_limit_within_the_first_epoch_still_leaves_checkpoints(cli):
     cli(*tiny_fit("apex", "run", batches=50), "--trainer.max_steps", 2)
     assert same("run/best.ckpt", "run/last.ckpt")
-    assert "accuracy" in cli("test", "--ckpt_path", "run/best.ckpt").out
+    assert "test_f1" in cli("test", "--ckpt_path", "run/best.ckpt").out
 
 
 @pytest.mark.parametrize("batch", [0, 2])

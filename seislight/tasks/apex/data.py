@@ -1,25 +1,35 @@
-"""Windows for bagging: each member draws from its own share of the training picks."""
+"""The apex task's data: labelled sections from files, or from the simulator."""
 
+import math
 from dataclasses import replace
-from typing import Any, Literal
+from itertools import count, islice
+from typing import Literal
 
 import numpy as np
 
 from seislight.engine.console import log
-from seislight.engine.data import Files, TaskData, paired
+from seislight.engine.data import Files, TaskData, file_list, paired
 from seislight.engine.module import Batch
 from seislight.errors import SeislightError
-from seislight.networks.lenet import WINDOW
-from seislight.tasks.apex.augment import AUGMENTATIONS, augmented_window, cut_window
-from seislight.tasks.apex.labels import read_picks
-from seislight.tasks.apex.picks import APEX, KINDS, Picked, balanced, with_drawn_negatives
-from seislight.tasks.apex.simulate import simulate_section
+from seislight.tasks.apex.dense.batches import Views, at_network_scale, cut_line, whole_item
+from seislight.tasks.apex.ensemble.bags import (
+    Bags,
+    as_the_ensemble_sees,
+    split_windows,
+    windows_item,
+)
+from seislight.tasks.apex.ensemble.picker import EnsemblePicker
+from seislight.tasks.apex.labels import names_files, read_picks
+from seislight.tasks.apex.marks import Marked
+from seislight.tasks.apex.module import ApexTask
+from seislight.tasks.apex.picks import Picked, balanced, census, first_picks, with_drawn_negatives
+from seislight.tasks.apex.simulate.isolated import simulate_section
+from seislight.tasks.apex.simulate.recording import simulate_view
 
-SIMULATED_SHAPE = (192, 208)
-WINDOWS_AN_ITEM = 128
+# The (sample, trace) of a simulated section for the ensemble, and of a view for the dense network.
+SIMULATED_SHAPE, HELD_OUT_VIEW = (192, 208), (80, 160)
+FEWEST_SIMULATED, MOST_SIMULATED_HELD_OUT = 8, 80
 MIN_SECTIONS_TO_SPLIT = 4
-# Prediction tries every fourth pixel, so an apex is up to 2 from the nearest window's centre.
-JITTER = 2
 
 
 class ApexData(TaskData):
@@ -27,16 +37,20 @@ class ApexData(TaskData):
 
     Args:
         seismic: Unmigrated stacks or diffraction sections, as SEG-Y or SU.
-        labels: For each file, a CSV of position, time_ms and an optional label.
-        augment: paper is one of the seven augmentations at a time; combined also mixes them.
-        apex_share: Share of training windows that are apexes. The rest is even among the kinds.
-        bag_fraction: Share of the training picks that each member gets.
-        batch_size: Windows in a batch, for each member and device.
+        labels: For each file, a table of picks or boxes; or one table with a column `file`.
+        augment: For the ensemble, paper is one augmentation at a time; combined also mixes them.
+        apex_share: Share of the ensemble's windows that are apexes. The other kinds are even.
+        bag_fraction: Share of the training picks that each member of the ensemble gets.
+        batch_size: Views in a batch, or windows for each member, on each device.
         batches_per_epoch: Steps in an epoch.
         validation_fraction: Share of the sections, or of a line's length, that is kept aside.
-        simulated_sections: Sections to train on when there are no files.
+        simulated_sections: Sections to train the ensemble on when there are no files.
         num_workers: Processes that prepare batches, for each device.
+        simulated_picks: Train the ensemble on just this many simulated picks, half of them apexes.
+        crossed_apexes: Whether a simulated apex that a tail crosses is an apex to the ensemble.
     """
+
+    task_class = ApexTask
 
     def __init__(
         self,
@@ -50,144 +64,125 @@ class ApexData(TaskData):
         validation_fraction: float = 0.2,
         simulated_sections: int = 1500,
         num_workers: int = 0,
+        simulated_picks: int | None = None,
+        crossed_apexes: Literal["positive", "negative"] = "positive",
     ) -> None:
-        super().__init__(batch_size, batches_per_epoch, num_workers)
+        super().__init__(batch_size, batches_per_epoch, num_workers, seismic=seismic)
         if not (0 < apex_share < 1 and 0 < bag_fraction <= 1):
             raise SeislightError("--data.apex_share and --data.bag_fraction must lie from 0 to 1.")
-        self.files = paired(seismic, labels, "labels")
+        if not 0 < validation_fraction < 1:
+            raise SeislightError(
+                f"--data.validation_fraction is {validation_fraction}. Give above 0, below 1."
+            )
+        if simulated_picks is not None and simulated_picks < FEWEST_SIMULATED:
+            raise SeislightError(f"--data.simulated_picks must be at least {FEWEST_SIMULATED}.")
+        self.simulated_picks, self.crossed_apexes = simulated_picks, crossed_apexes
+        self.labels = labels
+        self.batches: Views | Bags
         self.augment, self.apex_share, self.bag_fraction = augment, apex_share, bag_fraction
         self.validation_fraction, self.simulated_sections = validation_fraction, simulated_sections
 
-    def load(self, model: Any, stage: str) -> None:
-        if self.files:
-            held_out = self._read(model)
-            if stage != "test":
-                training, held_out = self._split(held_out)
+    @property
+    def files(self) -> list[tuple[str, str]]:
+        """Each seismic file with its labels. One table with a `file` column can serve them all."""
+        labels = file_list(self.labels)
+        if len(labels) == 1 and len(self.seismic_files) > 1 and names_files(labels[0]):
+            labels *= len(self.seismic_files)
+        return paired(self.seismic_files or None, labels or None, "labels")
+
+    def read_examples(self, model: ApexTask) -> list[Picked]:
+        sections = self._read_labelled_sections(model)
+        if not any(len(each.apexes) for each in sections):
+            raise SeislightError(
+                f"{self.files[0][1]} has no apex, only negatives. Pick some apexes."
+            )
+        if not isinstance(model.picker, EnsemblePicker):
+            return sections
+        sections = [as_the_ensemble_sees(model.picker, each) for each in sections]
+        if not all(each.has_every_apex for each in sections):
+            return sections
+        log.info("Only apexes were picked: drawing negatives beside them and at random")
+        return [with_drawn_negatives(self.rng("pool", n), each) for n, each in enumerate(sections)]
+
+    def split_examples(self, examples: list[Picked]) -> tuple[list[Picked], list[Picked]]:
+        """Split by section or, with few sections, keep the last stretch of each aside."""
+        with_apexes = [each for each in examples if len(each.apexes)]
+        others = [each for each in examples if not len(each.apexes)]
+        if len(with_apexes) >= MIN_SECTIONS_TO_SPLIT:
+            training, validation = self.split(with_apexes, self.validation_fraction)
+            training += others
         else:
-            log.info("No data given: using the diffraction simulator")
-            count = int(np.clip(self.simulated_sections * self.validation_fraction, 8, 80))
-            rngs = [self.held_out_rng(stage, index) for index in range(count)]
-            held_out = [balanced(rng, _simulated(model, rng)) for rng in rngs]
-            count = max(self.simulated_sections, 8) if stage == "fit" else 0
-            training = [_simulated(model, self.rng("pool", index)) for index in range(count)]
-        log.info("Held out: %s", _census(held_out))
-        self.held_out = _items(held_out)
-        if stage == "fit":
-            log.info("Training: %s", _census(training))
-            self._fill_bags(training, model.settings.members)
+            split_line = cut_line if self._is_dense else split_windows
+            sides = [split_line(each, self.validation_fraction) for each in with_apexes]
+            training, validation = others + [left for left, _ in sides], [end for _, end in sides]
+        log.info("Held out: %s", census(validation))
+        return training, validation
 
-    def draw_batch(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        shape = self.batch_size, len(self.bags)
-        windows = np.empty((*shape, WINDOW, WINDOW), np.float32)
-        picks = np.stack([self._draw_picks(rng, bag) for bag in self.bags], 1)
-        names = [None] if self.augment == "none" else [None, *AUGMENTATIONS]
-        if self.augment == "combined":
-            picks[..., 1:3] += rng.integers(-JITTER, JITTER + 1, (*shape, 2))
-            names = [None, "flip"] * 15 + ["agc", "clip", "zoom32", "zoom96", "zoom128"]
-        choices = rng.integers(len(names), size=picks[..., 0].size).tolist()
-        rows = zip(
-            windows.reshape(-1, WINDOW, WINDOW), picks.reshape(-1, 4).tolist(), choices, strict=True
-        )
-        for window, (section, sample, trace, _), choice in rows:
-            window[:] = augmented_window(self.sections[section], sample, trace, names[choice])
-        if self.augment == "combined":
-            windows *= rng.choice(np.array([-1, 1], np.float32), (*shape, 1, 1))
-        return {"windows": windows, "is_apex": (picks[..., 3] == APEX).astype(np.int64)}
+    def simulate_examples(self, model: ApexTask, stream: str) -> list[Picked] | list[Marked]:
+        is_training, sections = stream == "pool", self.simulated_sections
+        held_out_share = self.validation_fraction / (1 - self.validation_fraction)
+        if not is_training:
+            sections = min(int(sections * self.validation_fraction), MOST_SIMULATED_HELD_OUT)
+        rngs = (self.rng(stream, index) for index in count())
+        some_rngs = islice(rngs, max(sections, FEWEST_SIMULATED))
+        if model.is_dense:
+            # Its training views are simulated as they are drawn.
+            return [] if is_training else [simulate_view(rng, HELD_OUT_VIEW) for rng in some_rngs]
+        if self.simulated_picks:
+            picks = math.ceil(self.simulated_picks * (1 if is_training else held_out_share))
+            return first_picks((self._for_the_ensemble(model, rng, True) for rng in rngs), picks)
+        made = (self._for_the_ensemble(model, rng, not is_training) for rng in some_rngs)
+        return [each for each in made if len(each.picks)]
 
-    def _draw_picks(self, rng: np.random.Generator, bag: list[np.ndarray]) -> np.ndarray:
-        others = len(bag) - 1
-        counts = rng.multinomial(
-            self.batch_size, [self.apex_share, *[(1 - self.apex_share) / others] * others]
-        )
-        return np.concatenate(
-            [kind[rng.integers(len(kind), size=n)] for kind, n in zip(bag, counts, strict=True)]
-        )
+    def _for_the_ensemble(self, model: ApexTask, rng: np.random.Generator, balance: bool) -> Picked:
+        section = simulate_section(rng, SIMULATED_SHAPE, None, self.crossed_apexes == "negative")
+        section = replace(section, data=model.picker.normalise(section.data))
+        return balanced(rng, section) if balance else section
 
-    def _fill_bags(self, training: list[Picked], members: int) -> None:
-        """A bag is a list of (section, sample, trace, kind) arrays, one for each kind present."""
-        self.sections = [each.data for each in training]
-        picks = np.concatenate([np.insert(each.picks, 0, n, 1) for n, each in enumerate(training)])
-        kinds = [picks[picks[:, 3] == kind] for kind in np.unique(picks[:, 3])]
-        if len(kinds) < 2 or kinds[0][0, 3] != APEX:
+    def keep_for_training(self, model: ApexTask, examples: list[Picked]) -> None:
+        if examples:
+            log.info("Training: %s", census(examples))
+        if model.is_dense:
+            self.batches = Views(list(map(at_network_scale, examples)), model.network.stride)
+            return
+        is_apex = np.concatenate([each.is_apex for each in examples])
+        if is_apex.all() or not is_apex.any():
             raise SeislightError(
                 f"{self.files[0][1] if self.files else 'The simulator'}: with validation picks "
                 "kept aside, training has only one class. Add picks along more of the line."
             )
-        self.bags = [
-            [
-                rng.permutation(kind)[: max(1, round(self.bag_fraction * len(kind)))]
-                for kind in kinds
-            ]
-            for rng in (self.rng("split", 1 + member) for member in range(members))
-        ]
+        rngs = [self.rng("split", 1 + member) for member in range(model.network.members)]
+        self.batches = Bags(examples, rngs, self.bag_fraction, self.apex_share, self.augment)
 
-    def _read(self, model: Any) -> list[Picked]:
+    def held_out_item(self, model: ApexTask, example: Picked | Marked) -> Batch:
+        if isinstance(example, Picked):
+            if not model.is_dense:
+                return windows_item(example)
+            example = at_network_scale(example)
+        return whole_item(example, model.network.stride)
+
+    def network_inputs(self, item: Batch) -> np.ndarray:
+        return item["image" if self._is_dense else "windows"]
+
+    def draw_batch(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        return self.batches.draw_batch(rng, self.batch_size)
+
+    def load(self, model: ApexTask, stage: str) -> None:
+        if not self.seismic_files:
+            paired(None, self.labels, "labels")
+        self._is_dense = model.is_dense
+        super().load(model, stage)
+
+    def _read_labelled_sections(self, model: ApexTask) -> list[Picked]:
         merged: dict[tuple[str, str], Picked] = {}
         for seismic, labels in self.files:
             survey = self.open(seismic)
             survey.require_stack()
             found = read_picks(labels, survey)
-            log.info("%s: %s", labels, _census(found))
+            log.info("%s: %s", labels, census(found))
             for each in found:
                 # A section in several label files is one section, so it cannot be on both sides.
                 picks = np.concatenate([merged.get((seismic, each.name), each).picks, each.picks])
                 data = model.separated(each.data, survey)
                 merged[seismic, each.name] = Picked(each.name, data, np.unique(picks, axis=0))
-        sections = [_as_seen(model, each) for each in merged.values()]
-        is_apex = np.concatenate([each.picks[:, 2] for each in sections]) == APEX
-        if not is_apex.any():
-            raise SeislightError(
-                f"{self.files[0][1]} has no apex, only negatives. Pick some apexes."
-            )
-        if not is_apex.all():
-            return sections
-        log.info("Only apexes were picked: drawing negatives beside them and at random")
-        return [with_drawn_negatives(self.rng("pool", n), each) for n, each in enumerate(sections)]
-
-    def _split(self, sections: list[Picked]) -> tuple[list[Picked], list[Picked]]:
-        """By section or, with few sections, by the last stretch of each."""
-        with_apexes = [each for each in sections if (each.picks[:, 2] == APEX).any()]
-        others = [each for each in sections if (each.picks[:, 2] != APEX).all()]
-        if len(with_apexes) >= MIN_SECTIONS_TO_SPLIT:
-            training, validation = self.split(with_apexes, self.validation_fraction)
-            return training + others, validation
-        training, validation = others, []
-        for each in with_apexes:
-            traces = each.picks[:, 1]
-            cut = np.quantile(traces[each.picks[:, 2] == APEX], 1 - self.validation_fraction)
-            aside = each.picks[traces >= cut]
-            # No training window may show a validation pick.
-            near = (np.abs(each.picks[:, None, :2] - aside[:, :2]) <= WINDOW // 2).all(2).any(1)
-            training.append(replace(each, picks=each.picks[~near]))
-            validation.append(replace(each, picks=aside))
-        return training, validation
-
-
-def _simulated(model: Any, rng: np.random.Generator) -> Picked:
-    section = simulate_section(rng, SIMULATED_SHAPE)
-    return Picked(section.name, model.normalise(section.data), section.picks)
-
-
-def _as_seen(model: Any, section: Picked) -> Picked:
-    """Resampled and scaled as in prediction."""
-    image = model.normalise(model.conditioned(section.data))
-    picks = section.picks.copy()
-    picks[:, 0] = np.rint((picks[:, 0] + 0.5) * len(image) / len(section.data) - 0.5)
-    return Picked(section.name, image, picks)
-
-
-def _census(sections: list[Picked]) -> str:
-    counts = np.bincount(np.concatenate([each.picks[:, 2] for each in sections]), minlength=4)
-    kinds = ", ".join(f"{count} {name}" for name, count in zip(KINDS, counts, strict=True))
-    return f"{kinds}, on {len({id(each.data) for each in sections})} section(s)"
-
-
-def _items(sections: list[Picked]) -> list[Batch]:
-    windows = np.stack(
-        [cut_window(each.data, *pick[:2]) for each in sections for pick in each.picks]
-    )
-    is_apex = (np.concatenate([each.picks[:, 2] for each in sections]) == APEX).astype(np.int64)
-    parts = [
-        slice(first, first + WINDOWS_AN_ITEM) for first in range(0, len(windows), WINDOWS_AN_ITEM)
-    ]
-    return [{"windows": windows[part], "is_apex": is_apex[part]} for part in parts]
+        return list(merged.values())

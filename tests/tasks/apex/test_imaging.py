@@ -5,9 +5,10 @@ import pytest
 import torch
 
 from benchmarks.diffractors import diffractors, reflectors, ricker
-from seislight.tasks.apex import migration, separation
-from seislight.tasks.apex.migration import Kirchhoff
-from seislight.tasks.apex.velocity import Sampling, reliable, scan_velocities, velocity_section
+from seislight.tasks.apex.imaging import migration, separation
+from seislight.tasks.apex.imaging.migration import Kirchhoff
+from seislight.tasks.apex.imaging.scan import Sampling, scan_velocities
+from seislight.tasks.apex.imaging.velocity import reliable, velocity_section
 from tests.support import read_rows, read_traces, write_segy
 
 TIMES, ACROSS = 0.004 * np.arange(300)[:, None], np.arange(161) - 80

@@ -3,41 +3,74 @@ from pathlib import Path
 import numpy as np
 import pytest
 import torch
+from scipy.signal import hilbert
 
-from benchmarks.diffractors import diffractors, reflectors
-from seislight.engine.checkpoint import open_checkpoint
-from seislight.networks.lenet import LeNetEnsemble
-from seislight.tasks import restore
-from seislight.tasks.apex import detection
-from seislight.tasks.apex.augment import AUGMENTATIONS, augmented_window, cut_window
-from seislight.tasks.apex.data import ApexData
-from seislight.tasks.apex.module import ApexTask
-from tests.support import read_rows, read_traces, tiny_fit, write_segy
-
-
-@pytest.mark.parametrize("name", [None, *AUGMENTATIONS])
-def test_augmentations_keep_the_pick_at_the_centre(name):
-    section = np.zeros((100, 120), np.float32)
-    section[20, 100] = 1
-    window = augmented_window(section, 20, 100, name)
-    assert window.shape == (64, 64)
-    assert np.unravel_index(np.abs(window).argmax(), window.shape) == (32, 32)
-    assert (window[32, 32] < 0) == (name == "polarity")
+import seislight
+from benchmarks.diffractors import diffractors, reflectors, ricker
+from seislight.tasks.apex.apexes import new_apexes
+from seislight.tasks.apex.dense import picker
+from seislight.tasks.apex.dense.lobes import first_strong_lobes
+from seislight.tasks.apex.dense.tails import tail_evidence
+from seislight.tasks.apex.dense.training import new_network
+from seislight.tasks.apex.dense.views import PERIOD, measure_period
+from tests.support import read_rows, read_traces, write_segy
 
 
-def test_the_map_holds_the_window_centred_on_every_fourth_pixel(monkeypatch):
-    monkeypatch.setattr(detection, "TILE", 32)
-    network, image = (
-        LeNetEnsemble(2, (3, 4, 6, 5), 0).requires_grad_(False),
-        5 * torch.randn(50, 70),
+@pytest.fixture(scope="module")
+def detect():
+    task = seislight.load("apex").task
+
+    def picks(section):
+        with task.predicting():
+            return task.detect(section.astype(np.float32))[1]
+
+    return picks
+
+
+def row_of_bars(period, width, apexes=(2.5, 4.7, 6.9, 9.1), ringing=0.0):
+    """Bars 4 periods down, at `apexes` widths along, under a direct wave and some noise."""
+    time = np.arange(10 * period)[:, None] / period
+    across = np.arange(round(12 * width)) / width
+    data = 6 * ricker(time - 0.8, 1) + 0 * across
+    for apex in apexes:
+        arrival = np.sqrt(16 + 9 * (across - apex) ** 2)
+        wavelet = ricker(time - arrival, 1) + ringing * ricker(time - arrival - 1.6, 1)
+        data += np.exp((4 - arrival) / 1.5) * wavelet
+    return data + np.random.default_rng(0).normal(0, 0.04, data.shape)
+
+
+@pytest.mark.parametrize("period", [4, 11, 100])
+def test_the_period_is_measured_under_a_direct_wave_noise_and_drift(period):
+    data = row_of_bars(period, 20)
+    data += (
+        np.random.default_rng(1).normal(0, 0.1, data.shape) + np.linspace(9, 0, len(data))[:, None]
     )
-    maps = detection.member_maps(network, image)
-    dense = detection.rescale(maps[1].numpy(), image.shape, image.shape)
-    for sample, trace in ((0, 0), (48, 68), (36, 28)):
-        window = torch.from_numpy(cut_window(image.numpy(), sample, trace)).expand(1, 2, -1, -1)
-        assert dense[sample, trace] == pytest.approx(
-            float(network(window).softmax(2)[0, 1, 1]), abs=1e-5
-        )
+    assert measure_period(data) == pytest.approx(period, rel=0.25)
+
+
+@pytest.mark.parametrize(("phase", "lobe"), [(0, 0.0), (np.pi, 0.0), (np.pi / 2, -0.19)])
+def test_a_pick_moves_to_the_first_strong_lobe(phase, lobe):
+    time = (np.arange(80)[:, None] - 40) / PERIOD - ((np.arange(30) - 15) / 10) ** 2
+    analytic = (hilbert(ricker(time, 1), axis=0) * np.exp(1j * phase)).astype(np.complex64)
+    (sample,) = first_strong_lobes(analytic, new_apexes(np.array([[40.5, 15]]), width=10))
+    assert (sample - 40) / PERIOD == pytest.approx(lobe, abs=0.08)
+
+
+def test_missing_tails_lower_a_probability_and_do_not_forbid_it():
+    time, across = np.arange(80)[:, None] / PERIOD, np.arange(60) - 30
+    whole = 2 * hilbert(ricker(time - 4 - (across / 10) ** 2, 1), axis=0).astype(np.complex64)
+    points, widths = np.array([[32.0, 30]]), np.array([10.0])
+    assert tail_evidence(whole, points, widths, 1.0)[1] == 1
+    assert 0.4 < tail_evidence(whole * (np.abs(across) < 3), points, widths, 1.0)[1] < 0.9
+    assert tail_evidence(0 * whole, points, widths, 0.0)[1] == 1
+
+
+def test_tiles_leave_no_seams(monkeypatch):
+    torch.manual_seed(0)
+    network, image = new_network((4, 4, 4)).eval().requires_grad_(False), torch.randn(1, 2, 37, 700)
+    whole = picker.view_maps(network, image)
+    monkeypatch.setattr(picker, "TILE_CELLS", 32)
+    assert torch.allclose(picker.view_maps(network, image), whole, atol=1e-6)
 
 
 @pytest.mark.parametrize("finer", [1, 4])
@@ -59,7 +92,7 @@ def test_picks_land_on_their_apexes_at_any_sampling(cli, tmp_path, finer):
     assert [float(row["time_ms"]) for row in rows] == pytest.approx(100 + 4 * truth[:, 0], abs=16)
     assert [int(row["trace"]) for row in rows] == pytest.approx(truth[:, 1] + 1, abs=3)
     assert all(
-        float(row["x"]) == 25 * (int(row["trace"]) - 1) and int(row["votes"]) >= 5 for row in rows
+        float(row["x"]) == 25 * (int(row["trace"]) - 1) and int(row["votes"]) >= 1 for row in rows
     )
     assert (
         read_traces("results/a_apex_probability.sgy")[
@@ -69,54 +102,16 @@ def test_picks_land_on_their_apexes_at_any_sampling(cli, tmp_path, finer):
     ).all()
 
 
-def test_reflections_noise_and_blanks_give_no_picks():
-    rng, task = np.random.default_rng(0), restore(open_checkpoint("apex"), {})
+def test_reflections_noise_and_blanks_give_no_picks(detect):
+    rng = np.random.default_rng(0)
     noise = rng.normal(size=(400, 300))
-    with task.predicting():
-        for section in (noise, reflectors(rng, noise.shape, 5, 0.01) + 0.05 * noise, 0 * noise):
-            assert len(task.detect(section.astype(np.float32))[1]) == 0
-
-
-def test_each_member_has_its_own_bag_and_the_negative_kinds_are_balanced():
-    data = ApexData(simulated_sections=20, batch_size=600, augment="none")
-    data.prepare(ApexTask(members=3), "fit")
-    bags = [{tuple(pick) for kind in bag for pick in kind} for bag in data.bags]
-    assert len(bags[0] & bags[1]) / len(bags[0]) == pytest.approx(0.8, abs=0.05)
-    kinds = np.bincount(data._draw_picks(data.rng("fit"), data.bags[0])[:, 3]) / 600
-    assert kinds == pytest.approx([0.35, 0.217, 0.217, 0.217], abs=0.06)
-
-
-def test_each_member_keeps_its_own_best_epoch(cli, monkeypatch):
-    losses, seen = iter([[1.0, 1.0, 1.0], [0.5, 2.0, 2.0], [2.0, 2.0, 0.1]]), []
-    original = ApexTask.final_scores
-
-    def scripted(task):
-        seen.append(task.learner.weights[0].detach().clone().chunk(3))
-        task.scores.member_sums[0] = torch.tensor(next(losses)) * task.scores.outcomes.sum()
-        return original(task)
-
-    monkeypatch.setattr(ApexTask, "final_scores", scripted)
-    cli(*tiny_fit("apex", "run", epochs=3))
-    kept = torch.load("run/best.ckpt", weights_only=True)["state_dict"]["network.weights.0"]
-    assert torch.equal(kept, torch.cat([seen[1][0], seen[0][1], seen[2][2]]))
-
-
-def test_the_papers_rate_falls_each_epoch_from_a_tenth_to_a_hundredth(cli):
-    cli(*tiny_fit("apex", "run", "paper/apex.yaml", epochs=3))
-    (group,) = torch.load("run/last.ckpt", weights_only=True)["optimizer_states"][0]["param_groups"]
-    assert (group["lr"], group["momentum"], group["weight_decay"]) == pytest.approx(
-        (0.01, 0.9, 5e-4)
-    )
-
-
-def test_one_class_and_small_sections(cli, tmp_path):
-    path = write_segy(tmp_path / "a.sgy", np.random.default_rng(0).normal(size=(200, 50)))
-    files = ("--data.seismic", path, "--data.labels", "picks.csv")
-    Path("picks.csv").write_text("trace,time_ms,label\n3,40,tail\n30,80,0\n")
-    cli(*tiny_fit("apex", "run"), *files, fails="has no apex")
-    Path("picks.csv").write_text("trace,time_ms\n3,40\n180,80\n70,160\n")
-    assert "drawing negatives" in cli(*tiny_fit("apex", "run"), *files).err
-    assert (
-        "smaller than the 64 by 64 window"
-        in cli("predict", "--pretrained", "apex", "--input", path).err
-    )
+    layers = reflectors(rng, noise.shape, 5, 0.01) + 0.05 * noise
+    for section in (
+        noise,
+        layers,
+        0 * noise,
+        noise[:1],
+        noise[:, :1],
+        noise[:3, :3],
+    ):
+        assert len(detect(section)) == 0

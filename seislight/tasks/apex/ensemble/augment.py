@@ -7,7 +7,8 @@ from seislight.networks.lenet import WINDOW
 
 AUGMENTATIONS = ("agc", "clip", "flip", "polarity", "zoom32", "zoom96", "zoom128")
 AGC_SAMPLES = 21
-CLIP_SHARE = 0.4
+# Shares of a window's peak, and of its mean energy.
+CLIP_SHARE, AGC_FLOOR = 0.4, 1e-3
 
 
 def cut_window(data: np.ndarray, sample: int, trace: int, size: int = WINDOW) -> np.ndarray:
@@ -25,7 +26,7 @@ def cut_window(data: np.ndarray, sample: int, trace: int, size: int = WINDOW) ->
 def augmented_window(data: np.ndarray, sample: int, trace: int, name: str | None) -> np.ndarray:
     """A 64 by 64 window with one augmentation, or none. The pick stays at the centre."""
     if name and name.startswith("zoom"):
-        size = int(name[4:])
+        size = int(name.removeprefix("zoom"))
         nearest = np.arange(WINDOW) * size // WINDOW
         return cut_window(data, sample, trace, size).take(nearest, 0).take(nearest, 1)
     if name == "flip":
@@ -38,6 +39,6 @@ def augmented_window(data: np.ndarray, sample: int, trace: int, name: str | None
         return np.clip(window, -limit, limit)
     if name == "agc":
         energy = cv2.blur(window**2, (1, AGC_SAMPLES), borderType=cv2.BORDER_REFLECT)
-        gained = window / np.sqrt(np.maximum(energy, 0) + 1e-3 * energy.mean() + 1e-20)
+        gained = window / np.sqrt(np.maximum(energy, 0) + AGC_FLOOR * energy.mean() + 1e-20)
         return gained * (np.abs(window).max() / (np.abs(gained).max() or 1))
     return window

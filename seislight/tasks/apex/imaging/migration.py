@@ -16,9 +16,16 @@ from scipy.fft import next_fast_len
 from torch import Tensor
 from torch.nn.functional import pad
 
+# Traces are resampled this much finer, so that the nearest sample will do.
 OVERSAMPLING = 4
-BANDS = 8
-TAPER = 0.08
+# Low-passed copies of each trace. A copy's filter falls to zero at the first multiple of the
+# highest frequency that does not alias, over a ramp of the second.
+BANDS, BAND_STOP, BAND_RAMP = 8, 1.15, 0.4
+# The weight fades over this range of the dip's cosine, and over this share of the aperture.
+TAPER, APERTURE_TAPER = 0.08, 0.15
+# Zeros after each trace, so that filtering does not wrap its end round to its start.
+PADDING_SAMPLES = 64
+TRACES_A_TRANSFORM = 16
 # Neighbouring image traces share one velocity and so one table of times. The velocity is smooth.
 SHARED_TRACES = 8
 BLOCK_VALUES, OFFSETS_AT_ONCE = 2**18, 8
@@ -28,7 +35,16 @@ MARGIN = 2 * SHARED_TRACES
 
 
 class Kirchhoff:
-    """`velocity_m_s` is (sample, trace); it sets the shape, the type and the device."""
+    """The migration of one line, and its adjoint.
+
+    Args:
+        velocity_m_s: RMS velocity as (sample, trace). It sets the shape, the type and the device.
+        interval_s: The sample interval.
+        spacing_m: The distance between traces.
+        start_s: The time of the first sample.
+        aperture_m: The half-width of the sum.
+        max_dip_deg: The steepest dip that is imaged.
+    """
 
     def __init__(
         self,
@@ -48,10 +64,11 @@ class Kirchhoff:
         self.t0 = (self.start + torch.arange(self.samples).to(self.slope)).clamp(min=1e-3)
         self.reach = max(1, min(int(aperture_m / spacing_m), self.traces - 1))
         self.min_cosine = math.cos(math.radians(max_dip_deg))
-        self.size = next_fast_len(self.samples + 64, real=True)
+        self.size = next_fast_len(self.samples + PADDING_SAMPLES, real=True)
         self.filters = self._filters()
 
     def migrate(self, data: Tensor) -> Tensor:
+        """The image of a zero-offset section. Both are (sample, trace)."""
         image = data.new_zeros(len(self.slope), SHARED_TRACES, self.samples)
         padded = pad(data.T, (0, 0, MARGIN, MARGIN))
         for groups, around in self._parts():
@@ -62,6 +79,7 @@ class Kirchhoff:
         return image.flatten(0, 1)[: self.traces].T
 
     def model(self, image: Tensor) -> Tensor:
+        """The zero-offset section of an image: the adjoint of `migrate`."""
         padded = image.new_zeros(self.traces + 2 * MARGIN, self.samples)
         image = pad(image.T, (0, 0, 0, -self.traces % SHARED_TRACES)).unflatten(
             0, (-1, SHARED_TRACES)
@@ -79,16 +97,17 @@ class Kirchhoff:
         """Each trace, half-differentiated and oversampled, in every band, end to end."""
         fine = OVERSAMPLING * self.size
         bank = traces.new_empty(len(traces), BANDS, fine)
-        for first in range(0, len(traces), 16):
-            spectra = torch.fft.rfft(traces[first : first + 16], self.size) * OVERSAMPLING
-            bank[first : first + 16] = torch.fft.irfft(spectra[:, None] * self.filters, fine)
+        for first in range(0, len(traces), TRACES_A_TRANSFORM):
+            some = slice(first, first + TRACES_A_TRANSFORM)
+            spectra = torch.fft.rfft(traces[some], self.size) * OVERSAMPLING
+            bank[some] = torch.fft.irfft(spectra[:, None] * self.filters, fine)
         return bank.flatten(1)
 
     def _filters(self) -> Tensor:
         """Band b passes what a slope of b + 1 samples a trace does not alias."""
         frequency = torch.fft.rfftfreq(self.size).to(self.slope)
         highest = 0.5 / torch.arange(1, BANDS + 1).to(frequency)[:, None]
-        passed = ((1.15 - frequency / highest) / 0.4).clamp(0, 1)
+        passed = ((BAND_STOP - frequency / highest) / BAND_RAMP).clamp(0, 1)
         passed[:, -1] = 0
         half_derivative = torch.polar((2 * math.pi * frequency).sqrt(), frequency * 0 - math.pi / 4)
         return passed * half_derivative
@@ -113,7 +132,7 @@ class Kirchhoff:
             for offset, times, index, weight in self._tables(self.slope[first:last]):
                 for shift in {offset, -offset}:
                     low = max(first, -shift // SHARED_TRACES)
-                    high = min(last, -((shift - self.traces) // SHARED_TRACES))
+                    high = min(last, math.ceil((self.traces - shift) / SHARED_TRACES))
                     if low < high:
                         start = SHARED_TRACES * low + shift + MARGIN - around.start
                         near = bank[start : start + SHARED_TRACES * (high - low)]
@@ -146,10 +165,10 @@ class Kirchhoff:
         time = torch.addcmul(t0**2, rise, offsets).sqrt_()
         band = rise.div_(time).floor_().clamp_(max=BANDS - 1)
         # The weight has a pole at time zero, where there is nothing to image.
-        scale = slope * t0 * (t0 > 0.5) / math.sqrt(2 * math.pi) / TAPER
+        scale = slope * torch.where(t0 > 0.5, t0, 0) / math.sqrt(2 * math.pi) / TAPER
         weight = (t0 / time).sub_(self.min_cosine).clamp_(0, TAPER).mul_(scale)
         weight.div_(time.sqrt().mul_(time))
-        weight.mul_(((self.reach + 1 - offsets) / (0.15 * self.reach)).clamp(max=1))
+        weight.mul_(((self.reach + 1 - offsets) / (APERTURE_TAPER * self.reach)).clamp(max=1))
         place = time.sub_(self.start)
         weight.mul_((self.samples - place).clamp_(0, 1))
         place.clamp_(0, self.samples).mul_(OVERSAMPLING).round_()

@@ -9,6 +9,8 @@ from seislight.engine.module import full_precision
 
 
 class VoteScores(Metric):
+    """Scores over windows. `outcomes` counts them by (truth, vote)."""
+
     outcomes: Tensor
     member_sums: Tensor
 
@@ -18,7 +20,7 @@ class VoteScores(Metric):
         self.add_state("member_sums", torch.zeros(2, members), dist_reduce_fx="sum")
 
     def update(self, probabilities: Tensor, is_apex: Tensor) -> None:
-        """`probabilities` is (window, member)."""
+        """`probabilities` is (window, member), and `is_apex` is 0 or 1 for each window."""
         truth = is_apex[:, None].expand_as(probabilities).float()
         votes = probabilities > 0.5
         picked = (votes.float().mean(1) > 0.5).long()

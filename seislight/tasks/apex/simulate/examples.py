@@ -4,14 +4,18 @@ from pathlib import Path
 
 import numpy as np
 
-from seislight.engine.tables import write_table
 from seislight.errors import SeislightError
 from seislight.files import atomic, refuse_to_replace
-from seislight.segy.writer import NewTraces, stack_fields, write_new
+from seislight.formats.segy.writer import NewTraces, stack_fields, write_new
+from seislight.formats.tables import write_table
 from seislight.tasks.apex.picks import KINDS
-from seislight.tasks.apex.simulate import Setting, simulate_section
+from seislight.tasks.apex.simulate.isolated import Setting, simulate_section
 
 INTERVAL_MS, SPACING_M = 4, 25
+# The first section's RMS velocity, and its growth with two-way time.
+SURFACE_M_S, GROWTH_M_S2 = 1800, 500
+# A random stream that training never uses.
+STREAM = 99
 
 
 def write_examples(
@@ -38,11 +42,13 @@ def write_examples(
     paths = [output / "apex.sgy", output / "apex_picks.csv"]
     refuse_to_replace(paths, overwrite)
     interval_s = INTERVAL_MS / 1e3
-    slopes = 2 * SPACING_M / interval_s / (1800 + 500 * interval_s * np.arange(samples))
+    slopes = (
+        2 * SPACING_M / interval_s / (SURFACE_M_S + GROWTH_M_S2 * interval_s * np.arange(samples))
+    )
     first = Setting(period=8, moveout=30, start=0, noise=0.08, layering=0.1, slopes=slopes)
     made = [
         simulate_section(
-            np.random.default_rng([seed, n, 99]), (samples, traces), None if n else first
+            np.random.default_rng([seed, n, STREAM]), (samples, traces), None if n else first
         )
         for n in range(sections)
     ]

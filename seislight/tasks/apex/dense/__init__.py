@@ -1,0 +1,1 @@
+"""Our method: one dense network marks apexes, on views of the section at several scales."""

@@ -1,0 +1,1 @@
+"""The steps around picking: separation before it, and velocities and migration after it."""

@@ -1,0 +1,1 @@
+"""Simulated sections with diffractions, and the command that writes them."""

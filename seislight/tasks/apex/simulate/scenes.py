@@ -1,0 +1,376 @@
+"""Where the diffractors and reflectors lie in concrete, in soil, and in a seismic stack.
+
+Lengths are in samples and traces at the dense network's scale. Amplitudes are about 1 at an apex.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from seislight.signal.random_fields import log_uniform, smooth_curve
+from seislight.signal.wavelets import add_spikes
+from seislight.tasks.apex.simulate.clutter import Range, add_reflection
+from seislight.tasks.apex.simulate.hyperbolas import HYPERBOLA, Medium, echoes, vary
+
+
+@dataclass
+class Scene:
+    """A section before the wavelet.
+
+    Args:
+        medium: What its hyperbolas share.
+        reflectors: Spikes of (sample, trace).
+        targets: The hyperbolas to be picked, if they can be seen.
+        echoes: Their ringing and multiples, which are never picked.
+        scatterers: Small, weak diffractors that make up clutter, and are never picked.
+        layering: The RMS of folded beds.
+        banding: The RMS of flat bands.
+        noise: The RMS of random noise.
+    """
+
+    medium: Medium
+    reflectors: np.ndarray
+    targets: np.ndarray = field(default_factory=lambda: np.zeros(0, HYPERBOLA))
+    echoes: np.ndarray = field(default_factory=lambda: np.zeros(0, HYPERBOLA))
+    scatterers: np.ndarray = field(default_factory=lambda: np.zeros(0, HYPERBOLA))
+    layering: float = 0.0
+    banding: float = 0.0
+    noise: float = 0.0
+
+
+@dataclass(frozen=True)
+class Ranges:
+    """What scenes are drawn from. Times are in periods, and lengths in hyperbola widths.
+
+    A `chance` is a probability. Most ranges are drawn evenly in the logarithm.
+    """
+
+    # The medium.
+    fading_power: Range = (0.7, 2)
+    dip_filter: Range = (0.3, 4)
+    tail_phase: float = 0.6
+
+    # Radar: the direct wave, and what else is flat.
+    direct_wave_chance: float = 0.75
+    direct_wave_time: Range = (-0.2, 1.2)
+    direct_wave_strength: Range = (0.5, 12)
+    direct_wave_wobble: Range = (0.003, 0.08)
+    direct_wave_flicker: Range = (0.02, 0.3)
+    lifted_antenna_chance: float = 0.3
+    banding: Range = (0.01, 0.6)
+    interface_wobble: Range = (0.02, 0.3)
+    interface_length: Range = (0.8, 12)
+    interface_strength: Range = (0.15, 1.5)
+    interface_flicker: Range = (0.05, 0.6)
+    interface_dip: float = 0.02
+
+    # Concrete.
+    concrete_start: Range = (0.3, 3)
+    concrete_drop: Range = (0.3, 3)
+    cover: Range = (1.0, 5.5)
+    bar_spacing: Range = (0.9, 4)
+    least_bar_spacing_traces: float = 6.5
+    spacing_jitter: Range = (0.02, 0.2)
+    row_wobble: Range = (0.03, 0.5)
+    row_dip: float = 0.12
+    bar_jitter: Range = (0.02, 0.2)
+    bar_spread: Range = (0.08, 0.35)
+    groups_chance: float = 0.45
+    bars_a_group: tuple[int, int] = (2, 9)
+    group_gap: Range = (0.5, 3)
+    group_step: float = 1.0
+    group_strength: Range = (0.1, 1.3)
+    second_row_chance: float = 0.12
+    second_row_delay: Range = (1.5, 4)
+    second_row_strength: Range = (0.4, 0.9)
+    overlay_chance: float = 0.3
+    overlay_height: Range = (0.2, 1.3)
+    slab_bottom_chance: float = 0.45
+    slab_bottom_delay: Range = (0.8, 4)
+    slab_bottom_strength: Range = (0.3, 2.5)
+    aggregate: Range = (0.008, 0.14)
+    concrete_layering: Range = (0.02, 0.25)
+    concrete_noise: Range = (0.005, 0.1)
+
+    # Soil.
+    soil_start: Range = (0.3, 10)
+    soil_drop: Range = (0.7, 6)
+    pipes: Range = (1, 3.5)
+    pipe_radius: Range = (0.1, 12)
+    pipe_widening: Range = (0.9, 1.5)
+    wavy_soil_chance: float = 0.25
+    flat_top_chance: float = 0.12
+    stones: Range = (0.05, 0.35)
+    soil_layering: Range = (0.04, 0.35)
+    soil_noise: Range = (0.01, 0.25)
+
+    # Echoes and clutter.
+    echo_chance: float = 0.6
+    echo_delay: Range = (0.7, 3.5)
+    echo_decay: Range = (0.15, 0.55)
+    ringing_chance: float = 0.3
+    ringing_delay: Range = (0.8, 1.4)
+    ringing_decay: Range = (0.5, 0.85)
+    ringing_count: int = 4
+    scatterers: Range = (15, 130)
+    scatterer_drop: Range = (0.25, 1.5)
+    scatterer_narrowing: Range = (0.6, 1.1)
+    scatterer_decay: Range = (2, 30)
+
+    # Unbroken reflectors whose crests are as tight as a hyperbola. Lengths are in traces.
+    wavy_reflectors: float = 1.3
+    wave_traces: Range = (2.5, 14)
+    wave_height: Range = (0.08, 1.0)
+    wave_strength: Range = (0.5, 4)
+    wave_flicker: Range = (0.05, 0.6)
+    wave_dip: float = 0.08
+
+    # A stack. Counts are for `UNIT_AREA`.
+    stack_start: Range = (3, 100)
+    stack_drop: Range = (1.6, 25)
+    empty_chance: float = 0.15
+    diffractors: Range = (1.5, 9)
+    stack_spread: float = 0.35
+    edge_chance: float = 0.12
+    one_sided_chance: float = 0.15
+    reflections: float = 1.0
+    reflection_strength: Range = (0.4, 2.5)
+    rough_horizon_chance: float = 0.3
+    roughness_spacing: Range = (1.2, 4)
+    roughness_depth: float = 0.5
+    horizon_strength: Range = (0.5, 4)
+    horizon_wobble: Range = (0.2, 1.2)
+    horizon_one_sided_chance: float = 0.5
+    weak_side: float = 0.15
+    stack_layering: Range = (0.1, 0.8)
+    stack_noise: Range = (0.004, 0.3)
+    clutter_chance: float = 0.75
+
+
+RANGES = Ranges()
+UNIT_AREA = 100 * 100
+# Apexes are also placed this many widths beyond each end, so that tails come in from outside.
+OVERHANG = 2
+
+
+def concrete(
+    rng: np.random.Generator, shape: tuple[int, int], period: float, width: float
+) -> Scene:
+    """Close rows of bars, under an overlay and over the bottom of a slab."""
+    cover = min(rng.uniform(*RANGES.cover) * period, shape[0] - 1.5 * period)
+    medium = _medium(rng, period, width, cover, RANGES.concrete_start, RANGES.concrete_drop)
+    scene = Scene(medium, np.zeros(shape, np.float32))
+    spacing = max(width * log_uniform(rng, *RANGES.bar_spacing), RANGES.least_bar_spacing_traces)
+    row = cover + _wobble(rng, shape[1], medium, RANGES.row_wobble, 4 * width)
+    scene.targets = _bars(rng, medium, row, spacing)
+    if rng.random() < RANGES.second_row_chance:
+        lower = _bars(rng, medium, row + period * rng.uniform(*RANGES.second_row_delay), spacing)
+        lower["amplitude"] *= rng.uniform(*RANGES.second_row_strength)
+        scene.targets = np.concatenate([scene.targets, lower])
+    if rng.random() < RANGES.overlay_chance:
+        _add_interface(rng, scene, row - period * rng.uniform(*RANGES.overlay_height))
+    if rng.random() < RANGES.slab_bottom_chance:
+        bottom = np.full(shape[1], cover + period * rng.uniform(*RANGES.slab_bottom_delay))
+        _add_interface(rng, scene, bottom, RANGES.slab_bottom_strength, spacing)
+    _add_radar_clutter(rng, scene, RANGES.aggregate, RANGES.concrete_layering)
+    scene.noise = log_uniform(rng, *RANGES.concrete_noise)
+    return scene
+
+
+def soil(rng: np.random.Generator, shape: tuple[int, int], period: float, width: float) -> Scene:
+    """A few ringing pipes of some radius, among stones and uneven layers."""
+    medium = _medium(rng, period, width, shape[0] / 2, RANGES.soil_start, RANGES.soil_drop)
+    scene = Scene(medium, np.zeros(shape, np.float32))
+    count = rng.poisson(log_uniform(rng, *RANGES.pipes))
+    pipes = _scattered(rng, medium, shape, count)
+    pipes["sample"] = rng.uniform(period, max(shape[0] - period, period), count)
+    pipes["depth"] += log_uniform(rng, *RANGES.pipe_radius)
+    pipes["width"] *= rng.uniform(*RANGES.pipe_widening, count)
+    pipes["flat_top"] = np.where(rng.random(count) < RANGES.flat_top_chance, width / 3, 0)
+    vary(rng, pipes, RANGES.stack_spread)
+    scene.targets = pipes
+    for _ in range(rng.integers(3)):
+        add_reflection(rng, scene.reflectors, period)
+    if rng.random() < RANGES.wavy_soil_chance:
+        _add_wavy_reflector(rng, scene)
+    _add_radar_clutter(rng, scene, RANGES.stones, RANGES.soil_layering)
+    scene.noise = log_uniform(rng, *RANGES.soil_noise)
+    return scene
+
+
+def stack(rng: np.random.Generator, shape: tuple[int, int], period: float, width: float) -> Scene:
+    """Points and edges among folded beds, and fields of them along a rough horizon."""
+    medium = _medium(rng, period, width, shape[0] / 2, RANGES.stack_start, RANGES.stack_drop)
+    scene = Scene(medium, np.zeros(shape, np.float32))
+    area = shape[0] * shape[1] / UNIT_AREA
+    for _ in range(rng.poisson(area * RANGES.reflections)):
+        add_reflection(rng, scene.reflectors, period)
+    scene.reflectors *= log_uniform(rng, *RANGES.reflection_strength)
+    for _ in range(rng.poisson(area * RANGES.wavy_reflectors)):
+        _add_wavy_reflector(rng, scene)
+    if rng.random() < RANGES.clutter_chance:
+        scene.layering = log_uniform(rng, *RANGES.stack_layering)
+    scene.noise = log_uniform(rng, *RANGES.stack_noise)
+    # The tails of diffractors above the section, which cross with no apex in sight.
+    scene.echoes = _scattered(rng, medium, shape, rng.poisson(1))
+    scene.echoes["sample"] -= shape[0] + period
+    if rng.random() < RANGES.empty_chance:
+        return scene
+    count = rng.poisson(area * log_uniform(rng, *RANGES.diffractors))
+    targets, one_sided_chance = _scattered(rng, medium, shape, count), RANGES.one_sided_chance
+    if rng.random() < RANGES.rough_horizon_chance:
+        one_sided_chance = RANGES.horizon_one_sided_chance
+        targets = np.concatenate([targets[: count // 3], _rough_horizon(rng, scene)])
+    vary(rng, targets, RANGES.stack_spread)
+    style = rng.random(len(targets))
+    targets["is_edge"] = style < RANGES.edge_chance
+    targets[rng.choice(["left_drop", "right_drop"])][style > 1 - one_sided_chance] *= (
+        RANGES.weak_side
+    )
+    scene.targets = targets
+    return scene
+
+
+def _medium(
+    rng: np.random.Generator, period: float, width: float, middle: float, start: Range, drop: Range
+) -> Medium:
+    return Medium(
+        period=period,
+        width=width,
+        middle=middle,
+        start=log_uniform(rng, *start),
+        drop=log_uniform(rng, *drop),
+        fading_power=rng.uniform(*RANGES.fading_power),
+        dip_filter=log_uniform(rng, *RANGES.dip_filter),
+        tail_phase=rng.normal(0, RANGES.tail_phase),
+    )
+
+
+def _phases(rng: np.random.Generator, count: int) -> np.ndarray:
+    return np.exp(2j * np.pi * rng.random(count))
+
+
+def _scattered(
+    rng: np.random.Generator, medium: Medium, shape: tuple[int, ...], count: int
+) -> np.ndarray:
+    overhang = min(OVERHANG * medium.width, shape[1] / 8)
+    traces = rng.uniform(-overhang, shape[1] + overhang, count)
+    return medium.hyperbolas(rng.uniform(0, shape[0], count), traces, _phases(rng, count))
+
+
+def _wobble(
+    rng: np.random.Generator, traces: int, medium: Medium, periods: Range, length: float
+) -> np.ndarray:
+    return smooth_curve(rng, traces, length) * log_uniform(rng, *periods) * medium.period
+
+
+def _bars(rng: np.random.Generator, medium: Medium, row: np.ndarray, spacing: float) -> np.ndarray:
+    """Bars along `row`, which is a sample for each trace, perhaps in groups at other depths."""
+    overhang, period = OVERHANG * medium.width, medium.period
+    count = int((len(row) + 2 * overhang) / spacing) + 2
+    steps = spacing * np.exp(rng.normal(0, log_uniform(rng, *RANGES.spacing_jitter), count))
+    shifts = rng.normal(0, log_uniform(rng, *RANGES.bar_jitter), count)
+    amplitudes = np.ones(count)
+    if rng.random() < RANGES.groups_chance:
+        group, place = np.divmod(np.arange(count), rng.integers(*RANGES.bars_a_group))
+        steps[place == 0] += spacing * rng.uniform(*RANGES.group_gap)
+        shifts += rng.normal(0, RANGES.group_step, count)[group]
+        shifts += place * rng.normal(0, RANGES.row_dip)
+        amplitudes = np.exp(rng.uniform(*np.log(RANGES.group_strength), count))[group]
+        amplitudes /= amplitudes.max()
+    traces = np.cumsum(steps) - steps[0] - overhang - spacing * rng.random()
+    samples = np.interp(traces, np.arange(len(row)), row) + period * shifts
+    bars = medium.hyperbolas(np.maximum(samples, 0.7 * period), traces, amplitudes)
+    bars["amplitude"] *= _phases(rng, 1)
+    vary(rng, bars, log_uniform(rng, *RANGES.bar_spread))
+    return bars[traces < len(row) + overhang]
+
+
+def _add_interface(
+    rng: np.random.Generator,
+    scene: Scene,
+    time: np.ndarray,
+    strength: Range = RANGES.interface_strength,
+    shadow_traces: float | None = None,
+) -> None:
+    """An uneven reflector near `time`. Bars above it cast shadows every `shadow_traces`."""
+    traces, medium = len(time), scene.medium
+    length = medium.width * log_uniform(rng, *RANGES.interface_length)
+    # A short, high bump would be a hyperbola.
+    highest = min(1, length / medium.width / 3)
+    time = time + highest * _wobble(rng, traces, medium, RANGES.interface_wobble, length)
+    time += rng.normal(0, RANGES.interface_dip) * (np.arange(traces) - traces / 2)
+    flicker = smooth_curve(rng, traces, shadow_traces / 4 if shadow_traces else length)
+    amplitude = np.exp(flicker * rng.uniform(*RANGES.interface_flicker))
+    amplitude *= rng.choice([-1, 1]) * log_uniform(rng, *strength)
+    add_spikes(scene.reflectors, time, amplitude)
+
+
+def _add_wavy_reflector(rng: np.random.Generator, scene: Scene) -> None:
+    """A fold or a rough bed, as it looks when many traces are averaged into one."""
+    samples, traces = scene.reflectors.shape
+    length = log_uniform(rng, *RANGES.wave_traces)
+    time = rng.uniform(0, samples) + rng.normal(0, RANGES.wave_dip) * np.arange(traces)
+    steepest = min(1, 2 * length / RANGES.wave_traces[1])
+    time += steepest * _wobble(rng, traces, scene.medium, RANGES.wave_height, length)
+    amplitude = np.exp(smooth_curve(rng, traces, length) * log_uniform(rng, *RANGES.wave_flicker))
+    amplitude *= rng.choice([-1, 1]) * log_uniform(rng, *RANGES.wave_strength)
+    add_spikes(scene.reflectors, time, amplitude)
+
+
+def _add_direct_wave(rng: np.random.Generator, scene: Scene) -> None:
+    traces, medium = scene.reflectors.shape[1], scene.medium
+    length = medium.width * log_uniform(rng, *RANGES.interface_length)
+    time = max(medium.period * rng.uniform(*RANGES.direct_wave_time), 1)
+    time += _wobble(rng, traces, medium, RANGES.direct_wave_wobble, length)
+    flicker = smooth_curve(rng, traces, length) * log_uniform(rng, *RANGES.direct_wave_flicker)
+    strength = log_uniform(rng, *RANGES.direct_wave_strength)
+    add_spikes(scene.reflectors, time, np.exp(flicker) * strength * rng.choice([-1, 1]))
+    if rng.random() < RANGES.lifted_antenna_chance:
+        # Where the antenna leaves the surface, a strong flat event starts abruptly and rings.
+        first, last = rng.uniform(0, 0.15) * traces, rng.uniform(0.85, 1) * traces
+        is_lifted = (np.arange(traces) < first) | (np.arange(traces) > last)
+        for echo in range(3):
+            amplitude = is_lifted * rng.normal(0, 2 / (1 + echo))
+            add_spikes(scene.reflectors, time + echo * medium.period, amplitude)
+
+
+def _add_radar_clutter(
+    rng: np.random.Generator, scene: Scene, scattering: Range, layering: Range
+) -> None:
+    medium, shape = scene.medium, scene.reflectors.shape
+    if rng.random() < RANGES.direct_wave_chance:
+        _add_direct_wave(rng, scene)
+    if rng.random() < RANGES.echo_chance:
+        rings = rng.random() < RANGES.ringing_chance
+        delay = log_uniform(rng, *(RANGES.ringing_delay if rings else RANGES.echo_delay))
+        decay = rng.uniform(*(RANGES.ringing_decay if rings else RANGES.echo_decay))
+        count = RANGES.ringing_count if rings else 2
+        scene.echoes = echoes(rng, scene.targets, delay * medium.period, decay, count)
+    if rng.random() < RANGES.clutter_chance:
+        count = round(log_uniform(rng, *RANGES.scatterers))
+        stones = _scattered(rng, medium, shape, count)
+        decay = np.exp(
+            -stones["sample"] / medium.period / log_uniform(rng, *RANGES.scatterer_decay)
+        )
+        stones["amplitude"] *= log_uniform(rng, *scattering) * decay
+        stones["left_drop"] = stones["right_drop"] = log_uniform(rng, *RANGES.scatterer_drop)
+        stones["width"] *= rng.uniform(*RANGES.scatterer_narrowing)
+        vary(rng, stones, RANGES.stack_spread)
+        scene.scatterers = stones
+    if rng.random() < 0.5:
+        scene.layering = log_uniform(rng, *layering)
+    scene.banding = log_uniform(rng, *RANGES.banding)
+
+
+def _rough_horizon(rng: np.random.Generator, scene: Scene) -> np.ndarray:
+    """Add a bumpy reflector, and return the diffractors that lie on it and just under it."""
+    (samples, traces), medium = scene.reflectors.shape, scene.medium
+    horizon = rng.uniform(0.1, 0.7) * samples
+    horizon += _wobble(rng, traces, medium, RANGES.horizon_wobble, 4 * medium.width)
+    _add_interface(rng, scene, horizon, RANGES.horizon_strength)
+    count = round(traces / medium.width / log_uniform(rng, *RANGES.roughness_spacing))
+    along = rng.uniform(0, traces, count)
+    below = medium.period * rng.exponential(RANGES.roughness_depth, count)
+    times = np.interp(along, np.arange(traces), horizon) + below
+    return medium.hyperbolas(times, along, _phases(rng, count))
