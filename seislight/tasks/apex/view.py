@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from seislight.engine.tables import read_table, write_table
 from seislight.errors import SeislightError
+from seislight.formats.tables import read_table, write_table
 from seislight.viewer.results import read_columns
 from seislight.viewer.sections import Place, other_survey
 from seislight.viewer.spec import Editor, Finding, Labels, Layer, Listing, Mark, View
@@ -93,8 +93,6 @@ class ApexView(View):
                 column = live[np.abs(live - wanted).argmin()]
                 time_ms = place.to_ms(np.clip(sample, 0, self.survey.samples - 1))
                 label = (mark.name or "rejected") if mark.negative else "apex"
-                if label == "rejected":
-                    continue
                 rows.append([*_position(place, column), round(time_ms.item(), 4), label])
         position = ["trace"] if self.survey.grid is None else ["inline", "crossline"]
         height = "time" if self.survey.domain == "time" else "depth"
