@@ -1,18 +1,24 @@
-"""Picking, separation, velocities and migration, with the shipped apex model."""
+"""Picking, separation, velocities and migration on seismic lines.
 
+python -m benchmarks.apex [MODEL] [--only PART ...] [--beside CHECKPOINT]
+"""
+
+import argparse
 import csv
-import sys
 import tempfile
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
+from scipy.signal import resample_poly
 
 import seislight
 from benchmarks.common import DATA, first_section, seconds, show, yardstick
 from benchmarks.diffractors import SPACING_M, diffractors, gained_volve, matched, reflectors
-from seislight.segy.survey import Survey
-from seislight.segy.writer import NewTraces, stack_fields, write_new
-from seislight.tasks.apex.separation import diffractions, usual_reach
+from seislight.formats.segy.writer import NewTraces, stack_fields, write_new
+from seislight.survey.survey import Survey
+from seislight.tasks.apex.imaging.separation import diffractions, usual_reach
 
 LINES, SEED = 8, 2026
 
@@ -122,9 +128,61 @@ def separation() -> None:
     show("Separation", scores)
 
 
+def resampling(model: str, seed: int) -> None:
+    """The share of the picks that come back, and of the new picks that were there before."""
+    rng, line = np.random.default_rng(seed + 2), gained_volve()
+    task = seislight.load(model).task
+    sections = {
+        "Diffractors on Volve": [diffractors(rng, line.shape, 8)[0] + 0.1 * line for _ in range(3)],
+        "North Sea": [first_section(DATA / "apex/north_sea_stack.sgy")[100:600, :600]],
+    }
+
+    def picks(section: np.ndarray, axis: int = 0, up: int = 1, down: int = 1) -> np.ndarray:
+        with task.predicting():
+            found = task.detect(resample_poly(section, up, down, axis).astype(np.float32))[1]
+        found[:, axis] *= down / up
+        return found
+
+    for name, group in sections.items():
+        originals = [picks(section) for section in group]
+        for (axis, what), (up, down) in product(enumerate(("time", "traces")), ((1, 2), (4, 1))):
+            pairs = [(picks(s, axis, up, down), o) for s, o in zip(group, originals, strict=True)]
+            scores = {
+                "kept": sum(matched(new, old) for new, old in pairs) / sum(map(len, originals)),
+                "not_new": sum(matched(old, new) for new, old in pairs)
+                / max(sum(len(new) for new, _ in pairs), 1),
+            }
+            show(f"{name}: {what} by {up}/{down}", scores)
+
+
+def speed(model: str, peer: str | None, folder: Path) -> None:
+    """From a file of 1000 by 1000 to the files and the report."""
+    stack = first_section(DATA / "apex/north_sea_stack.sgy")
+    section = np.vstack([stack, stack[200:400]])
+    path = folder / "large.sgy"
+    write_new(path, [NewTraces(section, stack_fields(1, section.shape[1], SPACING_M))], 4000)
+    times = {
+        name: seconds(partial(seislight.load(each).predict_to, path, folder, overwrite=True))
+        for name, each in (("seconds", model), ("peer_seconds", peer))
+        if each
+    }
+    show("1000 by 1000, file to files", times)
+
+
 if __name__ == "__main__":
-    chosen = sys.argv[1] if len(sys.argv) > 1 else "apex"
+    parts = ("picking", "imaging", "resampling", "separation", "speed")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("model", nargs="?", default="apex")
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    parser.add_argument("--beside", help="a second model, to time beside the first")
+    given = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
-        picking(chosen, Path(name), SEED)
-        imaging(chosen, Path(name), SEED)
-    separation()
+        runs = {
+            "picking": partial(picking, given.model, Path(name), SEED),
+            "imaging": partial(imaging, given.model, Path(name), SEED),
+            "resampling": partial(resampling, given.model, SEED),
+            "separation": separation,
+            "speed": partial(speed, given.model, given.beside, Path(name)),
+        }
+        for part in given.only:
+            runs[part]()

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import command, scores_of, show
-from seislight.engine.tables import write_table
-from seislight.segy.writer import NewTraces, stack_fields, write_new
+from seislight.formats.segy.writer import NewTraces, stack_fields, write_new
+from seislight.formats.tables import write_table
 from seislight.tasks.apex.picks import KINDS, balanced
-from seislight.tasks.apex.simulate import Setting, simulate_section
+from seislight.tasks.apex.simulate.isolated import Setting, simulate_section
 
 SHAPE = (256, 256)
 UNSEEN_PERIODS, UNSEEN_MOVEOUTS = (8.0, 10.0), (22.0, 34.0)
@@ -53,6 +53,8 @@ def main(folder: Path) -> None:
     for augment, names in (("none", ("plain", "ensemble")), ("paper", ("augmented", "both"))):
         run = folder / augment
         options = f"--data.augment {augment} --data.apex_share 0.5 --data.batches_per_epoch 70"
+        options += " --model.method ensemble --model.learning_rate 1.5e-3"
+        options += " --trainer.max_epochs 10 --data.batch_size 32"
         command(
             "fit",
             "--config",
