@@ -219,14 +219,17 @@ def _mostly_repeats(sample: Sample) -> bool:
 
 
 def _scan_line_fields(source: TraceSource) -> tuple[list[np.ndarray], np.ndarray]:
-    """Every trace's CDP and other counters, and its position, in one pass."""
+    """Every trace's counters and markers, and its position, in one pass."""
+    # In a large file, a marker is worth reading only if it varies in the traces already seen.
+    markers = [at for at in _MARKERS if np.ptp(source.probe.field(at))]
+    words = [Word(at) for at in (*_COUNTERS, *markers)]
 
     def fields(headers: Headers) -> list[np.ndarray]:
-        words = map(Word, (*_COUNTERS, *_MARKERS))
-        return [*(word.read(headers.raw, headers.order) for word in words), headers.position()]
+        return [*(word.read(headers.raw, headers.order) for word in words), *headers.position().T]
 
-    *numbers, xy = source.scan_with(fields)
-    return numbers, xy
+    *numbers, x, y = source.scan_with(fields)
+    # With each coordinate in one piece, NumPy works across the two several times as fast.
+    return numbers, np.stack([x, y]).T
 
 
 def _split(source: TraceSource) -> Geometry:

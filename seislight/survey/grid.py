@@ -94,8 +94,10 @@ def grid_from_positions(xy: np.ndarray) -> Grid | None:
     traces = np.arange(len(xy), dtype=np.int32)
     located = xy.any(1)
     # A position of 0, 0 is a blank, unless the survey reaches it.
-    if located.any() and np.abs(xy[located]).max(1).min() > np.ptp(xy[located], axis=0).max():
-        traces, xy = traces[located], xy[located]
+    if 0 < located.sum() < len(xy):
+        placed = xy[located]
+        if np.abs(placed).max(1).min() > np.ptp(placed, axis=0).max():
+            traces, xy = traces[located], placed
     cells = _lattice_cells(xy) if len(xy) >= 8 else None
     if cells is None:
         return None
@@ -160,7 +162,8 @@ def _is_path(numbers: np.ndarray) -> bool:
 
 def _lattice_cells(xy: np.ndarray) -> np.ndarray | None:
     """Each position's two whole coordinates on a lattice, or None if they lie on none."""
-    from_middle = np.hypot(*(xy - np.median(xy, axis=0)).T)
+    spread = xy[:: max(1, len(xy) // _POINTS_FITTED)]
+    from_middle = np.square(xy - np.median(spread, axis=0)).sum(1)
     nearest = np.argpartition(from_middle, min(len(xy), _POINTS_FITTED) - 1)[:_POINTS_FITTED]
     central = xy[nearest[np.argsort(from_middle[nearest])]]
     # Beside a hole, the nearest neighbour is two bins away. The smallest bin is the true one.
@@ -169,7 +172,7 @@ def _lattice_cells(xy: np.ndarray) -> np.ndarray | None:
         return None
     affine = np.vstack([min(bases, key=lambda basis: abs(np.linalg.det(basis))), central[0]])
     # Rounded coordinates give a rough first bin, so the fit grows outwards from the middle.
-    points = np.concatenate([central, xy[:: max(1, len(xy) // _POINTS_FITTED)]])
+    points = np.concatenate([central, spread])
     radius = 1
     while True:
         cells = np.rint((points - affine[2]) @ np.linalg.inv(affine[:2]))
@@ -183,7 +186,7 @@ def _lattice_cells(xy: np.ndarray) -> np.ndarray | None:
         radius *= 2
     # The second step may have been a diagonal. The bin's own side is the shortest.
     affine[1] -= np.rint(affine[1] @ affine[0] / (affine[0] @ affine[0])) * affine[0]
-    exact = (xy - affine[2]) @ np.linalg.inv(affine[:2])
+    exact = (np.linalg.inv(affine[:2]).T @ (xy - affine[2]).T).T
     cells = np.rint(exact)
     on_lattice = (np.abs(exact - cells).max(1) < 0.25).mean() > 0.99
     return cells.astype(np.int64) if on_lattice else None
