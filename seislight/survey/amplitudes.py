@@ -78,7 +78,7 @@ def find_amplitudes(source: TraceSource, is_gathers: bool) -> Amplitudes:
     else:
         nulls = () if isinstance(given, str) else (float(given),)
     if nulls and given is None:
-        share = np.isin(values, np.float32(nulls)).mean()
+        share = np.isin(values, np.array(nulls, np.float32)).mean()
         warn(
             f"{source.path}: samples of {' and '.join(f'{null:.10g}' for null in nulls)} are taken "
             f"as null, and read as missing (about {share:.1%} of all). --segy.null_value "

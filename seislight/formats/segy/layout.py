@@ -59,7 +59,7 @@ class Layout:
         return read_field(self.file_header, byte, self.order + code)
 
 
-def read_field(raw: bytes, byte: int, code: str) -> int:
+def read_field(raw: bytes | bytearray, byte: int, code: str) -> int:
     """The field at `byte`, from 1, in struct's `code`. It is 0 if absent or filled with spaces."""
     size = struct.calcsize(code)
     stored = raw[byte - 1 : byte - 1 + size]
@@ -68,7 +68,7 @@ def read_field(raw: bytes, byte: int, code: str) -> int:
     return struct.unpack(code, stored)[0]
 
 
-def revision_of(file_header: bytes, order: str) -> tuple[int, int]:
+def revision_of(file_header: bytes | bytearray, order: str) -> tuple[int, int]:
     """(major, minor). Some little-endian writers swap the two bytes, as if they were one number."""
     major = read_field(file_header, BinField.SEGYRevision, "B")
     minor = read_field(file_header, BinField.SEGYRevisionMinor, "B")

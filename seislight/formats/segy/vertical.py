@@ -61,8 +61,8 @@ def read_vertical_axis(
             f"is in microseconds, add --segy.sample_interval_us {stated:g}."
         )
         return VerticalAxis("time", 1000 * stated, 1000 * stated, "the text header gives ms")
-    domain, reason = options.domain, "--segy.domain"
-    if domain is None:
+    domain, reason = str(options.domain), "--segy.domain"
+    if options.domain is None:
         domain, reason = _domain(path, layout, probe, stated or 0)
     if domain == "time" or options.sample_interval_us or not stated:
         return VerticalAxis(domain, stated, stated, reason)
