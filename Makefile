@@ -47,6 +47,7 @@ lint: .venv/.installed-dev
 # The first runs on a GPU if there is one. The second compares with peers on the CPU.
 bench: .venv/.installed-bench
 	$(BIN)/python -m benchmarks.device
+	$(BIN)/python -m benchmarks.formats 78
 	$(BIN)/python -m benchmarks.speed
 
 $(BIN)/pip:

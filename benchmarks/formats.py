@@ -1,5 +1,6 @@
 """Reading and writing SEG-Y beside segyio, in one run. The argument is the file's size in MB."""
 
+import shutil
 import sys
 import tempfile
 import warnings
@@ -62,6 +63,32 @@ def reading(path: Path, name: str) -> None:
             beside("  with segyio's headers too", mine, samples + seconds(peer_headers, 1, False))
 
 
+def writing_a_result(source: Path, folder: Path) -> None:
+    """Both end with the input's headers over new samples. segyio's quick way is to fill a copy."""
+    survey = Survey(source)
+    sections = survey.read_many(survey.lines("inline"))
+    values = [np.ascontiguousarray(-each.data.T) for each in sections]
+    mine, theirs = folder / "result.sgy", folder / "copy.sgy"
+
+    def ours() -> None:
+        mine.unlink(missing_ok=True)
+        result = survey.result_volume(mine)
+        result.create()
+        for section, part in zip(sections, values, strict=True):
+            result.write(section.line.traces, section.headers.raw, part)
+
+    def peer() -> None:
+        theirs.unlink(missing_ok=True)
+        shutil.copyfile(source, theirs)
+        with segyio.open(theirs, "r+") as file:
+            file.mmap()
+            for section, part in zip(sections, values, strict=True):
+                file.iline[section.line.number] = part
+
+    beside("Writing a result", seconds(ours), seconds(peer))
+    assert mine.read_bytes()[3600:] == theirs.read_bytes()[3600:]
+
+
 def main(megabytes: float) -> None:
     warnings.simplefilter("ignore")
     section = np.random.default_rng(0).normal(size=(SAMPLES, CROSSLINES)).astype(np.float32)
@@ -80,6 +107,7 @@ def main(megabytes: float) -> None:
             seconds(lambda: Survey(ieee)),
             seconds(lambda: segyio.open(ieee).close()),
         )
+        writing_a_result(ours, Path(folder))
         reading(ieee, "IEEE")
         reading(ibm, "IBM")
 

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numba
 import numpy as np
-import segyio
 import torch
 from lightning.pytorch import Callback, Trainer
 from monai.inferers import sliding_window_inference
@@ -25,7 +24,6 @@ from seislight.engine.onnx import int8_runner
 from seislight.formats.segy.writer import NewTraces, stack_fields, write_new
 from seislight.networks.folding import channels_last
 from seislight.networks.lenet import LeNetEnsemble
-from seislight.survey.survey import Survey
 from seislight.tasks import find_task, restore
 from seislight.tasks.apex.imaging import migration
 from seislight.tasks.fault.module import FaultTask
@@ -127,31 +125,6 @@ def apexes(folder: Path) -> None:
         seconds(lambda: network.dense(image)),
         seconds(loop, 2, False),
     )
-
-
-def writing(folder: Path) -> None:
-    survey = Survey(volume(folder))
-    sections = survey.read_many(survey.lines())
-    values = [np.ascontiguousarray(each.data.T) for each in sections]
-
-    def ours() -> None:
-        (folder / "ours.sgy").unlink(missing_ok=True)
-        result = survey.result_volume(folder / "ours.sgy")
-        result.create()
-        for section, part in zip(sections, values, strict=True):
-            result.write(section.line.traces, section.headers.raw, part)
-
-    def peer() -> None:
-        with (
-            segyio.open(survey.path, ignore_geometry=True) as source,
-            segyio.create(folder / "peer.sgy", segyio.tools.metadata(source)) as result,
-        ):
-            result.text[0], result.bin = source.text[0], source.bin
-            for index, trace in enumerate(np.concatenate(values)):
-                result.header[index], result.trace[index] = source.header[index], trace
-
-    beside("Writing SEG-Y | segyio", seconds(ours), seconds(peer, 1, False))
-    assert (folder / "ours.sgy").read_bytes()[3600:] == (folder / "peer.sgy").read_bytes()[3600:]
 
 
 class StepTimes(Callback):
@@ -260,6 +233,6 @@ if __name__ == "__main__":
     quieten_libraries()
     logging.getLogger("seislight").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as name:
-        for work in (faults, apexes, writing, training, kirchhoff, starting):
+        for work in (faults, apexes, training, kirchhoff, starting):
             if work.__name__ in sys.argv or len(sys.argv) == 1:
                 work(Path(name))
