@@ -167,3 +167,9 @@ def test_a_result_of_another_survey_is_no_companion():
     other = write_segy(Path("b.sgy"), read_traces(PATH), {21: 500 + np.arange(30)})
     with pytest.raises(SeislightError, match="does not have the traces"):
         survey.companion(other)
+
+
+def test_a_guess_reaches_the_report_with_its_option(cli):
+    write_segy(PATH, np.where(np.arange(140) < 30, 1e30, EARTH))
+    cli("predict", "--pretrained", "fault", "--input", PATH)
+    assert "--segy.null_value" in Path("results/a_report.html").read_text()
