@@ -10,9 +10,11 @@ from seislight.errors import SeislightError, suggestion
 from seislight.tasks import find_task, known_tasks
 
 Simulator = Callable[..., list[Path]]
+MAY_BE_ZERO = ("seed", "noise", "jitter", "wave_share")
 
 
 def find_simulator(name: str) -> Simulator:
+    """The simulator of that name, from whichever installed task has it."""
     simulators: dict[str, Simulator] = {}
     tasks = known_tasks()
     # Most simulators have their task's name, and then no other task need be imported.
@@ -38,7 +40,13 @@ def main(command: str, arguments: Sequence[str]) -> None:
     with plain_errors(parser):
         options = parser.parse_args(normalise(rest)).as_dict()
     for key, value in options.items():
-        may_be_zero = key in ("seed", "jitter", "wave_share")
-        if type(value) in (int, float) and (value < 0 or (value == 0 and not may_be_zero)):
-            raise SeislightError(f"--{key} is {value}. Give a positive number.")
+        if value != parser.get_default(key):
+            _require_positive(key, value)
     print(*simulator(**{**options, "output": Path(options["output"]).expanduser()}), sep="\n")
+
+
+def _require_positive(key: str, value: object) -> None:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return
+    if value < 0 or (value == 0 and key not in MAY_BE_ZERO):
+        raise SeislightError(f"--{key} is {value}. Give a positive number.")
