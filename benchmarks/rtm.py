@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
-from seislight.segy.writer import NewTraces, stack_fields, write_new
 
 import seislight
 from benchmarks.common import DATA, command, seconds, show, yardstick
+from seislight.formats.segy.writer import NewTraces, stack_fields, write_new
 from seislight.tasks.rtm.simulate.wave_equation import Spread, migrate
 
 FILES = {

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import cv2
 import numpy as np
 
-from seislight.segy.survey import Line, Survey
 from seislight.signal.gain import typical_amplitude
+from seislight.survey.survey import Line, Survey
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
