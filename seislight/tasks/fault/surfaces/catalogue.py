@@ -51,10 +51,9 @@ class Catalogue:
             ):
                 nodes = sheet.nodes()[sheet.on_fault][:, ::2]
                 bounds = nodes.min(0) - MARGIN * SPACING, nodes.max(0) + MARGIN * SPACING
-                parts = sheet.origin, sheet.across, sheet.offset, sheet.cover
-                entries.append((size(sheet), spool.put(*parts), sheet.probability, bounds))
+                entries.append((size(sheet), spool.put(sheet), bounds))
         entries.sort(key=lambda entry: entry[0], reverse=True)
-        self._tickets = [(ticket, probability) for _, ticket, probability, _ in entries]
+        self._tickets = [ticket for _, ticket, _ in entries]
         self._bounds = np.array([bounds for *_, bounds in entries]).reshape(-1, 2, 2)
 
     @property
@@ -62,9 +61,7 @@ class Catalogue:
         return range(1, len(self._tickets) + 1)
 
     def sheet(self, number: int) -> Sheet:
-        ticket, probability = self._tickets[number - 1]
-        origin, across, offset, cover = self._spool.get(ticket, 4)
-        return Sheet(origin, across, offset, cover, probability)
+        return self._spool.get(self._tickets[number - 1])
 
     def numbers_within(self, bounds: np.ndarray) -> list[int]:
         """The faults that may reach into (low, high) by (inline, crossline)."""
@@ -102,7 +99,7 @@ def _joined(blocks: Iterable[BlockFacets], least: float, spool: Spool) -> Iterat
         if sizes[group] >= least:
             members[group].append(ticket)
     for parts in members.values():
-        yield np.concatenate([spool.get(ticket)[0] for ticket in parts])
+        yield np.concatenate([spool.get(ticket) for ticket in parts])
 
 
 def _rim(block: BlockFacets, first_group: int) -> BlockFacets:

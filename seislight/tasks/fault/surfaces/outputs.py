@@ -80,7 +80,7 @@ class SurfaceWriter:
             probability = results.image(PROBABILITY, Block(block.inlines, block.crosslines))
             slices.add(block, core, probability, ids)
         return {
-            number: greatest_throw(np.concatenate([spool.get(ticket)[0] for ticket in parts]))
+            number: greatest_throw(np.concatenate([spool.get(ticket) for ticket in parts]))
             for number, parts in tickets.items()
         }
 

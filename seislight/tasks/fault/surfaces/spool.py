@@ -1,24 +1,22 @@
 """Keep what grows with the survey on disk, and only a small ticket to it in memory."""
 
 import os
-from typing import IO
-
-import numpy as np
+import pickle
+from typing import IO, Any
 
 
 class Spool:
-    """Arrays in a temporary file."""
+    """Objects in a nameless temporary file, which no other process can write to."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self.file = file
 
-    def put(self, *arrays: np.ndarray) -> int:
-        """Store some arrays, and return their ticket."""
+    def put(self, value: Any) -> int:
+        """Store a value, and return its ticket."""
         ticket = self.file.seek(0, os.SEEK_END)
-        for array in arrays:
-            np.save(self.file, array)
+        pickle.dump(value, self.file)
         return ticket
 
-    def get(self, ticket: int, count: int = 1) -> list[np.ndarray]:
+    def get(self, ticket: int) -> Any:
         self.file.seek(ticket)
-        return [np.load(self.file) for _ in range(count)]
+        return pickle.load(self.file)

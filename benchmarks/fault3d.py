@@ -1,0 +1,72 @@
+"""Faults in the F3 block, as it is and with seven added faults, beside the 2D model.
+
+`python -m benchmarks.fault3d adapt` also adapts the model to each volume, with no labels.
+"""
+
+import csv
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import seislight
+from benchmarks.common import DATA, command, show, yardstick
+
+REAL, ADDED = DATA / "fault/f3_block.sgy", DATA / "fault/f3_added_faults.sgy"
+# The added faults, in voxels, from the data's README.
+DIPS_DEG = (84, 63, 65, 64, 79, 83, 66)
+THROWS_SAMPLES = (4.1, 6.5, 4.8, 3.3, 10.9, 7.9, 5.2)
+# At this velocity a sample of 4 ms is as long as a bin of 25 m, so a dip is one in voxels.
+INTERVAL_MS, CUBIC_VELOCITY_M_S = 4, 12_500
+score = yardstick()
+
+
+def predict(model: object, survey: Path, folder: Path, **settings: object) -> list[np.ndarray]:
+    """The fault numbers, inline by inline."""
+    loaded = seislight.load(str(model), velocity_m_s=CUBIC_VELOCITY_M_S, **settings)
+    loaded.predict_to(survey, folder, overwrite=True)
+    return score.sections(str(folder / f"{survey.stem}_fault_ids.sgy"))
+
+
+def on_real(model: object, folder: Path, **settings: object) -> dict[str, float]:
+    ids = predict(model, REAL, folder, **settings)
+    consensus = score.sections(str(DATA / "fault/f3_block_consensus.sgy"))
+    return score.volume(ids, consensus) | {"faults": np.max(ids)}
+
+
+def on_added(model: object, folder: Path, **settings: object) -> dict[str, float]:
+    ids = np.stack(predict(model, ADDED, folder, **settings)).astype(int)
+    truth = np.stack(score.sections(str(DATA / "fault/f3_added_faults_ids.sgy"))).astype(int)
+    with (folder / f"{ADDED.stem}_faults.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    dip_errors, throw_errors = [], []
+    for number, (dip, throw) in enumerate(zip(DIPS_DEG, THROWS_SAMPLES, strict=True), 1):
+        # Scored alone, with the other faults counted as the yardstick counts them.
+        alone = np.where(truth > 0, truth == number, truth)
+        if score.surfaces(ids, alone)["recovered"]:
+            row = rows[np.bincount(ids[(truth == number) & (ids > 0)]).argmax() - 1]
+            dip_errors.append(abs(float(row["dip_deg"]) - dip))
+            throw_errors.append(abs(float(row["max_throw_ms"] or 0) / INTERVAL_MS / throw - 1))
+    scores = {"f1": score.volume(ids, truth)["f1"], **score.surfaces(ids, truth)}
+    if dip_errors:
+        scores |= {"dip_error": np.median(dip_errors), "throw_error": np.median(throw_errors)}
+    return scores
+
+
+def main(folder: Path) -> None:
+    for name, survey, scored in (("Real F3", REAL, on_real), ("Added faults", ADDED, on_added)):
+        if "adapt" in sys.argv:
+            recipe = "--config", "fault3d.yaml", "--pretrained", "fault3d"
+            run = folder / survey.stem
+            took = command("fit", *recipe, "--data.seismic", survey, "--run_dir", run)
+            show(f"{name}, adapted", scored(run / "best.ckpt", folder) | {"seconds": took})
+        else:
+            show(f"{name}, fault", scored("fault", folder))
+            show(f"{name}, fault3d", scored("fault3d", folder))
+            show(f"{name}, fault3d with 4 views", scored("fault3d", folder, views=4))
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        main(Path(name))
