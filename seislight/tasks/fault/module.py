@@ -56,7 +56,7 @@ class FaultTask(AveragedTask):
         thin: Keep the mask to `label_width` traces around each crest of the probability.
         edge: Drop pieces of the mask that lie wholly within this many pixels of a section's border.
         surfaces: On a dense volume, keep only what forms surfaces. `link` turns this off.
-        min_area: The area that a surface needs to be kept, in square pixels.
+        min_area: The area that a certain surface needs, in square pixels. A fainter one needs more.
         stick_spacing: Lines from one stick of a surface to the next.
         velocity_m_s: The velocity that turns two-way time into depth, for dips and areas.
     """

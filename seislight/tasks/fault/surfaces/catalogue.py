@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seislight.tasks.fault.surfaces.grouping import REACH, Votes, cast_votes, facing, merge, sum_by
-from seislight.tasks.fault.surfaces.sheet import MARGIN, SPACING, Sheet, fit_sheet
+from seislight.tasks.fault.surfaces.sheet import MARGIN, SPACING, Sheet, fit_sheet, mean_probability
 from seislight.tasks.fault.surfaces.spool import Spool
 
 # Filling its gaps can make a fault this many times as large as its ridges.
@@ -25,10 +25,18 @@ class BlockFacets:
 
 @dataclass(frozen=True)
 class Limits:
-    """What a fault needs to be kept: an area in square voxels, and a mean probability."""
+    """What a fault needs to be kept.
+
+    A certain one needs `min_area` square voxels. The nearer its mean probability is to
+    `min_probability`, the larger it must be, since noise seldom lines up over a large area.
+    """
 
     min_area: float
     min_probability: float
+
+    def keeps(self, area: float, probability: float) -> bool:
+        certainty = (probability - self.min_probability) / (1 - self.min_probability)
+        return area * certainty >= self.min_area
 
 
 class Catalogue:
@@ -44,11 +52,10 @@ class Catalogue:
         self._spool = spool
         entries = []
         for facets in _joined(blocks, limits.min_area / MAX_GROWTH, spool):
+            if not limits.keeps(MAX_GROWTH * facets["voxels"].sum(), mean_probability(facets)):
+                continue
             sheet = fit_sheet(facets)
-            if (
-                sheet.area >= max(limits.min_area, 1)
-                and sheet.probability >= limits.min_probability
-            ):
+            if limits.keeps(sheet.area, sheet.probability):
                 nodes = sheet.nodes()[sheet.on_fault][:, ::2]
                 bounds = nodes.min(0) - MARGIN * SPACING, nodes.max(0) + MARGIN * SPACING
                 entries.append((size(sheet), spool.put(sheet), bounds))

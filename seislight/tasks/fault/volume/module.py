@@ -49,8 +49,8 @@ class Fault3dTask(AveragedTask):
         averaging_steps: The saved weights are a running mean over about this many steps.
         settling_epochs: best.ckpt is chosen from the epochs after this many.
         freeze_norm: Keep the batch-norm statistics as they are, as suits fine-tuning.
-        threshold: The mean probability that a fault needs to be kept.
-        min_area: The area that a fault needs to be kept, in square voxels.
+        threshold: The mean probability that even the largest fault needs to be kept.
+        min_area: The area that a certain fault needs, in square voxels. A fainter one needs more.
         stick_spacing: Lines from one exported stick to the next.
         velocity_m_s: The velocity that turns two-way time into depth, for dips and areas.
         views: Mirrored and turned copies of the data to average, from 1 to 8. Each takes as long.
@@ -71,7 +71,7 @@ class Fault3dTask(AveragedTask):
         averaging_steps: int = 100,
         settling_epochs: int = 0,
         freeze_norm: bool = False,
-        threshold: float = 0.5,
+        threshold: float = 0.35,
         min_area: float = 500.0,
         stick_spacing: int = 4,
         velocity_m_s: float = 2500.0,
