@@ -48,6 +48,7 @@ lint: .venv/.installed-dev
 bench: .venv/.installed-bench
 	$(BIN)/python -m benchmarks.device
 	$(BIN)/python -m benchmarks.formats 78
+	$(BIN)/python -m benchmarks.fault_speed
 	$(BIN)/python -m benchmarks.speed
 
 $(BIN)/pip:

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import command, show
-from seislight.segy.writer import NewTraces, stack_fields, write_new
-from seislight.tasks.fault.simulate import simulate_section
+from seislight.formats.segy.writer import NewTraces, stack_fields, write_new
+from seislight.tasks.fault.simulate.sections import simulate_section
 
 CAP_BYTES = 1536 * 2**20
 # The model, its options, and the lines in the smaller file.

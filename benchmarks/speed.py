@@ -11,22 +11,17 @@ import numba
 import numpy as np
 import torch
 from lightning.pytorch import Callback, Trainer
-from monai.inferers import sliding_window_inference
-from torch.utils.flop_counter import FlopCounterMode
 
-import seislight
 from benchmarks.common import DATA, command, first_section, seconds, show
 from seislight.cli.configs import read_config
 from seislight.cli.process import prepare_process, quieten_libraries
 from seislight.engine.checkpoint import open_checkpoint
 from seislight.engine.module import Task
-from seislight.engine.onnx import int8_runner
 from seislight.formats.segy.writer import NewTraces, stack_fields, write_new
 from seislight.networks.folding import channels_last
 from seislight.networks.lenet import LeNetEnsemble
 from seislight.tasks import find_task, restore
 from seislight.tasks.apex.imaging import migration
-from seislight.tasks.fault.module import FaultTask
 from seislight.tasks.fault.simulate.sections import simulate_section
 
 SHAPE, SECTIONS = (451, 800), 48
@@ -52,53 +47,6 @@ def volume(folder: Path) -> Path:
             4000,
         )
     return path
-
-
-def monai(network: torch.nn.Module, image: torch.Tensor) -> torch.Tensor:
-    return sliding_window_inference(image[None, None], 256, 4, network, overlap=0.25)[
-        0, 0
-    ].sigmoid()
-
-
-@torch.inference_mode()
-def faults(folder: Path) -> None:
-    task, paper = (
-        shipped("fault"),
-        FaultTask(**read_config("paper/fault.yaml").values["model"]).eval(),
-    )
-    section = first_section(volume(folder))
-    image = torch.from_numpy(task.normalise(section))
-    with_paper = seconds(lambda: monai(paper.network, image), 1, warm_up=False)
-    model = seislight.load("fault", direction="inline")
-    whole = seconds(lambda: model.predict_to(volume(folder), folder, overwrite=True), 1)
-    beside("Faults, file to files | MONAI, paper's U-Net", whole / SECTIONS, with_paper)
-
-    with_ours, theirs = seconds(lambda: monai(task.network, image)), monai(task.network, image)
-    with task.predicting():
-        ours, result = seconds(lambda: task.probability(image), 8), task.probability(image)
-    agreement = float(((result > 0.5) == (theirs > 0.5)).float().mean())
-    assert agreement > 0.99
-    beside("Faults, network | MONAI, our weights", ours, with_ours, agreement=agreement)
-
-    quick = int8_runner(task, [image.numpy()])
-    beside(
-        "Faults, network in int8 | in float32",
-        seconds(lambda: task.probability(image, quick), 8),
-        ours,
-    )
-
-    windows = math.prod(-(-side // 16) + 15 for side in SHAPE)
-    four = seconds(lambda: paper.network(torch.randn(4, 1, 256, 256)), 1, warm_up=False)
-    beside(f"Faults, network | stride 16, {windows} windows", ours, four / 4 * windows)
-
-    with FlopCounterMode(display=False) as counter:
-        task.probability(image)
-    matrix = torch.randn(3072, 3072)
-    rate, peak = counter.get_total_flops() / ours, 2 * 3072**3 / seconds(lambda: matrix @ matrix)
-    show(
-        "U-Net arithmetic | matrix product",
-        {"ours_gflops": rate / 1e9, "peer_gflops": peak / 1e9, "share": rate / peak},
-    )
 
 
 @torch.inference_mode()
@@ -233,6 +181,6 @@ if __name__ == "__main__":
     quieten_libraries()
     logging.getLogger("seislight").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as name:
-        for work in (faults, apexes, training, kirchhoff, starting):
+        for work in (apexes, training, kirchhoff, starting):
             if work.__name__ in sys.argv or len(sys.argv) == 1:
                 work(Path(name))
