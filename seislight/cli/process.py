@@ -10,7 +10,7 @@ from typing import Any
 
 from seislight.errors import SeislightWarning
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
 def prepare_process() -> None:
@@ -71,3 +71,5 @@ def _reuse_freed_memory() -> None:
     if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "mallopt"):
         libc.mallopt(_M_MMAP_THRESHOLD, 2**28)
         libc.mallopt(_M_TRIM_THRESHOLD, 2**29)
+        # With a pool for each thread, what one thread has freed is of no use to the others.
+        libc.mallopt(_M_ARENA_MAX, 1)

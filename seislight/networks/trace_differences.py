@@ -9,6 +9,8 @@ from torch.nn.functional import pad
 
 # Keeps the ratios calm where a gained volume is nearly blank.
 QUIET_POWER = 0.02
+# A few inlines at a time stay in the cache, and need little memory.
+SLAB_INLINES = 16
 
 
 def trace_differences(volume: Tensor) -> Tensor:
@@ -17,7 +19,17 @@ def trace_differences(volume: Tensor) -> Tensor:
     Along each of the two axes, a cell has two gaps between traces. Each gap gives the shift of
     the phase across it, and the share of the difference that no shift explains.
     """
-    volume = volume[:, 0]
+    if torch.compiler.is_exporting():
+        return _differences(volume[:, 0]).permute(0, 4, 1, 2, 3)
+    slabs = [
+        _differences(volume[:, 0, first : first + SLAB_INLINES + 2])[:, : SLAB_INLINES // 2]
+        for first in range(0, volume.shape[2], SLAB_INLINES)
+    ]
+    return torch.cat(slabs, 1).permute(0, 4, 1, 2, 3)
+
+
+def _differences(volume: Tensor) -> Tensor:
+    """From (batch, inline, sample, crossline) to its cells, with the channels last."""
     padded = pad(volume, (0, 0, 1, 1))
     slope = padded[:, :, 2:] - padded[:, :, :-2]
     power, slope_power = (_vertical_sums(each * each) for each in (volume, slope))
@@ -34,7 +46,7 @@ def trace_differences(volume: Tensor) -> Tensor:
         unexplained = torch.sqrt(torch.clamp(2 * change / level - phase * phase, min=0))
         for attribute in (3 * phase, 3 * unexplained - 1):
             channels += attribute.unflatten(axis, (-1, 2)).unbind(axis + 1)
-    return torch.stack(channels, -1).permute(0, 4, 1, 2, 3)
+    return torch.stack(channels, -1)
 
 
 def _next(values: Tensor, axis: int) -> Tensor:

@@ -26,7 +26,7 @@ class VolumeGain(nn.Module):
         gain = interpolate(1 / (RMS_TO_MEAN * level + FLOOR), scale_factor=2, mode="trilinear")
         for axis in (4, 3, 2):
             gain = gain.repeat_interleave(CELL // 2, axis)
-        return torch.clamp(volume * gain, -CLIP, CLIP)
+        return (volume * gain).clamp_(-CLIP, CLIP)
 
 
 def _window_mean(volume: Tensor) -> Tensor:

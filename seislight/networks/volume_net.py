@@ -23,7 +23,7 @@ class Residual(nn.Module):
         nn.init.zeros_(self.second.weight)
 
     def forward(self, features: Tensor) -> Tensor:
-        return features + self.second(torch.relu_(self.first(features)))
+        return self.second(torch.relu_(self.first(features))).add_(features)
 
 
 class VolumeNet(nn.Module):
@@ -64,13 +64,14 @@ class VolumeNet(nn.Module):
 
     def forward(self, volume: Tensor) -> Tensor:
         features = torch.cat([fold_cells(volume), trace_differences(volume)], 1)
-        features = self.down[0](torch.relu_(self.stem(features)))
+        features = torch.relu_(self.stem(features))
+        features = self.down[0](features)
         skips = []
         for shrink, blocks in zip(self.shrink, self.down[1:], strict=True):
             skips.append(features)
             features = blocks(shrink(features))
         for enlarge, block in zip(reversed(self.enlarge), reversed(self.up), strict=True):
-            features = block(skips.pop() + enlarge(features))
+            features = block(enlarge(features).add_(skips.pop()))
         return unfold_cells(self.head(features))
 
 

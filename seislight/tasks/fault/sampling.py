@@ -41,8 +41,9 @@ class Sampling:
         volume = self.scale.shrink(volume)
         if self.bias:
             volume = (volume - np.float32(self.bias)) * (volume != 0)
+        volume = volume / np.float32(self.amplitude)
         # The limit keeps a spike from overflowing once it is squared.
-        return np.clip(volume / np.float32(self.amplitude), -1e3, 1e3)
+        return np.clip(volume, -1e3, 1e3, out=volume)
 
     def describe(self) -> str:
         text = f"The shortest period is {self.shortest_period:.1f} samples"

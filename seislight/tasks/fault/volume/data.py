@@ -16,7 +16,7 @@ from seislight.tasks.fault.labels import Interpreted, read_label_files
 from seislight.tasks.fault.sampling import Sampling, measure_sampling
 from seislight.tasks.fault.simulate.volumes import simulate_volume
 from seislight.tasks.fault.volume.cubes import random_cube, with_added_faults, with_noise
-from seislight.tasks.fault.volume.module import VIEWS, Fault3dTask
+from seislight.tasks.fault.volume.module import MAX_VIEWS, Fault3dTask
 from seislight.tasks.fault.volume.predict import require_volume
 from seislight.tasks.fault.volume.regions import Region, interpreted_regions, sample_images, tiles
 from seislight.tasks.fault.volume.teaching import own_labels
@@ -220,7 +220,7 @@ class Fault3dData(TaskData):
 
     def _probability(self, model: Fault3dTask, image: np.ndarray) -> np.ndarray:
         with model.to(self.device).predicting():
-            probability = model(model.as_tensor(image)[None, None], len(VIEWS))
+            probability = model(model.as_tensor(image)[None, None], MAX_VIEWS)
         return probability[0, 0].cpu().numpy() * image.any(1, keepdims=True)
 
 

@@ -23,9 +23,8 @@ from seislight.tasks.fault.training import STARTING_LOGIT, AveragedTask, fault_l
 from seislight.tasks.fault.volume.predict import BlockSettings, volume_job
 
 INLINE, CROSSLINE = 2, 4
-# Each view of a block: the axes that are mirrored, whether the two are swapped, and the polarity.
-VIEWS = (
-    ((), False, 1),
+# For each view: the axes that are mirrored, whether the two are swapped, and the polarity.
+OTHER_VIEWS = (
     ((INLINE, CROSSLINE), True, -1),
     ((INLINE,), False, -1),
     ((INLINE,), True, 1),
@@ -34,6 +33,7 @@ VIEWS = (
     ((CROSSLINE,), False, -1),
     ((CROSSLINE,), True, 1),
 )
+MAX_VIEWS = 1 + len(OTHER_VIEWS)
 WEIGHT_DECAY = 0.02
 
 
@@ -90,8 +90,8 @@ class Fault3dTask(AveragedTask):
         self.build(network)
         if halo < network.stride or halo % network.stride:
             raise SeislightError(f"--model.halo is {halo}. Give a multiple of {network.stride}.")
-        if not 1 <= views <= len(VIEWS):
-            raise SeislightError(f"--model.views is {views}. Give 1 to {len(VIEWS)}.")
+        if not 1 <= views <= MAX_VIEWS:
+            raise SeislightError(f"--model.views is {views}. Give 1 to {MAX_VIEWS}.")
         self.gain, self.scores = VolumeGain(), FaultScores()
         self.dice_weight, self.learning_rate = dice_weight, learning_rate
         self.freeze_norm, self.views = freeze_norm, views
@@ -103,15 +103,15 @@ class Fault3dTask(AveragedTask):
         inlines, samples, crosslines = sides = volume.shape[2:]
         padding = [-side % self.network.stride for side in sides]
         volume = self.gain(pad(volume, (0, padding[2], 0, padding[1], 0, padding[0])))
-        total = torch.zeros_like(volume)
-        for mirrored, swapped, polarity in VIEWS[:views]:
+        total = self.network(volume).float().sigmoid()
+        for mirrored, swapped, polarity in OTHER_VIEWS[: views - 1]:
             view = polarity * volume.flip(mirrored)
             if swapped:
                 logits = self.network(view.transpose(INLINE, CROSSLINE).contiguous())
                 logits = logits.transpose(INLINE, CROSSLINE)
             else:
                 logits = self.network(view)
-            total += logits.flip(mirrored).float().sigmoid()
+            total = total + logits.flip(mirrored).float().sigmoid()
         return total[..., :inlines, :samples, :crosslines] / views
 
     def predict_step(self, batch: Tensor, batch_idx: int = 0) -> Tensor:
