@@ -54,7 +54,7 @@ def random_planes(
             planes += _parallel_set(rng, _single(rng, shape, period, zone, settings), settings)
         if rng.random() < settings.polygonal_share:
             planes += _polygonal(rng, shape, period, zone, settings)
-    for _ in range(rng.poisson(area * settings.flexure_count)):
+    for _ in range(rng.poisson(area * settings.flexure_count.at(smear))):
         planes.append(_flexure(rng, _single(rng, shape, period, zone, settings), settings))
     return planes
 

@@ -55,10 +55,11 @@ class FaultSettings:
     parallel_spacing: Range = Range(11, 32)
     polygonal_share: float = 0.08
     polygon_width: Range = Range(16, 34)
-    flexure_count: float = 2.2
+    # From the sharpest volumes to the most smeared, where a fault itself looks like a flexure.
+    flexure_count: Range = Range(4, 0.6)
     # A flexure is always wider than the faults of the same volume.
     flexure_zone: Range = Range(2.5, 9)
-    flexure_to_fault_zone: float = 2.5
+    flexure_to_fault_zone: float = 3
     kink_share: float = 0.35
     broken_zone_share: float = 0.2
     broken_zone_width: Range = Range(2.5, 5)
@@ -73,7 +74,7 @@ class BedSettings:
     dip: Range = Range(0.03, 0.6)
     fold_width: Range = Range(18, 70)
     thickness_change: Range = Range(0.3, 4)
-    wobble_periods: Range = Range(0.006, 0.06)
+    wobble_periods: Range = Range(0.007, 0.1)
     wobble_width: Range = Range(2.5, 9)
     unconformity_share: float = 0.3
     channel_count: float = 0.7

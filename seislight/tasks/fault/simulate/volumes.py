@@ -13,7 +13,7 @@ from seislight.tasks.fault.simulate.slip import UNKNOWN, apply_planes
 
 # Convolving after faulting smears a dipping fault by the wavelet's length; before, it stays sharp.
 MAX_WAVELET_SHARE_AFTER_FAULTING = 0.6
-SMEAR_SKEW, NOISE_WITH_SMEAR = 0.8, 0.6
+SMEAR_SKEW, NOISE_WITH_SMEAR = 0.8, 0.65
 
 
 @dataclass(frozen=True)
