@@ -7,11 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from seislight.tasks.fault.surfaces.grouping import REACH, Votes, cast_votes, facing, merge, sum_by
-from seislight.tasks.fault.surfaces.sheet import MARGIN, SPACING, Sheet, fit_sheet, mean_probability
+from seislight.tasks.fault.surfaces.sheet import MARGIN, SPACING, Sheet, fit_sheet
 from seislight.tasks.fault.surfaces.spool import Spool
-
-# Filling its gaps can make a fault this many times as large as its ridges.
-MAX_GROWTH = 3
 
 
 @dataclass(frozen=True)
@@ -25,18 +22,18 @@ class BlockFacets:
 
 @dataclass(frozen=True)
 class Limits:
-    """What a fault needs to be kept.
+    """A fault is kept if its area, weighted by how sure each part is, reaches `min_area`.
 
-    A certain one needs `min_area` square voxels. The nearer its mean probability is to
-    `min_probability`, the larger it must be, since noise seldom lines up over a large area.
+    The weight rises from 0 at `min_probability` to 1. So a faint fault must be larger than a
+    certain one, since noise seldom lines up over a large area. Areas are in square voxels.
     """
 
     min_area: float
     min_probability: float
 
-    def keeps(self, area: float, probability: float) -> bool:
-        certainty = (probability - self.min_probability) / (1 - self.min_probability)
-        return area * certainty >= self.min_area
+    def keeps(self, facets: np.ndarray) -> bool:
+        certainty = (facets["probability"] - self.min_probability) / (1 - self.min_probability)
+        return bool(facets["voxels"] @ certainty.clip(min=0) >= self.min_area)
 
 
 class Catalogue:
@@ -51,11 +48,8 @@ class Catalogue:
     ) -> None:
         self._spool = spool
         entries = []
-        for facets in _joined(blocks, limits.min_area / MAX_GROWTH, spool):
-            if not limits.keeps(MAX_GROWTH * facets["voxels"].sum(), mean_probability(facets)):
-                continue
-            sheet = fit_sheet(facets)
-            if limits.keeps(sheet.area, sheet.probability):
+        for facets in _joined(blocks, limits.min_area, spool):
+            if limits.keeps(facets) and (sheet := fit_sheet(facets)).area:
                 nodes = sheet.nodes()[sheet.on_fault][:, ::2]
                 bounds = nodes.min(0) - MARGIN * SPACING, nodes.max(0) + MARGIN * SPACING
                 entries.append((size(sheet), spool.put(sheet), bounds))

@@ -79,12 +79,8 @@ def fit_sheet(facets: np.ndarray) -> Sheet:
         across=across,
         offset=_fit_offsets(places, positions @ across, weights, shape),
         cover=_cover(_spread(places, areas, shape)),
-        probability=mean_probability(facets),
+        probability=float(np.average(facets["probability"], weights=weights)),
     )
-
-
-def mean_probability(facets: np.ndarray) -> float:
-    return float(np.average(facets["probability"], weights=facets["voxels"]))
 
 
 def _along(across: np.ndarray) -> np.ndarray:

@@ -9,9 +9,9 @@ from seislight.tasks.fault.surfaces.sheet import SPACING, Sheet
 # The sides are sampled this far from the fault, clear of its smear, and twice as far for the dip.
 STANDOFF = 4.5
 MAX_THROW, MAX_BED_SHIFT = 40, 5
-COLUMN_STEP = 0.5
-# The match is averaged over about this many nodes down, and half-nodes along the strike.
-WINDOW = (3.0, 5.0)
+COLUMN_STEP = 1.0
+# The match is averaged over about this many nodes, down and along the strike.
+WINDOW = (3.0, 2.5)
 MIN_CORRELATION = 0.35
 # A shift of a whole period matches nearly as well as the true one, so a large shift must earn it.
 COST_A_SAMPLE = 0.006
@@ -60,7 +60,7 @@ def _side(data: np.ndarray, positions: np.ndarray, across: np.ndarray, away: flo
         image[inside] += data[tuple(voxels[inside].T)]
     live = image != 0
     image -= ndimage.gaussian_filter1d(image, 4, axis=0) * live
-    power = ndimage.gaussian_filter(image**2, (12, 2))
+    power = ndimage.gaussian_filter(image**2, (12, 1))
     return image / np.sqrt(power + 0.05 * power.mean() + 1e-20)
 
 
