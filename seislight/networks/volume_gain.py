@@ -1,6 +1,5 @@
 """Automatic gain as a layer, so that it runs on the device and is exported with the network."""
 
-import torch
 from torch import Tensor, nn
 from torch.nn.functional import avg_pool3d, interpolate
 
