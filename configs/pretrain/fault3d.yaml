@@ -1,6 +1,6 @@
 # Stacked on fault3d.yaml, this trains the shipped model on the simulator.
 trainer:
-  max_epochs: 21
+  max_epochs: 22
 model:
   learning_rate: 4.0e-3
   averaging_steps: 200

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,13 +10,15 @@ from seislight.tasks.fault.simulate.slip import apply_planes
 from seislight.tasks.fault.simulate.volumes import simulate_volume
 
 SHAPE = (32, 48, 48)
-FLAT = FaultSettings(bend=Range(1e-6, 1e-6), roughness=Range(1e-6, 1e-6), growth_share=0)
+FLAT = FaultSettings(
+    bend=Range(1e-6, 1e-6), roughness=Range(1e-6, 1e-6), growth_share=0, blind_share=0
+)
 
 
-def slip_of(**changes):
+def slip_of(faults=FLAT, **changes):
     settings = {"azimuth": 0, "lean": 0.5, "curvature": 0, "throw": 6, "zone": 0.3} | changes
     plane = Plane((16, 24, 24), half_length=1e3, half_height=1e3, reach=1e3, **settings)
-    return apply_planes(np.random.default_rng(0), [plane], SHAPE, 8, FLAT)
+    return apply_planes(np.random.default_rng(0), [plane], SHAPE, 8, faults)
 
 
 def test_the_label_lies_where_the_beds_are_cut_and_the_hanging_wall_is_lower():
@@ -33,6 +36,14 @@ def test_a_flexure_moves_the_beds_and_is_no_fault():
     slip = slip_of(is_fault=False, zone=6)
     assert np.ptp(slip.shift) > 4
     assert not slip.labels.any()
+
+
+def test_a_blind_fault_is_labelled_only_where_it_breaks_the_beds():
+    slip = slip_of(replace(FLAT, blind_share=1, fold_zone=Range(4, 4)))
+    steepest, label = np.diff(slip.shift).max(2), slip.labels.max(2)
+    folded = slip.labels.any(2) == 0
+    assert folded.any() and (label == 1).any()
+    assert steepest[folded].max() < steepest[label == 1].min()
 
 
 def test_a_throw_too_small_to_see_is_unknown():

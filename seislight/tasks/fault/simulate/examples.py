@@ -35,6 +35,7 @@ EXAMPLE = VolumeSettings(
         throw_periods=Range(0.5, 1.2),
         large_throw_share=0,
         growth_share=0,
+        blind_share=0,
         parallel_set_share=1,
         parallel_spacing=Range(22, 32),
         polygonal_share=0,

@@ -49,17 +49,20 @@ class FaultSettings:
     bend: Range = Range(0.3, 6)
     roughness: Range = Range(0.1, 1.0)
     # The beds on the two sides of a fault need not be equally bright.
-    contrast_share: float = 0.4
+    contrast_share: float = 0.6
     branch_share: float = 0.25
     parallel_set_share: float = 0.45
     parallel_spacing: Range = Range(11, 32)
     polygonal_share: float = 0.08
     polygon_width: Range = Range(16, 34)
     # From the sharpest volumes to the most smeared, where a fault itself looks like a flexure.
-    flexure_count: Range = Range(4, 0.6)
+    flexure_count: Range = Range(4, 1.1)
     # A flexure is always wider than the faults of the same volume.
     flexure_zone: Range = Range(2.5, 9)
-    flexure_to_fault_zone: float = 3
+    flexure_to_fault_zone: float = 2.5
+    # A blind fault passes upwards into a fold, whose beds are bent and not broken.
+    blind_share: float = 0.45
+    fold_zone: Range = Range(1.8, 5)
     kink_share: float = 0.35
     broken_zone_share: float = 0.2
     broken_zone_width: Range = Range(2.5, 5)

@@ -17,6 +17,10 @@ DAMAGE_REACH = 4.5
 UNKNOWN = -1.0
 BEND_LENGTH = 35.0
 ROUGHNESS_LENGTH = 13.0
+# A blind fault widens into its fold over this many samples. Between these two shares of the way,
+# its label is unknown, and beyond them it is no fault.
+FOLD_HEIGHT = 14.0
+STILL_FAULT, ALREADY_FOLD = 0.25, 0.6
 
 
 @dataclass(frozen=True)
@@ -66,21 +70,23 @@ def apply_planes(
         if plane.parent in parent_sides:
             throw *= parent_sides[plane.parent][box]
         away = np.abs(distance)
-        step = _profile(rng, plane, distance, away)
+        folded, zone = _tip_fold(rng, plane, distance.shape, settings)
+        step = _profile(rng, plane, distance, away, zone)
         step *= throw
         shift[box] += step
         if not plane.is_fault:
             continue
-        if rng.random() < settings.contrast_share:
+        if rng.random() < settings.contrast_share and not folded.any():
             contrast[box] += step * float(rng.choice([-1, 1]) / abs(plane.throw))
-        near = (away < DAMAGE_REACH + plane.broken_width) & (throw > 0)
+        near = (away < DAMAGE_REACH + plane.broken_width) & (throw > 0) & (folded < ALREADY_FOLD)
         voxels, away, throw = numbers[box][near], away[near], throw[near]
-        label = np.clip(LABEL_REACH - away, 0, 1) * (throw >= least_throw)
-        zone = np.exp(-((away / float(0.9 + 0.9 * plane.zone + plane.broken_width)) ** 2))
+        visible = (throw >= least_throw) & (np.broadcast_to(folded, near.shape)[near] < STILL_FAULT)
+        label = np.clip(LABEL_REACH - away, 0, 1) * visible
+        core = np.exp(-((away / float(0.9 + 0.9 * plane.zone + plane.broken_width)) ** 2))
         ids[voxels[label > np.maximum(labels[voxels], 0.5)]] = index + 1
         labels[voxels] = np.maximum(labels[voxels], label)
-        doubtful[voxels[(away < LABEL_REACH + 1) & (throw < least_throw)]] = True
-        damage[voxels] = np.maximum(damage[voxels], zone * np.minimum(throw / period * 4, 1) ** 0.5)
+        doubtful[voxels[(away < LABEL_REACH + 1) & ~visible]] = True
+        damage[voxels] = np.maximum(damage[voxels], core * np.minimum(throw / period * 4, 1) ** 0.5)
     labels[doubtful & (labels == 0)] = UNKNOWN
     return Slip(shift, labels.reshape(shape), ids.reshape(shape), damage.reshape(shape), contrast)
 
@@ -141,14 +147,29 @@ def _distance_and_throw(
     return distance, throw
 
 
+def _tip_fold(
+    rng: np.random.Generator, plane: Plane, shape: tuple[int, ...], settings: FaultSettings
+) -> tuple[np.ndarray, np.ndarray]:
+    """How far each voxel is folded rather than faulted, from 0 to 1, and the zone's width there."""
+    folded = np.zeros((1, 1, 1), np.float32)
+    wide = max(settings.fold_zone.log_uniform(rng), settings.flexure_to_fault_zone * plane.zone)
+    if plane.is_fault and not plane.broken_width and rng.random() < settings.blind_share:
+        inline, down, crossline = (np.arange(side, dtype=np.float32) for side in shape)
+        tip = (inline[:, None, None] - shape[0] / 2) * rng.normal(0, 0.25)
+        tip = tip + (crossline - shape[2] / 2) * rng.normal(0, 0.25)
+        tip += rng.uniform(0.15, 0.9) * shape[1]
+        folded = np.clip((tip - down[:, None]) * (1 / FOLD_HEIGHT), 0, 1)
+    return folded, float(plane.zone) + float(wide - plane.zone) * folded
+
+
 def _profile(
-    rng: np.random.Generator, plane: Plane, distance: np.ndarray, away: np.ndarray
+    rng: np.random.Generator, plane: Plane, distance: np.ndarray, away: np.ndarray, zone: np.ndarray
 ) -> np.ndarray:
     """The shift for a unit throw: a step of 1 across the plane, which dies out to either side."""
     if plane.is_kink:
         step = 2 * np.exp(np.sqrt(away * away + 2) * float(-0.4 / plane.zone))
     else:
-        step = np.tanh(distance * float(1 / plane.zone))
+        step = np.tanh(distance / zone)
     if plane.is_fault and plane.broken_width:
         step *= 0.4
         for side in (-1, 1):
