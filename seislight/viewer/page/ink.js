@@ -10,6 +10,8 @@ const POINT_RADIUS = 7;
 const CROSSING_RADIUS = 2;
 const FINDING_RADIUS = 18;
 
+let isBlank = true;
+
 // With a dark edge, a colour shows on any seismic.
 function stroke(context, path, colour, width) {
   for (const [style, extra] of [[HALO, 2], [colour, 0]]) {
@@ -105,9 +107,18 @@ function drawRubberBand(context, viewport) {
   drawHandles(context, viewport, state.drawing, "white", 8);
 }
 
+function hasInk() {
+  if (!state.shown || state.peeking) return false;
+  const hasMarks = [...state.sheets.values()].some((sheet) => sheet.labels || sheet.model.length);
+  return hasMarks || state.editing || state.finding !== null || state.shown.crossings.length > 0;
+}
+
 export function drawInk() {
+  // Even an empty canvas of this size takes a browser with no GPU some time.
+  if (isBlank && !hasInk()) return;
   const context = blankContext(byId("ink"));
-  if (!state.shown || state.peeking) return;
+  isBlank = !hasInk();
+  if (isBlank) return;
   const viewport = new Viewport();
   viewport.clip(context);
   context.lineJoin = "round";

@@ -11,6 +11,7 @@ const PADDING = 0.2;
 const MOST_CELLS_ON_A_SIDE = 2800;
 const CELLS_A_PIXEL = 1.5;
 const SETTLE_MS = 80;
+const QUICK_READ_MS = 250;
 
 let inFlight = null;
 let settling = null;
@@ -64,13 +65,15 @@ async function fetchSection(place, signal) {
   const text = ({ start, stop, step }) => `${start}:${stop}:${step}`;
   const layers = layersWanted();
   const shares = layers.map(() => 0);
+  const started = performance.now();
   const pictures = layers.map(async (layer, position) => {
     const query = { layer, rows: text(window.rows), columns: text(window.columns), balance };
     const picture = await getImage(place, query, signal, (share) => {
       shares[position] = share;
       const percent = Math.round((100 * shares.reduce((sum, each) => sum + each)) / layers.length);
       state.busy = `Reading ${section.title.toLowerCase()}… ${percent} %`;
-      changed();
+      // Drawing the progress of a quick read would only slow it.
+      if (performance.now() - started > QUICK_READ_MS) changed();
     });
     return [layer, picture];
   });

@@ -15,16 +15,25 @@ const WIDEST_WIGGLE = 1.3;
 
 let drawn = { section: null, settings: null };
 
+// A section is turned upright here, since a browser with no GPU is slow to draw a turned image.
+function paint({ data, width, height }, halves, table, rowStride, columnStride) {
+  const pixels = new Uint32Array(data.buffer);
+  for (let row = 0; row < height; row++) {
+    for (let column = 0; column < width; column++) {
+      pixels[row * width + column] = table[halves[row * rowStride + column * columnStride]];
+    }
+  }
+}
+
 // The picture's cells as an image, kept until its colours change.
 function coloured(picture, look) {
   const table = colourTable(look);
   if (picture.table !== table) {
     const { rows, columns } = state.shown.window;
-    // A section comes trace by trace, so its image lies on its side.
-    const size = state.shown.direction === SLICE ? [columns, rows] : [rows, columns];
-    const image = new ImageData(size[0].count, size[1].count);
-    const pixels = new Uint32Array(image.data.buffer);
-    for (let cell = 0; cell < pixels.length; cell++) pixels[cell] = table[picture.halves[cell]];
+    const image = new ImageData(columns.count, rows.count);
+    // A slice comes row by row, and a section trace by trace.
+    const strides = state.shown.direction === SLICE ? [columns.count, 1] : [1, rows.count];
+    paint(image, picture.halves, table, ...strides);
     picture.canvas = new OffscreenCanvas(image.width, image.height);
     picture.canvas.getContext("2d").putImageData(image, 0, 0);
     picture.table = table;
@@ -37,8 +46,7 @@ function drawCells(context, viewport, picture, look) {
   const [width, height] = [columns.step * viewport.columnPixels, rows.step * viewport.rowPixels];
   const corner = viewport.pixel([rows.start - rows.step / 2, columns.start - columns.step / 2]);
   context.save();
-  if (state.shown.direction === SLICE) context.transform(width, 0, 0, height, ...corner);
-  else context.transform(0, height, width, 0, ...corner);
+  context.transform(width, 0, 0, height, ...corner);
   context.imageSmoothingEnabled = look.style !== "classes";
   context.drawImage(coloured(picture, look), 0, 0);
   context.restore();
