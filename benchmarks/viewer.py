@@ -29,9 +29,12 @@ OFFLINE = (
 # The title changes in the frame that draws the picture, and the frame after it has been painted.
 SECONDS_FOR_A_KEY = """async (key) => {
     const title = document.getElementById("title");
-    const [before, start] = [title.textContent, performance.now()];
+    const drawn = new Promise((resolve) => {
+        new MutationObserver(resolve).observe(title, { childList: true });
+    });
+    const start = performance.now();
     document.body.dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true }));
-    while (title.textContent === before) await new Promise(requestAnimationFrame);
+    await drawn;
     await new Promise(requestAnimationFrame);
     return (performance.now() - start) / 1000;
 }"""
