@@ -161,12 +161,12 @@ def test_the_models_sticks_are_found_corrected_and_restored(page, serve):
 
 def test_the_cursor_reads_true_through_zooms_and_turns(page, serve):
     volume = faulted_volume(inlines=48)
-    volume[22:27, 38:43, 28:33] = 50
+    volume[22:27, 38:43, 28:33] = 9
     page.goto(serve(write_volume(Path("survey.sgy"), volume)).address)
     ready(page, "Inline 125")
     spot = pixel(page, 40, 30)
     page.mouse.move(*spot)
-    reading = "Crossline 231 · Time 160 ms · X 5750 · Y 9600 · Amplitude 50"
+    reading = "Crossline 231 · Time 160 ms · X 5750 · Y 9600 · Amplitude 9"
     expect(page.locator("#readout")).to_have_text(reading)
     page.mouse.wheel(0, -900)
     colour_is(page, (spot[0] + 60, spot[1] - 40), "red === 0")
