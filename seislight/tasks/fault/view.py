@@ -149,8 +149,7 @@ class FaultView(View):
             place, nodes = sorted(seen, key=lambda each: each[0].index)[len(seen) // 2]
             samples = np.concatenate([nodes[:, 0] for _, nodes in faults[name]])
             ends = place.to_ms(np.array([samples.min(), samples.max()])).round(1)
-            cells = [name, len(seen), *ends]
-            findings.append(Finding(cells, place, tuple(nodes.mean(0)), name))
+            findings.append(Finding([name, len(seen), *ends], place, tuple(nodes.mean(0)), name))
         unit = self.survey.vertical_unit
         columns = ("Fault", "Sticks", f"Top ({unit})", f"Base ({unit})")
         return Listing("Faults, largest first", columns, findings)
@@ -174,8 +173,8 @@ class FaultView(View):
             sample = places[0].to_sample(fault[f"time_{unit}"]).item()
             node = sample, int(np.abs(numbers - fault[along]).argmin())
             area_km2 = float(f"{fault['area_m2'] / SQUARE_METRES_A_KM2:.3g}")
-            cells = [name, area_km2, *(np.round(fault[column]) for column in shown[1:])]
-            findings.append(Finding(cells, places[0], node, name))
+            measures = [float(np.round(fault[column])) for column in shown[1:]]
+            findings.append(Finding([name, area_km2, *measures], places[0], node, name))
         columns = ("Fault", "km²", "Strike", "Dip", f"Throw ({unit})")
         return Listing("Faults, largest first", columns, findings)
 

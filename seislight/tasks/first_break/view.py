@@ -44,7 +44,7 @@ class FirstBreakView(View):
                 spread=spreads[column],
                 doubtful=picks["past_step"][column] == 1,
             )
-            for column in np.flatnonzero(np.isfinite(samples))
+            for column in np.flatnonzero(np.isfinite(samples)).tolist()
         ]
 
     def listing(self) -> Listing | None:
