@@ -11,10 +11,12 @@ log = logging.getLogger("seislight")
 
 def progress_bar(visible: bool = True) -> Progress:
     """Shown only on a terminal, and only where the command line has turned the log on."""
+    hidden = not (visible and sys.stderr.isatty() and log.isEnabledFor(logging.INFO))
     return Progress(
         *Progress.get_default_columns(),
         MofNCompleteColumn(),
-        console=Console(stderr=True),
-        disable=not (visible and sys.stderr.isatty() and log.isEnabledFor(logging.INFO)),
+        # Older versions of rich print an empty line even for a bar that is disabled.
+        console=Console(stderr=True, quiet=hidden),
+        disable=hidden,
         transient=True,
     )

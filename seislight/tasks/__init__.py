@@ -32,6 +32,7 @@ def known_tasks() -> dict[str, str]:
     for package in task_folders():
         name = package.rpartition(".")[2]
         folder = Path(__file__).parent / name
+        # A folder written for version 0.1.0 has its TASK in __init__.py.
         tasks[name] = f"{package}.spec" if (folder / "spec.py").exists() else package
         for path in sorted(folder.glob("spec_*.py")):
             tasks[path.stem.removeprefix("spec_")] = f"{package}.{path.stem}"
