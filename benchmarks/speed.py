@@ -97,6 +97,8 @@ def training(folder: Path) -> None:
         ("shingling", {"simulated_shots": 60}),
         ("rtm", few),
     ):
+        if source is real and not DATA.is_dir():
+            continue
         config, spec, times = read_config(f"{name}.yaml").values, find_task(name, name), StepTimes()
         data, task = (
             spec.data(**config["data"] | source | {"batches_per_epoch": 50}),
@@ -148,7 +150,8 @@ def numba_sum(bank, slope, reach, min_cosine, band_length):  # type: ignore[no-u
 
 def kirchhoff(folder: Path) -> None:
     """Both sides filter the traces with the same code, and that time is in both."""
-    data = torch.from_numpy(first_section(DATA / "apex/north_sea_stack.sgy"))
+    path = DATA / "apex/north_sea_stack.sgy" if DATA.is_dir() else volume(folder)
+    data = torch.from_numpy(first_section(path))
     operator = migration.Kirchhoff(
         torch.linspace(1500, 3000, len(data))[:, None].expand(data.shape), 0.004, 13.33
     )
