@@ -93,9 +93,11 @@ def int8_runner(task: Task, sections: Sequence[np.ndarray]) -> Callable[[Tensor]
             return next(batches, None)
 
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "int8.onnx")
+        # Given the model itself and not its file, ONNX Runtime 1.20 loses the weights.
+        source, path = Path(folder, "float32.onnx"), Path(folder, "int8.onnx")
+        source.write_bytes(model.SerializeToString())
         quantization.quantize_static(
-            model,
+            source,
             path,
             Calibration(),
             per_channel=True,
