@@ -22,13 +22,14 @@ def override_optimizers(task: LightningModule, optimizer: Choice, scheduler: Cho
     task's own schedule is dropped, as it is by LightningCLI.
     """
     if optimizer or scheduler:
-        replacement = partial(_configure, task, optimizer, scheduler)
+        replacement: Any = partial(_configure, task, optimizer, scheduler)
         task.configure_optimizers = replacement  # type: ignore[method-assign]
 
 
 def _configure(task: LightningModule, optimizer: Choice, scheduler: Choice) -> list[dict[str, Any]]:
     configs = []
-    own_optimizers, *_ = _configure_optimizers(type(task).configure_optimizers(task))
+    own_choice: Any = type(task).configure_optimizers(task)
+    own_optimizers, *_ = _configure_optimizers(own_choice)
     for own in own_optimizers:
         for group in own.param_groups:
             # The task's own schedule has already lowered the rate for its warm-up.

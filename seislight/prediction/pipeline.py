@@ -7,7 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import torch
@@ -20,6 +20,7 @@ from seislight.errors import warn
 from seislight.prediction.batching import Batcher
 from seislight.prediction.ranks import Ranks
 from seislight.prediction.results import Results, arrays_key, as_rows, own_traces
+from seislight.survey.survey import Section
 
 MAX_HOST_THREADS = 8
 
@@ -74,19 +75,19 @@ def run_stage(
     behind it, so at most `2 * threads + 1` are in memory.
     """
     stage, upcoming = work.job.stages[number], iter(slabs)
+    prepare = partial(_prepare, work, number)
 
     def refine_and_store(slab: Slab, outputs: list[Any]) -> None:
         _store(work, number, slab, _refine(stage, slab, outputs))
         on_lines(len(slab.units))
 
     with ThreadPoolExecutor(threads) as preparers, ThreadPoolExecutor(threads) as refiners:
-        prepare = partial(preparers.submit, _prepare, work, number)
-        preparing = deque(map(prepare, islice(upcoming, threads)))
+        preparing = deque(preparers.submit(prepare, first) for first in islice(upcoming, threads))
         refining: deque[Future[None]] = deque()
         while preparing:
             slab = preparing.popleft().result()
             if (following := next(upcoming, None)) is not None:
-                preparing.append(prepare(following))
+                preparing.append(preparers.submit(prepare, following))
             outputs = _infer(stage, slab, infer)
             if len(refining) == threads:
                 refining.popleft().result()
@@ -129,7 +130,7 @@ def _infer(stage: Pass | Stage, slab: Slab, infer: Batcher | None) -> list[Any]:
 
 def _refine(stage: Pass | Stage, slab: Slab, outputs: list[Any]) -> list[Outcome]:
     if isinstance(stage, Stage):
-        return list(map(stage.refine, slab.units, outputs))
+        return list(map(stage.refine, cast(Sequence[Section], slab.units), outputs))
     return list(map(stage.refine, slab.units, slab.prepared, outputs))
 
 
