@@ -16,10 +16,14 @@ PADDING_SAMPLES = 64
 
 def analytic_section(section: np.ndarray) -> np.ndarray:
     """The section, gained, as complex traces. Their magnitude is the envelope."""
-    gained = np.clip(local_gain(section, GAIN_WINDOW), -CLIP, CLIP)
-    size = fft.next_fast_len(len(gained) + PADDING_SAMPLES)
-    spectrum = 2 * fft.rfft(gained, size, axis=0)
-    return fft.ifft(spectrum, size, axis=0)[: len(gained)].astype(np.complex64)
+    return complex_traces(np.clip(local_gain(section, GAIN_WINDOW), -CLIP, CLIP))
+
+
+def complex_traces(section: np.ndarray) -> np.ndarray:
+    """The section as the real part, and its Hilbert transform as the imaginary one."""
+    size = fft.next_fast_len(len(section) + PADDING_SAMPLES)
+    spectrum = 2 * fft.rfft(section, size, axis=0)
+    return fft.ifft(spectrum, size, axis=0)[: len(section)].astype(np.complex64)
 
 
 def look_up(analytic: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:

@@ -63,10 +63,11 @@ def _scale(rows: Iterable[Row]) -> str:
     measured = [(row["period"], row["width"]) for row in rows if row["width"]]
     if not measured:
         return ""
-    period, width = np.median(measured, axis=0)
+    periods, widths = np.transpose(measured)
+    period = " to ".join(f"{each:.0f}" for each in np.unique(np.rint([min(periods), max(periods)])))
     return (
-        f"The wavelet's period was measured as {period:.0f} samples, and a typical hyperbola "
-        f"drops by one period within {width:.0f} traces of its apex."
+        f"The wavelet's period was measured as {period} samples, and a typical hyperbola "
+        f"drops by one period within {np.median(widths):.0f} traces of its apex."
     )
 
 

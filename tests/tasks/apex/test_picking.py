@@ -9,6 +9,7 @@ import seislight
 from benchmarks.diffractors import diffractors, reflectors, ricker
 from seislight.tasks.apex.apexes import new_apexes
 from seislight.tasks.apex.dense import picker
+from seislight.tasks.apex.dense.bands import split_into_bands
 from seislight.tasks.apex.dense.lobes import first_strong_lobes
 from seislight.tasks.apex.dense.tails import tail_evidence
 from seislight.tasks.apex.dense.training import new_network
@@ -54,6 +55,28 @@ def test_a_pick_moves_to_the_first_strong_lobe(phase, lobe):
     analytic = (hilbert(ricker(time, 1), axis=0) * np.exp(1j * phase)).astype(np.complex64)
     (sample,) = first_strong_lobes(analytic, new_apexes(np.array([[40.5, 15]]), width=10))
     assert (sample - 40) / PERIOD == pytest.approx(lobe, abs=0.08)
+
+
+def test_a_row_of_picks_keeps_to_one_lobe_when_two_are_alike():
+    time = (np.arange(80)[:, None] - 40) / PERIOD - ((np.arange(150) % 30 - 15) / 10) ** 2
+    phases = np.pi / 2 + np.repeat([0.1, -0.3, 0.1, 0.3, 0], 30)
+    analytic = (hilbert(ricker(time, 1), axis=0) * np.exp(1j * phases)).astype(np.complex64)
+    points = np.column_stack([np.full(5, 40.0), np.arange(15, 150, 30)])
+    assert np.ptp(first_strong_lobes(analytic, new_apexes(points, width=10))) < 0.2 * PERIOD
+
+
+def test_small_shallow_hyperbolas_are_found_above_large_deep_ones(detect):
+    time, across = np.arange(900)[:, None], np.arange(400)
+    wanted = [(70, 100, 6, 10), (110, 280, 6, 12)]
+    wanted += [(sample, 80 + sample // 4, 15, 30) for sample in (300, 450, 600, 750)]
+    section = np.random.default_rng(0).normal(0, 0.02, (900, 400))
+    for sample, trace, period, width in wanted:
+        drop = np.sqrt(100 + 21 * ((across - trace) / width) ** 2) - 10
+        section += period / 6 * np.exp(-drop / 5) * ricker((time - sample) / period - drop, 1)
+    shallow, deep = split_into_bands(section)
+    assert shallow.period < 9 < 13 < deep.period and 110 < deep.kept.start < 300
+    picks = detect(section)
+    assert picks[picks[:, 0].argsort(), :2] == pytest.approx(np.array(wanted)[:, :2], abs=1.5)
 
 
 def test_missing_tails_lower_a_probability_and_do_not_forbid_it():

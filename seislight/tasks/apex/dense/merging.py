@@ -90,6 +90,7 @@ def find_apexes(merged: Merged, threshold: float) -> np.ndarray:
         np.column_stack([samples, traces]),
         probability=probability[at],
         votes=merged.votes[at],
+        period=PERIOD,
         width=merged.width[at],
     )
 
@@ -101,7 +102,7 @@ def distinct(apexes: np.ndarray) -> np.ndarray:
     for index, apex in enumerate(apexes):
         if is_kept[index]:
             others = apexes[index + 1 :]
-            is_level = np.abs(others["sample"] - apex["sample"]) < SAME_PERIODS * PERIOD
+            is_level = np.abs(others["sample"] - apex["sample"]) < SAME_PERIODS * apex["period"]
             is_beside = np.abs(others["trace"] - apex["trace"]) < SAME_WIDTHS * apex["width"]
             is_kept[index + 1 :] &= ~(is_level & is_beside)
     return apexes[is_kept]

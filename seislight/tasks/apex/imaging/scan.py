@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,8 @@ REACH_OVER_DEPTH, REACH_TRACES = 0.55, (10, 70)
 # width suggests. Long tails give the best velocity, so a shorter reach is tried only if they fail.
 MOVE_WIDTHS, MOVE_PERIODS, GUESS_FACTOR = 0.15, 0.5, 1.7
 REACH_WIDTHS, CLEAR_CONFIDENCE = (3.0, 1.8), 0.25
+# If both fail, a bed at the apex may be in the way. What is level over this many widths is removed.
+LEVEL_WIDTHS = 0.12
 # The longest period in samples, and the greatest width in traces, that is scanned as it stands.
 LARGEST_SIZES = (12.0, 30.0)
 MOST_TRACES_A_SIDE = 45
@@ -98,14 +101,16 @@ def scan_apexes(
         sampling.interval_s * down,
         sampling.spacing_m * across,
     )
-    analytic, trials, rows = analytic_section(without_flat_events(image)), _trials(*limits), []
+    image, trials, rows = without_flat_events(image), _trials(*limits), []
+    level = ndimage.gaussian_filter1d(image, max(LEVEL_WIDTHS * sizes[1] / across, 1), axis=1)
+    whole, tails = analytic_section(image), analytic_section(image - level)
     points = rescaled(points_of(apexes), shape, np.array(image.shape))
     guesses = velocities_from_widths(apexes, sampling)
     for apex, point, guess in zip(apexes, points, guesses, strict=True):
         width = apex["width"] / across
         moves = math.ceil(MOVE_WIDTHS * width), math.ceil(MOVE_PERIODS * apex["period"] / down)
         nearby = trials[np.abs(np.log(trials / np.clip(guess, *limits))) < np.log(GUESS_FACTOR)]
-        for reach in REACH_WIDTHS:
+        for analytic, reach in product((whole, tails), REACH_WIDTHS):
             stacker = _Stacker(analytic, thinned, _Search(math.ceil(reach * width), *moves))
             row = stacker.scan(*point, nearby)
             if row[-1] >= CLEAR_CONFIDENCE:
