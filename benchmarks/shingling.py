@@ -1,19 +1,29 @@
 """Shingling by shot: a simulated 3D survey, wave-equation shots, and the field records."""
 
+import argparse
 import csv
-import sys
 import tempfile
+from collections import Counter
 from pathlib import Path
 
 import deepwave
 import numpy as np
 import torch
+from scipy.ndimage import median_filter, minimum_filter1d, uniform_filter1d
 
 import seislight
 from benchmarks.common import DATA, command, show
+from benchmarks.first_break import aic_onsets
+from seislight.engine.data import file_list
 from seislight.formats import headers as byte
 from seislight.formats.segy.writer import NewTraces, write_new
+from seislight.gathers.spreads import shot_offsets
+from seislight.survey.survey import Survey
 
+PARTS = ("paper", "field", "surveys", "waves")
+# Lines that their authors picked as continuous.
+CONTINUOUS = ("pyrefra.sgy", "soda_lake.sgy", "refrapy")
+MUTE_LEAD_SAMPLES = 8
 FIELD = ("yilmaz_11.sgy", "yilmaz_02.sgy", "yilmaz_08.sgy", "land_shot_with_statics.su")
 SURVEYS, WAVE_SHOTS, CELL_M, SEED = 3, 100, 5.0, 2026
 
@@ -108,28 +118,61 @@ def survey(models: dict[str, object], folder: Path, seed: int) -> None:
         )
 
 
+def processed(path: Path, how: str, folder: Path) -> Path:
+    """A copy of the shots with AGC over a quarter of the record, or muted above their onsets."""
+    survey, shots = Survey(path), []
+    for line in survey.shots():
+        shot = survey.read(line)
+        data = shot.data
+        if how == "AGC":
+            data = data / np.sqrt(uniform_filter1d(data**2, len(data) // 4, axis=0).clip(1e-30))
+        else:
+            tops = minimum_filter1d(median_filter(aic_onsets(data), 9), 5) - MUTE_LEAD_SAMPLES
+            data = data * (np.arange(len(data))[:, None] >= tops)
+        offsets = shot_offsets(survey, shot, None)
+        shots.append(NewTraces(data, {byte.SHOT: line.number, byte.OFFSET: np.rint(offsets)}))
+    write_new(folder / "processed.sgy", shots, round(survey.interval_ms * 1000))
+    return folder / "processed.sgy"
+
+
 def field(model: object, folder: Path) -> None:
     for name in FIELD:
-        print(name, verdicts(model, DATA / "shingling" / name, folder)[0])
+        path = DATA / "shingling" / name
+        row = verdicts(model, path, folder)[0]
+        figures = {"raw": float(row["probability"])}
+        for how in ("AGC", "muted"):
+            changed = verdicts(model, processed(path, how, folder), folder)[0]
+            figures[how] = float(changed["probability"])
+        show(name, figures | {"onset_m": float(row["onset_offset_m"] or "nan")})
+    for name in CONTINUOUS:
+        told = Counter(
+            row["verdict"]
+            for path in file_list(str(DATA / "first_breaks" / name))
+            for row in verdicts(model, Path(path), folder)
+        )
+        print(name, dict(told))
 
 
-def main(folder: Path, ours: str = "shingling") -> None:
-    command(
-        "fit",
-        "--config",
-        "paper/shingling.yaml",
-        "--run_dir",
-        folder / "paper",
-        "--tracking.tool",
-        "none",
-    )
-    models = {"shipped": ours, "the paper's network": folder / "paper/best.ckpt"}
-    for seed in range(SEED, SEED + SURVEYS):
-        survey(models, folder, seed)
-    wave_shots(models, folder, SEED)
-    field(ours, folder)
+def main(folder: Path, parts: list[str], model: str) -> None:
+    models: dict[str, object] = {"ours": model}
+    if "paper" in parts:
+        command("fit", "--config", "paper/shingling.yaml", "--run_dir", folder / "paper")
+        models["the paper's network"] = folder / "paper/best.ckpt"
+    if "field" in parts:
+        for name, each in models.items():
+            print(f"Field records, {name}")
+            field(each, folder)
+    if "surveys" in parts:
+        for seed in range(SEED, SEED + SURVEYS):
+            survey(models, folder, seed)
+    if "waves" in parts:
+        wave_shots(models, folder, SEED)
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("model", nargs="?", default="shingling")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    given = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
-        main(Path(name), *sys.argv[1:])
+        main(Path(name), given.only, given.model)

@@ -1,5 +1,6 @@
 # The published GAN: a generator of 43.7 M parameters, and separate patches spliced together.
-# For the paper's runs without the sparsity term, add --model.sparsity_weight 0.
+# The paper's "200 iterations" are taken as epochs, and the discriminator also sees the input, as
+# in pix2pix. For the paper's runs without the sparsity term, add --model.sparsity_weight 0.
 task: rtm
 trainer:
   max_epochs: 200
@@ -23,3 +24,4 @@ data:
   batches_per_epoch: 194
   stretch: 1.0
   mix: 0.0
+  flip: false

@@ -3,7 +3,7 @@ task: shingling
 trainer:
   max_epochs: 100
 model:
-  network: paper
+  network: paper_dense
   class_balance: 1.0
   verdict_weight: 0.0
   learning_rate: 1.0e-4

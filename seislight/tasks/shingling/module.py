@@ -11,7 +11,7 @@ from seislight.engine.job import Job
 from seislight.engine.module import Batch, Task
 from seislight.errors import SeislightError
 from seislight.gathers.spreads import MIN_TRACES, spread_from
-from seislight.networks.pixel_cnn import PixelCNN
+from seislight.networks.pixel_cnn import PixelCNN, WholeImageCNN
 from seislight.networks.unet import UNet
 from seislight.report.figures import Panel
 from seislight.survey.survey import Section, Survey
@@ -29,7 +29,8 @@ class ShinglingTask(Task):
     """The shingling model.
 
     Args:
-        network: unet, or paper for two convolution layers with no ReLU.
+        network: unet; or the paper's two convolutions, followed by fully connected layers
+            (paper_dense) or by a 1 by 1 convolution (paper).
         width: Channels of the U-Net's first level.
         depth: Poolings in the U-Net.
         max_width: Most channels in any level.
@@ -51,7 +52,7 @@ class ShinglingTask(Task):
 
     def __init__(
         self,
-        network: Literal["unet", "paper"] = "unet",
+        network: Literal["unet", "paper_dense", "paper"] = "unet",
         width: int = 16,
         depth: int = 4,
         max_width: int = 48,
@@ -81,10 +82,13 @@ class ShinglingTask(Task):
             threshold, lmo_velocity_m_s, self.spread, max(min_traces, MIN_TRACES), min_wavelengths
         )
         self.class_balance, self.verdict_weight = class_balance, verdict_weight
-        self.is_published_network = network == "paper"
-        self.network = (
-            PixelCNN() if network == "paper" else UNet(width, depth, max_width, in_channels=2)
-        )
+        self.is_published_network = network != "unet"
+        if network == "paper_dense":
+            self.network = WholeImageCNN(ROWS, COLUMNS)
+        elif network == "paper":
+            self.network = PixelCNN()
+        else:
+            self.network = UNet(width, depth, max_width, in_channels=2)
         self.scores = ShotScores()
 
     def windows(self, survey: Survey, shot: Section) -> tuple[np.ndarray, list[Window]]:
@@ -141,6 +145,11 @@ class ShinglingTask(Task):
         return prediction_job(survey, self.judging)
 
     def exportable(self) -> tuple[nn.Module, Tensor, str]:
+        if self.hparams["network"] == "paper_dense":
+            raise SeislightError(
+                f"{self.origin} has fully connected layers, so it cannot be exported with free "
+                "image sizes. Export a model that was trained with --model.network unet."
+            )
         return (
             nn.Sequential(self.network, nn.Sigmoid()),
             torch.randn(2, 2, ROWS, 2 * COLUMNS),

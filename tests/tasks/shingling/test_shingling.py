@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from benchmarks.diffractors import ricker
 from seislight.errors import SeislightError
 from seislight.gathers.spreads import Arm, Spread, shot_offsets, split_shot
-from seislight.networks.pixel_cnn import PixelCNN
+from seislight.networks.pixel_cnn import PixelCNN, WholeImageCNN
 from seislight.survey.survey import Survey
 from seislight.tasks.shingling.labels import read_labels
 from seislight.tasks.shingling.module import ShinglingTask
@@ -168,11 +168,18 @@ def test_ranges_become_a_mask(tmp_path):
         read_labels("a.csv", survey)
 
 
-def test_the_papers_network_has_no_relu_and_stops_early(cli):
-    network = PixelCNN()
-    assert sum(weight.numel() for weight in network.parameters()) == 26 * 12 + 301 * 12 + 13 * 2
-    assert not any(isinstance(layer, torch.nn.ReLU) for layer in network.modules())
-    assert network(torch.zeros(1, 2, 128, 64)).shape == (1, 1, 128, 64)
+def test_only_the_fully_connected_reading_of_the_paper_sees_the_whole_image():
+    local, whole = PixelCNN(), WholeImageCNN(128, 64)
+    assert sum(weight.numel() for weight in local.parameters()) == 26 * 12 + 301 * 12 + 13 * 2
+    for network, sees_far in ((local, False), (whole, True)):
+        image = torch.randn(1, 2, 128, 64, requires_grad=True)
+        logits = network(image)
+        logits[0, 0, 0, 0].backward()
+        assert logits.shape == (1, 1, 128, 64)
+        assert bool(image.grad[0, 0, 32:].any()) == sees_far
+
+
+def test_the_papers_training_stops_early(cli):
     said = cli(
         *tiny_fit("shingling", "run", "paper/shingling.yaml", epochs=50),
         "--model.patience=1",
