@@ -6,24 +6,26 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from seislight.cli import lightning
+from seislight.cli import training
 from seislight.cli.parsing import new_parser, normalise, plain_errors
 from seislight.cli.process import quieten_libraries
 from seislight.cli.simulate import find_simulator
-from seislight.engine import predict as engine
 from seislight.engine.checkpoint import open_checkpoint
-from seislight.engine.workspace import REPORT
 from seislight.errors import SeislightError, SeislightWarning
 from seislight.files import write_text
+from seislight.formats.options import SegyOptions
+from seislight.prediction.files import execute, plan
+from seislight.prediction.workspace import REPORT
 from seislight.report.page import document, figure
-from seislight.segy.options import SegyOptions
 from seislight.tasks import restore
 
 MARKER = ".seislight-demo"
 # For each shipped model: the simulator's options, then the model's.
 EXAMPLES: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
+    "fault3d": ({}, {}),
     "fault": ({"sections": 6, "samples": 144, "traces": 480, "seed": 3}, {}),
     "apex": ({}, {"separate": True, "migrate": True}),
+    "first_break": ({}, {}),
     "shingling": ({"shots": 60}, {}),
     "rtm": ({"approximate": True, "sections": 1, "traces": 512}, {}),
     "reflectivity": ({"approximate": True, "sections": 1}, {}),
@@ -56,14 +58,14 @@ def main(command: str, arguments: Sequence[str]) -> None:
             # The examples have dead traces on purpose.
             warnings.filterwarnings("ignore", ".* dead or all zero", SeislightWarning)
             body += _predict(name, files[name][0], settings, folder)
-    training = [
+    tuning = [
         *("--config", "fault.yaml", "--pretrained", "fault", "--run_dir", str(folder / "run")),
         *("--data.seismic", str(files["fault"][0]), "--data.labels", str(files["fault"][1])),
         *("--trainer.max_epochs", "2", "--data.batches_per_epoch", "15", "--overwrite"),
     ]
-    lightning.main("fit", training)
+    training.main("fit", tuning)
     body.append("<h2>Fine-tuning</h2><p>The fault model, for 30 steps on the example's sticks.</p>")
-    body.append(f"<pre>seislight fit {escape(' '.join(training))}</pre>")
+    body.append(f"<pre>seislight fit {escape(' '.join(tuning))}</pre>")
     body.append(f"<pre>{escape((folder / 'run' / 'metrics.csv').read_text())}</pre>")
     write_text(folder / "index.html", document("seislight demo", body))
     print(f"Open {folder / 'index.html'}")
@@ -71,8 +73,8 @@ def main(command: str, arguments: Sequence[str]) -> None:
 
 def _predict(name: str, source: Path, settings: dict[str, Any], folder: Path) -> list[str]:
     task = restore(open_checkpoint(name), settings).eval()
-    (prediction,) = engine.plan(task, [source], folder / "results", SegyOptions(), overwrite=True)
-    engine.execute(task, [prediction])
+    (prediction,) = plan(task, [source], folder / "results", SegyOptions(), overwrite=True)
+    execute(task, [prediction])
     assert prediction.page is not None
     report = prediction.work.targets[REPORT].relative_to(folder).as_posix()
     options = "".join(f" --model.{key}={str(value).lower()}" for key, value in settings.items())

@@ -4,18 +4,21 @@ OVERVIEW = """\
 seislight: from a SEG-Y file to a result for your interpretation software
 
 Models that work with no training:
-  fault         fault probability, mask and sticks, from a line or a volume
+  fault3d       named fault surfaces, sticks and probability, from a 3D volume
+  fault         fault probability, mask and sticks, from 2D lines or far-apart sections
   apex          diffraction apexes, and on to velocities and migration
+  first_break   first-break picks with their uncertainty, from shot gathers
   shingling     the shots whose first arrivals shingle
   rtm           a dense survey's image from a coarse migration
   reflectivity  reflectivity from a migrated image
 
 Commands:
-  predict   seislight predict --pretrained fault --input survey.sgy --output results
-  fit       seislight fit --config fault.yaml --pretrained fault \\
+  predict   seislight predict --pretrained fault3d --input survey.sgy --output results
+  view      seislight view survey.sgy --results results
+  fit       seislight fit --config fault3d.yaml --pretrained fault3d \\
                 --data.seismic survey.sgy --data.labels sticks.txt
   test      score a model on labelled files (validate: on its run's validation data)
-  info      what a SEG-Y or SU file holds, and how it is read
+  info      what a SEG-Y, SU, SEG-2 or .npy file holds, and how it is read
   simulate  write example SEG-Y and labels
   export    write a model as ONNX
   demo      run everything on small examples, and write a page of pictures
@@ -35,7 +38,7 @@ usage: seislight {0} (--ckpt_path FILE | --pretrained NAME) [options]
 
 {1}
 
-  --data.seismic FILE ...      SEG-Y or SU files
+  --data.seismic FILE ...      seismic files, a folder, or a pattern in quotes
   --data.labels FILE ...       their labels; for rtm and reflectivity, --data.target
   --run_dir FOLDER             also write the scores to metrics.csv there"""
 
@@ -45,11 +48,11 @@ usage: seislight fit --config CONFIG [options]
 
 Train a model. With no data, it trains on the built-in simulator.
 
-  --config CONFIG              a file, or apex.yaml, shingling.yaml, fault.yaml, rtm.yaml,
-                               reflectivity.yaml, paper/NAME.yaml; repeat it to stack them
+  --config CONFIG              a file, MODEL.yaml for any shipped model, or paper/MODEL.yaml;
+                               repeat it to stack them
   --pretrained NAME            starting weights: a shipped model or a checkpoint
   --ckpt_path FILE             resume the run that wrote this checkpoint
-  --data.seismic FILE ...      SEG-Y or SU files
+  --data.seismic FILE ...      seismic files, a folder, or a pattern in quotes
   --data.labels FILE ...       their labels; for rtm and reflectivity, --data.target
   --run_dir FOLDER             default: a new folder under runs/
   --tracking.tool TOOL         wandb (offline; the default), tensorboard or none"""
@@ -63,14 +66,16 @@ usage: seislight predict (--pretrained NAME | --ckpt_path FILE) --input FILE ...
 
 Write SEG-Y results, tables and an HTML report. An interrupted run carries on when repeated.
 
-  --pretrained NAME            apex, shingling, fault, rtm, reflectivity, or a checkpoint
+  --pretrained NAME            fault3d, fault, apex, first_break, shingling, rtm, reflectivity,
+                               or a checkpoint
+  --input FILE ...             files, a folder, or a pattern in quotes
   --overwrite                  replace earlier results"""
     + _MORE.format("predict"),
     "simulate": """\
 usage: seislight simulate NAME --output FOLDER [options]
 
 Write SEG-Y and labels in the forms that fit reads.
-NAME is apex, shingling, fault, rtm or reflectivity.
+NAME is fault3d, fault, apex, first_break, shingling, rtm or reflectivity.
 
 To list a simulator's options: seislight simulate fault --help""",
     "export": """\

@@ -133,7 +133,7 @@ def test_the_python_call_gives_the_commands_result(cli, survey):
         model.predict(np.zeros(5))
 
 
-def test_the_demo_is_quiet_and_links_to_five_reports():
+def test_the_demo_is_quiet_and_links_to_every_models_report():
     process = start("demo", "--output", "demo")
     out, err = process.communicate(timeout=400)
     assert process.returncode == 0, err
