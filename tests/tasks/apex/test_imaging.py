@@ -131,6 +131,16 @@ def test_one_command_goes_from_a_stack_to_an_image(cli, stack):
     )
 
 
+def test_a_line_whose_start_time_changes_is_migrated(cli, tmp_path):
+    data, truth = diffractors(np.random.default_rng(2), (425, 240), 3, 25)
+    delays = np.repeat([0, 100], 120)
+    traces = [trace[delay // 4 :][:400] for trace, delay in zip(data.T, delays, strict=True)]
+    cli(*MIGRATE, write_segy(tmp_path / "a.sgy", traces, {109: delays, 181: 25 * np.arange(240)}))
+    samples, columns = np.rint(truth[:, :2]).astype(int).T
+    velocities = read_traces("results/a_velocity.sgy")[columns, samples - delays[columns] // 4]
+    assert velocities == pytest.approx(truth[:, 2], rel=0.03)
+
+
 def test_the_users_coarse_velocities_are_used(cli, stack, tmp_path):
     given = write_segy(
         tmp_path / "v.sgy",

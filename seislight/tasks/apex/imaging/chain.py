@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import torch
+from scipy.ndimage import distance_transform_edt
 from torch import Tensor
 
 from seislight.engine.console import log
@@ -133,10 +134,11 @@ class ImagingChain:
 
 
 def _stack_inputs(section: Section, velocity: np.ndarray, *diffractions: np.ndarray) -> Prepared:
-    # A hole or a dead trace reads back as zero, so it takes its neighbours' velocity.
-    columns, known = np.arange(velocity.shape[1]), np.flatnonzero(velocity.all(0))
-    nearest = known[np.rint(np.interp(columns, known, np.arange(len(known)))).astype(int)]
-    return Prepared([np.stack([velocity[:, nearest], section.data, *diffractions])])
+    # Holes, dead traces and times outside a trace's own record read back as zero.
+    if not velocity.all():
+        nearest = distance_transform_edt(velocity == 0, return_distances=False, return_indices=True)
+        velocity = velocity[tuple(nearest)]
+    return Prepared([np.stack([velocity, section.data, *diffractions])])
 
 
 def _name_images(
