@@ -5,7 +5,7 @@ trainer:
 model:
   learning_rate: 2.0e-3
   min_traces: 10
-  min_wavelengths: 2.0
+  min_wavelengths: 1.0
 data:
   batch_size: 16
   batches_per_epoch: 120

@@ -44,8 +44,8 @@ class ShinglingTask(Task):
         first_offset_m: The first channel's signed offset. With it, the headers' are not used.
         receiver_spacing_m: Step in offset from one channel to the next.
         gap_m: Distance between the two channels on either side of the source, if there is a gap.
-        min_traces: An arm with fewer live traces is too short to tell. It cannot go below 8.
-        min_wavelengths: So is an arm that spans fewer wavelengths of its first arrivals.
+        min_traces: A shot is too short to tell unless one arm has this many live traces, from 8.
+        min_wavelengths: That arm must also span this many wavelengths of its first arrivals.
     """
 
     name = "shingling"

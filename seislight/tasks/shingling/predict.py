@@ -57,13 +57,14 @@ def prediction_job(survey: Survey, settings: ShinglingSettings) -> Job:
 
 
 def prepare(survey: Survey, settings: ShinglingSettings, shot: Section) -> Prepared:
-    """An image for each arm that is long enough to show a step."""
-    windows = [
-        window
-        for window in shot_windows(survey, shot, settings)[1]
-        if len(window.arm.columns) >= settings.min_traces
+    """An image for each arm, or none if no arm is long enough to show a step."""
+    windows = shot_windows(survey, shot, settings)[1]
+    can_tell = any(
+        len(window.arm.columns) >= settings.min_traces
         and window.wavelengths >= settings.min_wavelengths
-    ]
+        for window in windows
+    )
+    windows = windows if can_tell else []
     return Prepared([window.image() for window in windows], windows)
 
 

@@ -17,6 +17,7 @@ from seislight.tasks.shingling.moveout import find_window
 from seislight.tasks.shingling.simulate.wave_equation import Ground, wave_shots
 from seislight.tasks.shingling.verdict import measure_step
 from tests.support import DATA, needs_data, read_rows, read_traces, tiny_fit, write_segy
+from tests.tasks.first_break.shots import pulses
 
 PREDICT = ("predict", "--pretrained", "shingling", "--input")
 OFFSETS = 40 * np.r_[-48:0, 1:49]
@@ -197,7 +198,7 @@ def test_wave_shots_obey_refraction_theory_and_a_thin_fast_layer_fades():
         for each in wave_shots(np.random.default_rng(0), [normal, reversal], 1500)
     )
     theory = 1e3 * (offsets / 3000 + 120 * np.sqrt(1600.0**-2 - 3000.0**-2))
-    assert 4 * (np.abs(plain.data) > 0.02).argmax(0) == pytest.approx(theory, abs=plain.period_ms)
+    assert 4 * (np.abs(plain.data) > 0.01).argmax(0) == pytest.approx(theory, abs=plain.period_ms)
     assert not plain.mask().any() and shingled.mask()[:, -1].any()
 
 
@@ -216,6 +217,26 @@ def test_field_records(cli):
         ] == [verdict]
     assert len(read_rows(Path("results/east_texas_line_shots.csv"))) == 18
     cli(*PREDICT, DATA / "shingling/yilmaz_25_no_offsets.su", fails="Give the spread")
+
+
+@needs_data
+def test_lines_that_were_picked_as_continuous_are_seldom_flagged(cli):
+    names = ("pyrefra", "soda_lake")
+    cli(*PREDICT, *(DATA / f"first_breaks/{name}.sgy" for name in names))
+    told = [
+        row["verdict"] for name in names for row in read_rows(Path(f"results/{name}_shots.csv"))
+    ]
+    assert len(told) == 56
+    assert told.count("shingled") <= 2 and told.count("continuous") >= 42
+
+
+def test_a_short_spread_gets_that_answer(cli, tmp_path):
+    offsets = 2 + 2 * np.arange(9)
+    traces = pulses(20 + offsets, 32, 300, noise=0.01)
+    path = write_segy(tmp_path / "a.sgy", traces, {9: 1, 37: offsets}, interval=500)
+    assert "too short to tell" in cli(*PREDICT, path).err
+    (row,) = read_rows(Path("results/a_shots.csv"))
+    assert (row["verdict"], row["probability"], row["shingled"]) == ("too_short", "", "0")
 
 
 def test_one_table_serves_a_file_for_each_shot(cli, tmp_path):
