@@ -75,7 +75,9 @@ def order_shot(
     traces /= np.abs(traces).max(1, keepdims=True).clip(np.finfo(np.float32).tiny)
     traces = without_hum(traces, interval)
     delays = shot.headers.delay_ms()[columns]
-    start_ms = float(delays[traces.any(1)].min())
+    # A pretrigger that only some traces have is dropped, or its end would look like an arrival.
+    starts = delays[traces.any(1)]
+    start_ms = float(max(starts.min(), min(starts.max(), 0)))
     lags = np.where(traces.any(1), delays - start_ms, 0) / interval
     if lags.any():
         traces = cut_window(traces, -lags, 1.0, survey.samples + int(lags.max()))
