@@ -18,9 +18,7 @@ def test_export_has_free_sizes_and_its_settings(cli, model):
     facts = session.get_modelmeta().custom_metadata_map
     assert facts["task"] == model and "learning_rate" in json.loads(facts["settings"])
     image = np.zeros((3, session.get_inputs()[0].shape[1], 70, 91), np.float32)
-    assert session.run(None, {"image": image})[0].shape == (
-        (3, 9, 2, 7) if model == "apex" else (3, 1, 70, 91)
-    )
+    assert session.run(None, {"image": image})[0].shape == (3, 1, 70, 91)
     if model == "fault":
         section = faulted_volume(1, 70, 91)[0]
         (result,) = session.run(

@@ -20,7 +20,7 @@ def as_volume(path, shape=SHAPE):
 
 def predict(volume, spacing=(25, 25), **settings):
     path = write_volume(Path("a.sgy"), volume, spacing=spacing)
-    seislight.load(Oracle(**settings)).predict_to(path, "out", overwrite=True)
+    seislight.load(Oracle(**settings)).predict_to(path, "out", overwrite=True, null_value="none")
     return as_volume("out/a_fault_ids.sgy", volume.shape), read_rows(Path("out/a_faults.csv"))
 
 
@@ -118,7 +118,8 @@ def test_an_irregular_outline_in_any_order_gives_the_same_fault_and_none_outside
     inline, crossline = np.indices((SHAPE[0], SHAPE[2]))
     inside = np.hypot(inline - 32, (crossline - 48) / 1.5) < 33
     order = np.random.default_rng(0).permutation(np.flatnonzero(inside))
-    seislight.load(Oracle(block=32)).predict_to(write_volume(Path("b.sgy"), volume, order), "out")
+    path = write_volume(Path("b.sgy"), volume, order)
+    seislight.load(Oracle(block=32)).predict_to(path, "out", null_value="none")
     ids = np.zeros((inside.size, SHAPE[1]))
     ids[order] = read_traces("out/b_fault_ids.sgy")
     ids = ids.reshape(*inside.shape, -1).swapaxes(1, 2)
@@ -139,5 +140,5 @@ def test_a_volume_with_no_coordinates_says_what_it_assumes():
     traces = volume.swapaxes(1, 2).reshape(len(inline), -1)
     path = write_segy(Path("a.sgy"), traces, {189: inline, 193: crossline})
     with pytest.warns(UserWarning, match="assume 25 m bins"):
-        seislight.load(Oracle()).predict_to(path, "out")
+        seislight.load(Oracle()).predict_to(path, "out", null_value="none")
     assert len(read_rows(Path("out/a_faults.csv"))) == 1
