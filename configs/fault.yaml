@@ -11,6 +11,8 @@ model:
   # Trained on a few sections, a network is too unsure of the faults on the others.
   threshold: 0.35
   mirror: true
+  rescale: true
+  thin: true
 data:
   patch: 96
   batch_size: 8

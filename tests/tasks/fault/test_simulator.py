@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from seislight.tasks.fault.simulate.planes import Plane, random_planes
-from seislight.tasks.fault.simulate.settings import FaultSettings, Range
+from seislight.tasks.fault.simulate.settings import FaultSettings, ImageQuality, Range
 from seislight.tasks.fault.simulate.slip import apply_planes
 from seislight.tasks.fault.simulate.volumes import simulate_volume
 
@@ -15,10 +15,13 @@ FLAT = FaultSettings(
 )
 
 
-def slip_of(faults=FLAT, **changes):
+CLEAN, NOISY = ImageQuality(smear=0.5, noise=0), ImageQuality(smear=0.5, noise=1)
+
+
+def slip_of(faults=FLAT, quality=CLEAN, **changes):
     settings = {"azimuth": 0, "lean": 0.5, "curvature": 0, "throw": 6, "zone": 0.3} | changes
     plane = Plane((16, 24, 24), half_length=1e3, half_height=1e3, reach=1e3, **settings)
-    return apply_planes(np.random.default_rng(0), [plane], SHAPE, 8, faults)
+    return apply_planes(np.random.default_rng(0), [plane], SHAPE, 8, quality, faults)
 
 
 def test_the_label_lies_where_the_beds_are_cut_and_the_hanging_wall_is_lower():
@@ -46,13 +49,19 @@ def test_a_blind_fault_is_labelled_only_where_it_breaks_the_beds():
     assert steepest[folded].max() < steepest[label == 1].min()
 
 
-def test_a_throw_too_small_to_see_is_unknown():
-    assert set(np.unique(slip_of(throw=0.1).labels)) == {-1, 0}
+def test_a_small_throw_is_unknown_and_a_smaller_one_is_no_fault():
+    assert (slip_of(throw=0.55).labels < 0).any()
+    assert not slip_of(throw=0.1).labels.any()
+
+
+def test_a_gentle_step_is_a_fault_only_where_noise_could_hide_a_break():
+    assert slip_of(quality=NOISY, throw=1.5, zone=2).labels.max() == 1
+    assert slip_of(quality=CLEAN, throw=1.5, zone=2).labels.max() == 0
 
 
 def test_faults_dip_in_every_direction():
     rng = np.random.default_rng(0)
-    planes = [each for _ in range(300) for each in random_planes(rng, SHAPE, 8, 0.5, FLAT)]
+    planes = [each for _ in range(300) for each in random_planes(rng, SHAPE, 8, CLEAN, FLAT)]
     octants = np.bincount([round(each.azimuth / math.pi * 4) % 8 for each in planes])
     assert octants.min() > 0.05 * len(planes)
 

@@ -5,8 +5,10 @@ amplitude is looked up at that age in a few band-limited series, which smooth fi
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from seislight.signal.random_fields import smooth_curve
@@ -15,6 +17,7 @@ from seislight.signal.wavelets import apply_spectrum
 from seislight.tasks.fault.simulate.planes import Shape
 from seislight.tasks.fault.simulate.settings import REFERENCE_TRACES, BedSettings
 
+Mover = Callable[[np.ndarray], np.ndarray]
 SERIES_STEPS_A_SAMPLE = 16
 SERIES_LENGTH = 512 * SERIES_STEPS_A_SAMPLE
 # Beds that dip by more than a period in this many traces would be aliased.
@@ -40,7 +43,9 @@ def reflections(
 ) -> Reflections:
     """`shift` moves each voxel's bed down, and `contrast` changes its facies."""
     shape: Shape = shift.shape
+    move = _mover(shift)
     age = _folded_age(rng, shape, period, settings) - shift
+    age += move(_wobble(rng, shape, period, settings))
     hidden = np.zeros(shape, np.float32)
     if rng.random() < settings.salt_share:
         hidden = _pierce_with_salt(rng, age)
@@ -53,7 +58,7 @@ def reflections(
         hidden = np.maximum(hidden, _chaotic_package(rng, age, period))
     if rng.random() < settings.unconformity_share:
         _add_unconformity(rng, age, period)
-    image, level = _amplitudes(rng, age, contrast, period, spectrum, settings)
+    image, level = _amplitudes(rng, age, move, contrast, period, spectrum, settings)
     if hidden.any():
         width = rng.uniform(2, 7)
         jumble = smooth_volume(rng, shape, (width, period / 3.5, width))
@@ -84,10 +89,31 @@ def _folded_age(
     growth = (down - shape[1] / 2) / max(shape[1], 64) * rng.uniform(0, 0.7)
     age = down + structure() + growth * structure()
     age += smooth_volume(rng, shape, (35, 22, 35)) * settings.thickness_change.log_uniform(rng)
-    width, height = settings.wobble_width.log_uniform(rng), period * rng.uniform(0.7, 3)
-    wobble = period * settings.wobble_periods.log_uniform(rng)
-    age += smooth_volume(rng, shape, (width, height, width)) * wobble
     return age
+
+
+def _wobble(
+    rng: np.random.Generator, shape: Shape, period: float, settings: BedSettings
+) -> np.ndarray:
+    """Hummocks, in samples, that only a few neighbouring beds share."""
+    width, height = settings.wobble_width.log_uniform(rng), period * rng.uniform(0.6, 2.5)
+    size = period * settings.wobble_periods.log_uniform(rng)
+    return smooth_volume(rng, shape, (width, height, width)) * size
+
+
+def _mover(shift: np.ndarray) -> Mover:
+    """What moves a field with the beds, so that their texture too is cut by each fault."""
+    inlines, samples, crosslines = shift.shape
+    source = np.arange(samples, dtype=np.float32)[:, None] - shift
+    # Beyond the volume's top and bottom, the field is taken as mirrored.
+    rows = np.abs(samples - 1 - np.abs(samples - 1 - np.abs(source))).clip(0, samples - 1)
+    columns = np.broadcast_to(np.arange(crosslines, dtype=np.float32), rows.shape[1:]).copy()
+
+    def move(field: np.ndarray) -> np.ndarray:
+        lines = (cv2.remap(field[n], columns, rows[n], cv2.INTER_LINEAR) for n in range(inlines))
+        return np.stack(list(lines))
+
+    return move
 
 
 def _some_age(rng: np.random.Generator, age: np.ndarray) -> float:
@@ -146,6 +172,7 @@ def _add_unconformity(rng: np.random.Generator, age: np.ndarray, period: float) 
 def _amplitudes(
     rng: np.random.Generator,
     age: np.ndarray,
+    move: Mover,
     contrast: np.ndarray,
     period: float,
     spectrum: np.ndarray,
@@ -165,6 +192,6 @@ def _amplitudes(
     image = series[:, 0].take(place)
     for other, lateral in ((1, width), (2, 3 * width)):
         facies = smooth_volume(rng, age.shape, (lateral, period * rng.uniform(1, 3), lateral))
-        facies = facies * change + contrast * rng.uniform(0, 0.7)
+        facies = move(facies) * change + contrast * rng.uniform(0, 0.7)
         image += series[:, other].take(place) * facies
     return image, level.take(place)

@@ -40,6 +40,7 @@ EXAMPLE = VolumeSettings(
         parallel_spacing=Range(22, 32),
         polygonal_share=0,
         flexure_count=Range(0.5, 0.5),
+        wrinkle_count=0.5,
     ),
     beds=BedSettings(dip=Range(0.1, 0.2), salt_share=0, chaotic_share=0),
     imaging=ImagingSettings(noise=Range(0.2, 0.35), blank_share=0),

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import Voronoi
 
-from seislight.tasks.fault.simulate.settings import REFERENCE_TRACES, FaultSettings
+from seislight.tasks.fault.simulate.settings import REFERENCE_TRACES, FaultSettings, ImageQuality
 
 Shape = tuple[int, int, int]
 # Beds cannot take up a throw that dies out in less than this many times its size.
@@ -39,11 +39,14 @@ class Plane:
 
 
 def random_planes(
-    rng: np.random.Generator, shape: Shape, period: float, smear: float, settings: FaultSettings
+    rng: np.random.Generator,
+    shape: Shape,
+    period: float,
+    quality: ImageQuality,
+    settings: FaultSettings,
 ) -> list[Plane]:
-    """`smear` runs from 0, where the faults are sharp, to 1."""
     area = shape[0] * shape[2] / REFERENCE_TRACES
-    zone = settings.zone.at(smear)
+    zone = settings.zone.at(quality.smear)
     planes: list[Plane] = []
     if rng.random() > settings.unfaulted_share:
         for _ in range(rng.poisson(area * settings.single_count.log_uniform(rng))):
@@ -54,8 +57,10 @@ def random_planes(
             planes += _parallel_set(rng, _single(rng, shape, period, zone, settings), settings)
         if rng.random() < settings.polygonal_share:
             planes += _polygonal(rng, shape, period, zone, settings)
-    for _ in range(rng.poisson(area * settings.flexure_count.at(smear))):
+    for _ in range(rng.poisson(area * settings.flexure_count.at(quality.smear))):
         planes.append(_flexure(rng, _single(rng, shape, period, zone, settings), settings))
+    for _ in range(rng.poisson(area * settings.wrinkle_count)):
+        planes.append(_wrinkle(rng, _single(rng, shape, period, zone, settings), quality, settings))
     return planes
 
 
@@ -176,3 +181,12 @@ def _flexure(rng: np.random.Generator, like: Plane, settings: FaultSettings) -> 
     is_kink = rng.random() < settings.kink_share
     reach = min(like.reach, 60) + 4 * zone
     return replace(like, zone=zone, throw=throw, reach=reach, is_fault=False, is_kink=is_kink)
+
+
+def _wrinkle(
+    rng: np.random.Generator, like: Plane, quality: ImageQuality, settings: FaultSettings
+) -> Plane:
+    zone = settings.wrinkle_zone.log_uniform(rng)
+    least = zone * settings.least_throw_zones.at(quality.noise)
+    throw = math.copysign(least * settings.wrinkle_throw.uniform(rng), like.throw)
+    return replace(like, zone=zone, throw=throw, reach=min(like.reach, 30), is_fault=False)

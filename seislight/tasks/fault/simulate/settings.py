@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 REFERENCE_TRACES = 96 * 96
+SMEAR_SKEW, NOISE_WITH_SMEAR = 0.8, 0.35
 
 
 @dataclass(frozen=True)
@@ -28,9 +29,23 @@ class Range:
 
 
 @dataclass(frozen=True)
+class ImageQuality:
+    """How smeared a volume's faults are, and how noisy it is. Each runs from 0, the best, to 1."""
+
+    smear: float
+    noise: float
+
+    @classmethod
+    def random(cls, rng: np.random.Generator) -> "ImageQuality":
+        """Where the image is poor, both tend to be high."""
+        smear = rng.random() ** SMEAR_SKEW
+        return cls(smear, NOISE_WITH_SMEAR * smear + (1 - NOISE_WITH_SMEAR) * rng.random())
+
+
+@dataclass(frozen=True)
 class FaultSettings:
     unfaulted_share: float = 0.06
-    single_count: Range = Range(0.5, 3)
+    single_count: Range = Range(0.9, 4)
     on_axis_share: float = 0.25
     # Traces that the plane moves for each sample down: 0.05 dips at 87 degrees and 1 at 45.
     lean: Range = Range(0.05, 0.9)
@@ -60,15 +75,21 @@ class FaultSettings:
     # A flexure is always wider than the faults of the same volume.
     flexure_zone: Range = Range(2.5, 9)
     flexure_to_fault_zone: float = 2.5
+    # A wrinkle is a flexure as narrow as a fault. Its throw is a share of the least a fault has.
+    wrinkle_count: float = 2.2
+    wrinkle_zone: Range = Range(1.3, 3.5)
+    wrinkle_throw: Range = Range(0.4, 0.9)
     # A blind fault passes upwards into a fold, whose beds are bent and not broken.
-    blind_share: float = 0.45
+    blind_share: float = 0.35
     fold_zone: Range = Range(1.8, 5)
     kink_share: float = 0.35
     broken_zone_share: float = 0.2
     broken_zone_width: Range = Range(2.5, 5)
-    # A throw under both of these is too small to see, and its label is unknown.
-    least_throw_periods: float = 0.03
-    least_throw_samples: float = 0.3
+    # A throw under any of these is not labelled. The last runs from the cleanest volumes, whose
+    # beds are seen to be only bent, to the noisiest, where a fault is taken to carry on.
+    least_throw_periods: float = 0.05
+    least_throw_samples: float = 0.7
+    least_throw_zones: Range = Range(1.5, 0.5)
 
 
 @dataclass(frozen=True)
@@ -77,7 +98,7 @@ class BedSettings:
     dip: Range = Range(0.03, 0.6)
     fold_width: Range = Range(18, 70)
     thickness_change: Range = Range(0.3, 4)
-    wobble_periods: Range = Range(0.007, 0.1)
+    wobble_periods: Range = Range(0.015, 0.15)
     wobble_width: Range = Range(2.5, 9)
     unconformity_share: float = 0.3
     channel_count: float = 0.7
@@ -85,8 +106,8 @@ class BedSettings:
     pockmark_share: float = 0.2
     salt_share: float = 0.1
     chaotic_share: float = 0.35
-    facies_change: Range = Range(0.08, 0.8)
-    facies_width: Range = Range(5, 45)
+    facies_change: Range = Range(0.12, 1.0)
+    facies_width: Range = Range(3, 35)
     package_contrast: Range = Range(0.1, 1.1)
 
 
@@ -115,6 +136,9 @@ class ImagingSettings:
 @dataclass(frozen=True)
 class VolumeSettings:
     period_samples: Range = Range(4.5, 16)
+    # Broadband surveys hold periods several times the dominant one, and more strongly.
+    broadband_share: float = 0.35
+    broadband_gain: Range = Range(0.7, 3)
     faults: FaultSettings = FaultSettings()
     beds: BedSettings = BedSettings()
     imaging: ImagingSettings = ImagingSettings()

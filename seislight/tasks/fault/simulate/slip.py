@@ -8,7 +8,7 @@ import numpy as np
 from seislight.signal.random_fields import smooth_curve
 from seislight.signal.volumes import smooth_volume
 from seislight.tasks.fault.simulate.planes import Plane, Shape
-from seislight.tasks.fault.simulate.settings import FaultSettings
+from seislight.tasks.fault.simulate.settings import FaultSettings, ImageQuality
 
 Box = tuple[slice, slice, slice]
 # A label is 1 within one voxel of its plane, and falls to 0 at this distance.
@@ -21,6 +21,8 @@ ROUGHNESS_LENGTH = 13.0
 # its label is unknown, and beyond them it is no fault.
 FOLD_HEIGHT = 14.0
 STILL_FAULT, ALREADY_FOLD = 0.25, 0.6
+# Under this share of the least throw that is labelled, a tip is no fault. Above, it is unknown.
+ONLY_BENT = 0.6
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ def apply_planes(
     planes: list[Plane],
     shape: Shape,
     period: float,
+    quality: ImageQuality,
     settings: FaultSettings,
 ) -> Slip:
     shift, contrast = np.zeros((2, *shape), np.float32)
@@ -80,12 +83,13 @@ def apply_planes(
             contrast[box] += step * float(rng.choice([-1, 1]) / abs(plane.throw))
         near = (away < DAMAGE_REACH + plane.broken_width) & (throw > 0) & (folded < ALREADY_FOLD)
         voxels, away, throw = numbers[box][near], away[near], throw[near]
-        visible = (throw >= least_throw) & (np.broadcast_to(folded, near.shape)[near] < STILL_FAULT)
+        least = max(least_throw, settings.least_throw_zones.at(quality.noise) * plane.zone)
+        visible = (throw >= least) & (np.broadcast_to(folded, near.shape)[near] < STILL_FAULT)
         label = np.clip(LABEL_REACH - away, 0, 1) * visible
         core = np.exp(-((away / float(0.9 + 0.9 * plane.zone + plane.broken_width)) ** 2))
         ids[voxels[label > np.maximum(labels[voxels], 0.5)]] = index + 1
         labels[voxels] = np.maximum(labels[voxels], label)
-        doubtful[voxels[(away < LABEL_REACH + 1) & ~visible]] = True
+        doubtful[voxels[(away < LABEL_REACH + 1) & ~visible & (throw > ONLY_BENT * least)]] = True
         damage[voxels] = np.maximum(damage[voxels], core * np.minimum(throw / period * 4, 1) ** 0.5)
     labels[doubtful & (labels == 0)] = UNKNOWN
     return Slip(shift, labels.reshape(shape), ids.reshape(shape), damage.reshape(shape), contrast)

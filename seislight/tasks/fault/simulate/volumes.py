@@ -8,12 +8,13 @@ from seislight.signal.wavelets import random_spectrum
 from seislight.tasks.fault.simulate.beds import SERIES_LENGTH, SERIES_STEPS_A_SAMPLE, reflections
 from seislight.tasks.fault.simulate.imaging import line_pattern, live_voxels, migrated
 from seislight.tasks.fault.simulate.planes import Shape, random_planes
-from seislight.tasks.fault.simulate.settings import VolumeSettings
+from seislight.tasks.fault.simulate.settings import ImageQuality, VolumeSettings
 from seislight.tasks.fault.simulate.slip import UNKNOWN, apply_planes
 
 # Convolving after faulting smears a dipping fault by the wavelet's length; before, it stays sharp.
 MAX_WAVELET_SHARE_AFTER_FAULTING = 0.6
-SMEAR_SKEW, NOISE_WITH_SMEAR = 0.8, 0.65
+# The peak of what a broadband survey adds, as a share of the dominant frequency.
+LOW_BAND = 0.13
 
 
 @dataclass(frozen=True)
@@ -36,12 +37,11 @@ def simulate_volume(
     settings = settings or VolumeSettings()
     imaging = settings.imaging
     period = settings.period_samples.log_uniform(rng)
-    # Where the image is poor, the faults are smeared and the noise is strong.
-    smear = rng.random() ** SMEAR_SKEW
-    noise = imaging.noise.at(NOISE_WITH_SMEAR * smear + (1 - NOISE_WITH_SMEAR) * rng.random())
-    planes = random_planes(rng, shape, period, smear, settings.faults)
-    slip = apply_planes(rng, planes, shape, period, settings.faults)
-    before, after = _split_wavelet(rng, period, shape[1])
+    quality = ImageQuality.random(rng)
+    noise = imaging.noise.at(quality.noise)
+    planes = random_planes(rng, shape, period, quality, settings.faults)
+    slip = apply_planes(rng, planes, shape, period, quality, settings.faults)
+    before, after = _split_wavelet(rng, period, shape[1], settings)
 
     stripes = line_pattern(rng, shape, imaging)
     statics = stripes * (period * imaging.stripe_static_periods.log_uniform(rng))
@@ -56,7 +56,7 @@ def simulate_volume(
 
 
 def _split_wavelet(
-    rng: np.random.Generator, period: float, samples: int
+    rng: np.random.Generator, period: float, samples: int, settings: VolumeSettings
 ) -> tuple[np.ndarray, np.ndarray]:
     """One wavelet as two filters: for the finely sampled series, and for the faulted traces."""
     spectrum = random_spectrum(rng, SERIES_LENGTH, period * SERIES_STEPS_A_SAMPLE)
@@ -65,7 +65,15 @@ def _split_wavelet(
     tail = rng.uniform(0, 0.2) * np.minimum(frequency * period, 1) * np.exp(-frequency * period / 3)
     amplitude = (np.abs(spectrum) + tail) * np.clip((0.5 - frequency) / 0.1, 0, 1)
     amplitude *= np.maximum(frequency * period, 0.15) ** rng.uniform(-1, 0.3)
+    if rng.random() < settings.broadband_share:
+        cycles = frequency * period / LOW_BAND
+        amplitude += amplitude.max() * settings.broadband_gain.log_uniform(rng) * _hump(cycles)
     share = rng.uniform(0.1, MAX_WAVELET_SHARE_AFTER_FAULTING)
     before = amplitude ** (1 - share) * np.exp(2j * np.pi * rng.random())
     after = np.interp(np.fft.rfftfreq(4 * samples), frequency, amplitude**share)
     return before.astype(np.complex64), after.astype(np.float32)
+
+
+def _hump(x: np.ndarray) -> np.ndarray:
+    """0 at 0, 1 at 1, and falling beyond."""
+    return x * np.exp(1 - x)

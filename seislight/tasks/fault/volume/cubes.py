@@ -5,7 +5,7 @@ import numpy as np
 from seislight.signal.volumes import along_axis, blurred, smooth_volume
 from seislight.signal.wavelets import apply_spectrum, dominant_period
 from seislight.tasks.fault.simulate.planes import Shape, random_planes
-from seislight.tasks.fault.simulate.settings import FaultSettings, Range
+from seislight.tasks.fault.simulate.settings import FaultSettings, ImageQuality, Range
 from seislight.tasks.fault.simulate.slip import apply_planes
 from seislight.tasks.fault.volume.regions import UNKNOWN, Region
 
@@ -61,8 +61,9 @@ def with_added_faults(rng: np.random.Generator, cube: Region) -> Region:
     """Cut simulated faults and flexures into the cube. Its own labels move with its beds."""
     shape: Shape = cube.image.shape
     period = float(np.clip(dominant_period(cube.image[shape[0] // 2]), *PERIOD_SAMPLES))
-    planes = random_planes(rng, shape, period, rng.random(), ADDED_FAULTS)
-    slip = apply_planes(rng, planes, shape, period, ADDED_FAULTS)
+    quality = ImageQuality.random(rng)
+    planes = random_planes(rng, shape, period, quality, ADDED_FAULTS)
+    slip = apply_planes(rng, planes, shape, period, quality, ADDED_FAULTS)
     source = np.arange(shape[1], dtype=np.float32)[:, None] - slip.shift
     outside = (source < 0) | (source > shape[1] - 1)
     # Beyond the cube's top and bottom, its beds are taken as mirrored.
