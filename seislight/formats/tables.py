@@ -54,6 +54,8 @@ class Positioned(Protocol):
 
     @property
     def cdps(self) -> np.ndarray: ...
+# How NumPy, R and spreadsheets write an empty cell.
+_NO_VALUE = ("nan", "na", "n/a", "#n/a")
 
 
 @dataclass(frozen=True)
@@ -171,7 +173,8 @@ class Table:
 
     def _quantities(self, column: str, blank: float | None) -> tuple[np.ndarray, list[str | None]]:
         """Each row's number and its unit: the cell's own, or the heading's, or the other cells'."""
-        cells = [split_unit(row.cells.get(column, "")) for row in self.rows]
+        texts = [row.cells.get(column, "") for row in self.rows]
+        cells = [split_unit("" if text.lower() in _NO_VALUE else text) for text in texts]
         in_cells = {unit for _, unit in cells if unit}
         usual = self.units.get(column) or (min(in_cells) if len(in_cells) == 1 else None)
         values = []

@@ -156,6 +156,12 @@ def test_bad_picks(tmp_path, name, text, message):
         read_picks(name, [Survey(write_line(tmp_path / "a.sgy", [-1, 10]))])
 
 
+def test_nan_is_no_pick(tmp_path):
+    survey = Survey(write_line(tmp_path / "a.sgy", [-1, 10]))
+    (shot,) = read_picks(write_picks([2.0, "NaN", "n/a", 14.0]), [survey])
+    assert shot.times_ms[:4] == pytest.approx([2, np.nan, np.nan, 14], nan_ok=True)
+
+
 def test_an_sgt_with_its_columns_in_another_order(tmp_path):
     sensors = "3\n# x y z\n999 80 0\n1002 81 0\n1004 82 0\n"
     Path("a.sgt").write_text(sensors + "2\n# g s t valid\n2 1 6e-3 1\n3 1 0.5 0\n0\n")
