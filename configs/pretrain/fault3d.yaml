@@ -1,11 +1,11 @@
-# Stacked on fault3d.yaml, this trains the shipped model on the simulator.
+# Stacked on fault3d.yaml, this is the first stage of the shipped model, at a constant rate.
 trainer:
-  max_epochs: 22
+  max_epochs: 16
 model:
-  learning_rate: 4.0e-3
+  learning_rate: 3.0e-3
+  schedule: constant
   averaging_steps: 200
   settling_epochs: 0
   freeze_norm: false
 data:
-  batches_per_epoch: 500
-  validation_cubes: 24
+  batches_per_epoch: 250

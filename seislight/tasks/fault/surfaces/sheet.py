@@ -14,7 +14,7 @@ SPACING = 4
 CLOSING = 3
 MARGIN = CLOSING + 2
 # A node is on the fault where ridges cover this share of its surroundings.
-MIN_COVER = 0.3
+MIN_COVER = 0.22
 # In nodes: the sheet's broad shape, then its detail.
 SMOOTHING = (3.0, 0.9)
 # In voxels: a facet this far off the broad shape counts half.

@@ -49,7 +49,7 @@ class Fault3dTask(AveragedTask):
         averaging_steps: The saved weights are a running mean over about this many steps.
         settling_epochs: best.ckpt is chosen from the epochs after this many.
         freeze_norm: Keep the batch-norm statistics as they are, as suits fine-tuning.
-        threshold: The mean probability that even the largest fault needs to be kept.
+        threshold: A fault counts towards `min_area` by how far its probability is above this.
         min_area: The area that a certain fault needs, in square voxels. A fainter one needs more.
         stick_spacing: Lines from one exported stick to the next.
         velocity_m_s: The velocity that turns two-way time into depth, for dips and areas.
@@ -71,8 +71,8 @@ class Fault3dTask(AveragedTask):
         averaging_steps: int = 100,
         settling_epochs: int = 0,
         freeze_norm: bool = False,
-        threshold: float = 0.35,
-        min_area: float = 500.0,
+        threshold: float = 0.25,
+        min_area: float = 600.0,
         stick_spacing: int = 4,
         velocity_m_s: float = 2500.0,
         views: int = 1,

@@ -1,0 +1,11 @@
+# The second stage of the shipped model, on fresh cubes and at a falling rate.
+seed_everything: 2
+trainer:
+  max_epochs: 16
+model:
+  learning_rate: 2.0e-3
+  averaging_steps: 200
+  settling_epochs: 0
+  freeze_norm: false
+data:
+  batches_per_epoch: 250
