@@ -54,6 +54,8 @@ class Positioned(Protocol):
 
     @property
     def cdps(self) -> np.ndarray: ...
+
+
 # How NumPy, R and spreadsheets write an empty cell.
 _NO_VALUE = ("nan", "na", "n/a", "#n/a")
 
