@@ -23,6 +23,7 @@ __all__ = ["STREAMS", "Files", "TaskData", "file_list", "paired"]
 Item = TypeVar("Item")
 # Separate random streams keep simulated training, validation and test data apart.
 STREAMS = {"fit": 0, "validate": 1, "test": 2, "split": 3, "pool": 4}
+VALIDATION_FRACTION = 0.2
 
 
 class TaskData(LightningDataModule):
@@ -74,8 +75,13 @@ class TaskData(LightningDataModule):
         training: list[Any] = []
         if self.seismic_files:
             held_out = self.read_examples(model)
-            if stage != "test":
+            if stage != "test" and held_out:
                 training, held_out = self.split_examples(held_out)
+            if not held_out:
+                raise SeislightError(
+                    f"{self.seismic_files[0]} has too few labelled sections or shots to keep one "
+                    "aside for scoring. Label at least two."
+                )
         else:
             log.info("No data given: using the %s simulator", model.name)
             held_out = self.simulate_examples(model, "test" if stage == "test" else "validate")
@@ -90,8 +96,8 @@ class TaskData(LightningDataModule):
         raise NotImplementedError
 
     def split_examples(self, examples: list[Any]) -> tuple[list[Any], list[Any]]:
-        """Those for training, and those for validation. `split` does it at random."""
-        raise NotImplementedError
+        """Those for training, and those for validation: by default a random fifth."""
+        return self.split(examples, VALIDATION_FRACTION)
 
     def simulate_examples(self, model: Any, stream: str) -> list[Any]:
         """Examples from `self.rng(stream, n)`. The stream is pool (training), validate or test."""

@@ -211,8 +211,10 @@ class Task(OptimizedModule):
 
     def validation_step(self, item: Batch, batch_idx: int) -> None:
         # Padding only gives every rank the same number of steps.
-        if isinstance(item, dict) and item.get("is_padding"):
-            return
+        if isinstance(item, dict) and "is_padding" in item:
+            if item["is_padding"]:
+                return
+            item = {key: value for key, value in item.items() if key != "is_padding"}
         loss, panels = self.evaluate(item)
         self.mean_loss.update(loss)
         if batch_idx == 0:

@@ -147,6 +147,8 @@ def _finish(task: Task, prediction: Prediction, ranks: Ranks) -> None:
     with _noting(prediction.notes):
         warn_of_bad_traces(work)
         prediction.page = page = work.job.finish(work)
+    if unwritten := [name for name in work.job.tables if not work.path(name).exists()]:
+        raise ValueError(f"The job lists {unwritten}, but `finish` wrote no such `results.path`.")
     work.complete_late_volumes()
     overrides = {f"segy.{key}": value for key, value in vars(survey.options).items() if value}
     settings = {

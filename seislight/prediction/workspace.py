@@ -52,7 +52,7 @@ class Workspace(Results):
 
     def mark_done(self, stage: int, slab: int, receipt: dict[str, Any]) -> None:
         path = self._receipt_path(stage, slab)
-        path.with_suffix(".new").write_text(json.dumps(receipt))
+        path.with_suffix(".new").write_text(json.dumps(receipt, default=_plain))
         path.with_suffix(".new").replace(path)
 
     def receipt(self, stage: int, slab: int) -> dict[str, Any]:
@@ -110,3 +110,10 @@ class Workspace(Results):
 
     def _receipt_path(self, stage: int, slab: int) -> Path:
         return self.folder / f"{stage}-{slab}.done"
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's numbers and arrays as Python's, which JSON can hold."""
+    if not isinstance(value, np.generic | np.ndarray):
+        raise TypeError(f"An Outcome's record holds a {type(value).__name__}, which JSON cannot.")
+    return value.tolist()

@@ -62,7 +62,8 @@ def render(page: Page, subject: str, warnings: Sequence[str], settings: Mapping[
     body += [f'<p class="warning">{escape(text)}</p>' for text in dict.fromkeys(warnings)]
     body += [figure(caption, pixels) for caption, pixels in page.figures]
     if page.rows:
-        body.append(f"<h2>{escape(page.table_caption)}</h2>")
+        if page.table_caption:
+            body.append(f"<h2>{escape(page.table_caption)}</h2>")
         body.append(f'<div class="rows">{_table(page.columns, page.rows[:MAX_ROWS])}</div>')
         if len(page.rows) >= MAX_ROWS:
             body.append(f"<small>At most {MAX_ROWS} rows are shown.</small>")

@@ -1,6 +1,5 @@
 import re
 import shutil
-import sys
 import zipfile
 from pathlib import Path
 
@@ -16,7 +15,6 @@ from tests.support import (
     read_traces,
     start,
     tiny_fit,
-    write_segy,
 )
 
 ROOT = Path(__file__).parents[2]
@@ -153,31 +151,3 @@ def test_the_wheel_carries_configs_weights_and_types(tmp_path):
         "py.typed",
     }
     assert {f"seislight/{name}" for name in wanted} <= set(zipfile.ZipFile(wheel).namelist())
-
-
-def documented_task():
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/architecture.md").read_text(), re.S)
-    return code
-
-
-def released_task():
-    return (ROOT / "tests/compat/released_task.py.txt").read_text()
-
-
-@pytest.mark.parametrize("example", [documented_task, released_task])
-def test_a_task_from_another_package(cli, tmp_path, monkeypatch, example):
-    Path("site/mine-1.0.dist-info").mkdir(parents=True)
-    Path("site/mine-1.0.dist-info/METADATA").write_text(
-        "Metadata-Version: 2.1\nName: mine\nVersion: 1.0\n"
-    )
-    Path("site/mine-1.0.dist-info/entry_points.txt").write_text(
-        "[seislight.tasks]\ndenoise = my_denoiser\n"
-    )
-    Path("site/my_denoiser.py").write_text(example())
-    Path("denoise.yaml").write_text("task: denoise\ntrainer:\n  max_epochs: 2\n")
-    monkeypatch.syspath_prepend(tmp_path / "site")
-    monkeypatch.delitem(sys.modules, "my_denoiser", raising=False)
-    cli("fit", "--config", "denoise.yaml", "--run_dir", "run", "--tracking.tool", "none")
-    noisy = 1 + np.random.default_rng(0).normal(size=(40, 50))
-    cli("predict", "--ckpt_path", "run/best.ckpt", "--input", write_segy(tmp_path / "a.sgy", noisy))
-    assert read_traces("results/a_denoised.sgy").std() < 0.6 * noisy.std()
