@@ -1,4 +1,7 @@
-"""Memory and time at ten times the lines, on Linux. Give `large` for 2 GB under a cap."""
+"""Memory and time at ten times the lines, on Linux.
+
+Name some models to measure only those, or give `large` for 2 GB under a cap.
+"""
 
 import os
 import resource
@@ -12,11 +15,14 @@ import numpy as np
 
 from benchmarks.common import command, show
 from seislight.formats.segy.writer import NewTraces, stack_fields, write_new
+from seislight.tasks.fault.simulate.examples import EXAMPLE
 from seislight.tasks.fault.simulate.sections import simulate_section
+from seislight.tasks.fault.simulate.volumes import simulate_volume
 
 CAP_BYTES = 1536 * 2**20
 # The model, its options, and the lines in the smaller file.
 CASES = (
+    ("fault3d", "", 192),
     ("fault", "--model.direction=inline", 48),
     ("fault", "--model.direction=crossline", 48),
     ("apex", "", 8),
@@ -35,6 +41,14 @@ def write_volume(path: Path, lines: int, shape: tuple[int, int] = (256, 256)) ->
         ),
         4000,
     )
+
+
+def write_faulted_volume(path: Path, lines: int) -> None:
+    """One simulated block, mirrored again and again, so that the faults grow in number too."""
+    block = simulate_volume(np.random.default_rng(0), (96, 96, 192), EXAMPLE).data
+    volume = np.pad(block, ((0, lines - len(block)), (0, 0), (0, 0)), mode="symmetric")
+    inlines = (NewTraces(each, stack_fields(n, 192, 25)) for n, each in enumerate(volume, 1))
+    write_new(path, inlines, 4000)
 
 
 def predict(model: str, path: Path, *options: str, cap: int | None = None) -> tuple[float, float]:
@@ -63,10 +77,14 @@ def predict(model: str, path: Path, *options: str, cap: int | None = None) -> tu
 
 def tenfold(folder: Path) -> None:
     for model, options, lines in CASES:
+        if sys.argv[1:] and model not in sys.argv:
+            continue
         path, runs = folder / f"{model}.sgy", []
         for count in (lines, 10 * lines):
             if model == "shingling":
                 command("simulate", model, "--output", folder, "--shots", count, "--overwrite")
+            elif model == "fault3d":
+                write_faulted_volume(path, count)
             else:
                 write_volume(path, count)
             runs.append(predict(model, path, *options.split()))
