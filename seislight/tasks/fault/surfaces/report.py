@@ -30,6 +30,8 @@ from seislight.tasks.fault.surfaces.world import World
 # The time slices have these shares of the largest faults' area above them.
 SLICE_QUANTILES = (0.3, 0.7)
 SECTIONS, FAULTS_IN_3D, TRIANGLES_IN_3D = 2, 60, 6000
+# Two sections within this share of the survey would show the same thing.
+NEAR_SHARE = 0.15
 PETAL_DEG = 10
 LIGHT = np.array([0.5, -0.75, 0.43])
 
@@ -113,19 +115,10 @@ def _sections(
     rows: Sequence[FaultMeasures],
     ids_on: Callable[[Line], np.ndarray],
 ) -> Figure:
-    assert survey.grid is not None
-    lines: dict[str, tuple[Line, str]] = {}
-    for row in rows[:SECTIONS]:
-        along = np.abs(faults.sheet(row.id).along)
-        if along[0] >= along[2]:
-            line = survey.line_at("inline", survey.grid.inlines.tolist().index(row.inline))
-        else:
-            line = survey.line_at("crossline", survey.grid.crosslines.tolist().index(row.crossline))
-        if line.traces.max() >= 0:
-            lines.setdefault(line.name, (line, f"Across {row.name}"))
     inlines = survey.lines("inline")
+    chosen = _lines_across(survey, faults, rows) or [(inlines[len(inlines) // 2], "Kept faults")]
     panels = []
-    for line, title in list(lines.values()) or [(inlines[len(inlines) // 2], "Kept faults")]:
+    for line, title in chosen:
         image = local_gain(remove_bias(survey.read(line).data), GAIN_WINDOW)
         axes = axes_of(survey, line)
         panels += [
@@ -133,6 +126,27 @@ def _sections(
             Panel(title, image, *axes, ids=ids_on(line)),
         ]
     return "Sections across the largest faults.", to_pixels(draw(panels, 2))
+
+
+def _lines_across(
+    survey: Survey, faults: Catalogue, rows: Sequence[FaultMeasures]
+) -> list[tuple[Line, str]]:
+    """A line and its title for the largest faults. One that is near an earlier line is skipped."""
+    assert survey.grid is not None
+    chosen: list[tuple[Line, str]] = []
+    for row in rows[:FAULTS_IN_3D]:
+        along = np.abs(faults.sheet(row.id).along)
+        if along[0] >= along[2]:
+            direction, numbers, number = "inline", survey.grid.inlines, row.inline
+        else:
+            direction, numbers, number = "crossline", survey.grid.crosslines, row.crossline
+        line = survey.line_at(direction, numbers.tolist().index(number))
+        gaps = [abs(each.number - number) for each, _ in chosen if each.direction == direction]
+        if line.traces.max() >= 0 and min(gaps, default=np.inf) > NEAR_SHARE * np.ptp(numbers):
+            chosen.append((line, f"Across {row.name}"))
+        if len(chosen) == SECTIONS:
+            break
+    return chosen
 
 
 def _overview(
