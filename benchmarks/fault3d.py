@@ -1,14 +1,17 @@
 """Faults in the F3 block, as it is and with seven added faults, beside the 2D model.
 
-`python -m benchmarks.fault3d adapt` also adapts the model to each volume, with no labels.
+`python -m benchmarks.fault3d adapt` adapts the model to each volume, with no labels, and `tune`
+fine-tunes it on six inlines of the consensus.
 """
 
 import csv
+import shutil
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
+import segyio
 
 import seislight
 from benchmarks.common import DATA, command, show, yardstick
@@ -19,6 +22,8 @@ DIPS_DEG = (84, 63, 65, 64, 79, 83, 66)
 THROWS_SAMPLES = (4.1, 6.5, 4.8, 3.3, 10.9, 7.9, 5.2)
 # At this velocity a sample of 4 ms is as long as a bin of 25 m, so a dip is one in voxels.
 INTERVAL_MS, CUBIC_VELOCITY_M_S = 4, 12_500
+CONSENSUS, LABELLED_INLINES = DATA / "fault/f3_block_consensus.sgy", slice(16, None, 32)
+RECIPE = "fit", "--config", "fault3d.yaml", "--pretrained", "fault3d"
 score = yardstick()
 
 
@@ -31,8 +36,7 @@ def predict(model: object, survey: Path, folder: Path, **settings: object) -> li
 
 def on_real(model: object, folder: Path, **settings: object) -> dict[str, float]:
     ids = predict(model, REAL, folder, **settings)
-    consensus = score.sections(str(DATA / "fault/f3_block_consensus.sgy"))
-    return score.volume(ids, consensus) | {"faults": np.max(ids)}
+    return score.volume(ids, score.sections(str(CONSENSUS))) | {"faults": np.max(ids)}
 
 
 def on_added(model: object, folder: Path, **settings: object) -> dict[str, float]:
@@ -54,12 +58,28 @@ def on_added(model: object, folder: Path, **settings: object) -> dict[str, float
     return scores
 
 
+def tune(folder: Path) -> None:
+    """As with sticks, the rest of a labelled inline is no fault. Those inlines are not scored."""
+    consensus = np.stack(score.sections(str(CONSENSUS)))
+    labels = np.full_like(consensus, -1)
+    labels[LABELLED_INLINES] = consensus[LABELLED_INLINES] > 0
+    consensus[LABELLED_INLINES] = -1
+    mask = shutil.copyfile(CONSENSUS, folder / "labels.sgy")
+    with segyio.open(mask, "r+") as file:
+        for number, section in zip(file.ilines, labels, strict=True):
+            file.iline[number] = np.ascontiguousarray(section.T, file.dtype)
+    run = folder / "run"
+    took = command(*RECIPE, "--data.seismic", REAL, "--data.labels", mask, "--run_dir", run)
+    show("Other inlines, untuned", score.volume(predict("fault3d", REAL, folder), consensus))
+    tuned = score.volume(predict(run / "best.ckpt", REAL, folder), consensus)
+    show("Other inlines, tuned", tuned | {"seconds": took})
+
+
 def main(folder: Path) -> None:
     for name, survey, scored in (("Real F3", REAL, on_real), ("Added faults", ADDED, on_added)):
         if "adapt" in sys.argv:
-            recipe = "--config", "fault3d.yaml", "--pretrained", "fault3d"
             run = folder / survey.stem
-            took = command("fit", *recipe, "--data.seismic", survey, "--run_dir", run)
+            took = command(*RECIPE, "--data.seismic", survey, "--run_dir", run)
             show(f"{name}, adapted", scored(run / "best.ckpt", folder) | {"seconds": took})
         else:
             show(f"{name}, fault", scored("fault", folder))
@@ -69,4 +89,4 @@ def main(folder: Path) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
-        main(Path(name))
+        (tune if "tune" in sys.argv else main)(Path(name))

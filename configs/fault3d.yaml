@@ -2,12 +2,14 @@
 # shipped model to that survey; --data.labels is optional.
 task: fault3d
 trainer:
-  max_epochs: 6
+  max_epochs: 4
 model:
-  learning_rate: 1.0e-3
-  averaging_steps: 100
+  learning_rate: 2.5e-4
+  averaging_steps: 50
   # With no labels, nothing can tell a good early epoch from one that has not yet learnt.
-  settling_epochs: 5
+  settling_epochs: 3
   freeze_norm: true
+  # A network that has seen the survey is surer of its faint faults, and of the flexures too.
+  threshold: 0.4
 data:
   batches_per_epoch: 100

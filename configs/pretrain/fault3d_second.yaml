@@ -7,5 +7,6 @@ model:
   averaging_steps: 200
   settling_epochs: 0
   freeze_norm: false
+  threshold: 0.25
 data:
   batches_per_epoch: 250

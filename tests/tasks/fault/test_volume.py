@@ -69,13 +69,12 @@ def test_each_model_names_the_other_where_that_is_better(cli, survey, tmp_path):
     assert "--pretrained fault3d" in cli("predict", "--pretrained", "fault", "--input", dense).err
 
 
-def test_own_labels_hold_large_faults_and_leave_specks_unknown():
+def test_own_labels_hold_large_faults_and_drop_specks():
     probability = np.zeros((48, 48, 48), np.float32)
     probability[:, :, 9:12] = probability[20:26, 20:26, 35:38] = (0.7, 0.95, 0.7)
     labels = own_labels(probability, SurfaceSettings(0.35, 500, 4, 2500))
-    assert (labels[2:-2, 2:-2, 10] == 1).all()
-    assert (labels[20:26, 20:26, 36] == -1).all()
-    assert not labels[:, :, 15:34].any()
+    assert np.allclose(labels[2:-2, 2:-2, 9:12], (0.49, 0.9025, 0.49), atol=1e-3)
+    assert not labels[:, :, 12:].any()
 
 
 def test_adapting_needs_no_labels_and_testing_does(cli, tmp_path):

@@ -21,7 +21,7 @@ MIN_LIVE_SHARE = 0.3
 
 @dataclass(frozen=True)
 class Region:
-    """Arrays of (inline, sample, crossline). A label is 1 on a fault, 0 off it, -1 if unknown."""
+    """Arrays of (inline, sample, crossline). A label runs from 0 to 1, or is -1 if unknown."""
 
     image: np.ndarray
     labels: np.ndarray

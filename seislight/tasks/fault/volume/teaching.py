@@ -1,6 +1,7 @@
 """Labels for a survey that nobody has interpreted: the model's own surest faults."""
 
 import io
+from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
@@ -11,25 +12,22 @@ from seislight.tasks.fault.surfaces.facets import find_facets
 from seislight.tasks.fault.surfaces.finding import SurfaceSettings
 from seislight.tasks.fault.surfaces.raster import draw_sheet
 from seislight.tasks.fault.surfaces.spool import Spool
-from seislight.tasks.fault.volume.regions import UNKNOWN
 
-# A fault must be this many times as large as one that is merely kept, to be taught as certain.
-SURE_AREA_RATIO = 2
-# Near a taught fault, a probability above this may be more of it.
-DOUBTFUL = 0.1
-NEAR_VOXELS = 9
+# This suits the shipped model, which does the labelling. The recipe's own suits the result.
+THRESHOLD = 0.25
 
 
 def own_labels(probability: np.ndarray, settings: SurfaceSettings) -> np.ndarray:
-    """1 on large surfaces, whose gaps are filled; -1 where the model is in doubt; otherwise 0."""
+    """From 0 to 1 on the surfaces that would be kept, and 0 elsewhere.
+
+    A network that is taught to be certain of its faults, or is left free where it has doubts, soon
+    marks the flexures beside them too. So the label is the probability, squared to lower doubts.
+    """
+    settings = replace(settings, threshold=THRESHOLD)
     facets = find_facets(probability, settings.ridge_threshold, (slice(None),) * 3)
     block = group_block(facets, np.array([[0, 0], probability.shape[::2]]))
-    limits = Limits(SURE_AREA_RATIO * settings.min_area, settings.threshold)
-    faults = Catalogue([block], limits, Spool(io.BytesIO()))
-    labels = np.zeros(probability.shape, np.int8)
+    faults = Catalogue([block], Limits(settings.min_area, settings.threshold), Spool(io.BytesIO()))
+    kept = np.zeros(probability.shape, np.int8)
     for number in faults.numbers:
-        draw_sheet(labels, np.zeros(3, int), faults.sheet(number), 1, Scale())
-    near = ndimage.maximum_filter(labels, 2 * NEAR_VOXELS + 1) > 0
-    doubtful = probability > np.where(near, np.float32(DOUBTFUL), np.float32(settings.threshold))
-    labels[(labels == 0) & doubtful] = UNKNOWN
-    return labels
+        draw_sheet(kept, np.zeros(3, int), faults.sheet(number), 1, Scale())
+    return (ndimage.maximum_filter(kept, 3) * probability**2).astype(np.float16)
