@@ -1,22 +1,33 @@
-"""Overthrust and Sigsbee, shipped and fine-tuned. Give `ablation` to compare the loss's terms."""
+"""The two RTM models, shipped and fine-tuned: python -m benchmarks.rtm [PART ...]
 
+The parts are overthrust, sigsbee and ablation.
+"""
+
+import csv
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import torch
 from scipy.ndimage import gaussian_filter
 
 import seislight
 from benchmarks.common import DATA, command, seconds, show, yardstick
 from seislight.formats.segy.writer import NewTraces, stack_fields, write_new
-from seislight.tasks.rtm.simulate.wave_equation import Spread, migrate
+from seislight.signal.gain import local_gain
+from seislight.tasks.rtm.metrics import sharpness, spectrum_error_db
+from seislight.tasks.rtm.simulate.imaging import Spread
+from seislight.tasks.rtm.simulate.wave_equation import migrate
 
 FILES = {
     "rtm": ("overthrust_{}_coarse.sgy", "overthrust_{}_dense.sgy"),
     "reflectivity": ("sigsbee_{}_migrated.sgy", "sigsbee_{}_reflectivity.sgy"),
 }
-ABLATION = {"L1 alone": (0, 0), "L1 + adversarial": (1, 0), "L1 + adversarial + sparsity": (1, 10)}
+# The adversarial weights that are tried, beside an L1 weight of 100. The paper's is 1.
+ADVERSARIAL_WEIGHTS = (0, 1, 10)
+WAVELET_SAMPLES, GAIN_WINDOW, SPARSITIES = 31, (49, 99), (0.3, 1, 2, 3, 5, 10)
 score = yardstick()
 
 
@@ -24,12 +35,19 @@ def pair(name: str, part: str) -> list[Path]:
     return [DATA / "rtm" / pattern.format(part) for pattern in FILES[name]]
 
 
-def scored(model: object, source: Path, target: Path, metric: str) -> dict[str, float]:
-    images = [
-        seislight.load(str(model)).predict(each, domain="depth")
-        for each in score.sections(str(source))
-    ]
-    return getattr(score, metric)(images, score.sections(str(target)))
+def sections(paths: list[Path]) -> list[list[np.ndarray]]:
+    return [score.sections(str(path)) for path in paths]
+
+
+def scored(model: object, source: Path, target: Path, metric: str = "snr") -> dict[str, float]:
+    """The yardstick's score, and how the spectrum and the sharpness compare with the target's."""
+    enhancer, (inputs, references) = seislight.load(str(model)), sections([source, target])
+    images = [enhancer.predict(each, domain="depth") for each in inputs]
+    tensors = [list(map(torch.tensor, both)) for both in zip(images, references, strict=True)]
+    return getattr(score, metric)(images, references) | {
+        measure.__name__: np.mean([measure(*both) for both in tensors])
+        for measure in (spectrum_error_db, sharpness)
+    }
 
 
 def fine_tune(name: str, run: Path, *options: object) -> float:
@@ -40,17 +58,23 @@ def fine_tune(name: str, run: Path, *options: object) -> float:
     )
 
 
-def trivial(source: Path, target: Path) -> dict[str, float]:
+def best_blur_db(image: np.ndarray, reference: np.ndarray) -> float:
     """The blur's width and gain are the best for this very section."""
-    (image,), (reference,) = score.sections(str(source)), score.sections(str(target))
     blurs = (
         gaussian_filter(image, (down, across)) for down in (0, 0.5, 1) for across in range(1, 8)
     )
-    best = max(
+    return max(
         score.snr([each * (each * reference).sum() / (each**2).sum()], [reference])["snr_db"]
         for each in blurs
     )
-    return {"input_db": score.snr([image], [reference])["snr_db"], "best_blur_db": best}
+
+
+def trivial(source: Path, target: Path) -> dict[str, float]:
+    images, references = sections([source, target])
+    return {
+        "input_db": score.snr(images, references)["snr_db"],
+        "best_blur_db": np.mean(list(map(best_blur_db, images, references))),
+    }
 
 
 def other_geology(folder: Path) -> list[Path]:
@@ -63,66 +87,91 @@ def other_geology(folder: Path) -> list[Path]:
     )
     beds = np.searchsorted(np.cumsum(rng.uniform(4, 13, 40)) - 30, age)
     velocity = (2500 + 19 * z / 4 + rng.uniform(-380, 380, 41)[beds]).reshape(120, 4, 768).mean(1)
-    images, times = [], []
-    for spread in (Spread.regular(768, 10, 80), Spread.regular(768, 128, 768)):
-        times.append(
-            seconds(
-                lambda spread=spread: images.extend(
-                    migrate(velocity, (25, 25), 11, 3500, [spread])
-                ),
-                1,
-                False,
-            )
-        )
+    images: list[np.ndarray] = []
+
+    def image(sources: int, receivers: int) -> None:
+        spread = Spread.regular(768, sources, receivers)
+        images.extend(migrate(velocity, (25, 25), 11, 3500, [spread]))
+
+    coarse, dense = (seconds(partial(image, *each), 1, False) for each in ((10, 80), (128, 768)))
     model = seislight.load("rtm")
     network = seconds(lambda: model.predict(images[0], domain="depth"))
-    show(
-        "Seconds",
-        {
-            "coarse": times[0],
-            "network": network,
-            "dense": times[1],
-            "ratio": times[1] / (times[0] + network),
-        },
-    )
+    times = {"coarse": coarse, "network": network, "dense": dense}
+    show("Seconds", times | {"ratio": dense / (coarse + network)})
     paths = [folder / "coarse.sgy", folder / "dense.sgy"]
-    for path, image in zip(paths, images, strict=True):
-        write_new(path, [NewTraces(image / images[1].std(), stack_fields(1, 768, 25))], 25000)
+    for path, each in zip(paths, images, strict=True):
+        write_new(path, [NewTraces(each / images[1].std(), stack_fields(1, 768, 25))], 25000)
     return paths
 
 
-def main(folder: Path) -> None:
-    overthrust, folds = pair("rtm", "test"), other_geology(folder)
+def overthrust(folder: Path) -> None:
+    tests = {"Overthrust": pair("rtm", "test"), "Other folds": other_geology(folder)}
     took = fine_tune("rtm", folder / "rtm")
-    for name, files in (("Overthrust", overthrust), ("Other folds", folds)):
+    for name, files in tests.items():
         show(f"{name}, trivial", trivial(*files))
-        show(f"{name}, shipped", scored("rtm", *files, "snr"))
-        show(
-            f"{name}, fine-tuned on Overthrust",
-            scored(folder / "rtm/best.ckpt", *files, "snr") | {"seconds": took},
-        )
-    sigsbee, took = pair("reflectivity", "test"), fine_tune("reflectivity", folder / "reflectivity")
-    references = score.sections(str(sigsbee[1]))
+        show(f"{name}, shipped", scored("rtm", *files))
+        tuned = scored(folder / "rtm/best.ckpt", *files)
+        show(f"{name}, fine-tuned on Overthrust", tuned | {"seconds": took})
+
+
+def sparse_deconvolution() -> dict[str, float]:
+    """FISTA from PyLops, after a local gain. All its settings are fitted to the training pair."""
+    from pylops.optimization.sparsity import fista
+    from pylops.signalprocessing import Convolve1D
+
+    images, references = (np.hstack(side) for side in sections(pair("reflectivity", "train")))
+    half = WAVELET_SAMPLES // 2
+    # Both are clipped, or the few reflections from salt would decide the wavelet.
+    spikes = references.clip(-score.REFLECTIVITY_CLIP, score.REFLECTIVITY_CLIP)
+    shifted = np.stack([np.roll(spikes, lag, 0).ravel() for lag in range(-half, half + 1)], 1)
+    wavelet = np.linalg.lstsq(shifted, local_gain(images, GAIN_WINDOW).clip(-3, 3).ravel())[0]
+    wavelet = (wavelet / np.linalg.norm(wavelet)).astype(np.float32)
+    step = 1 / np.abs(np.fft.rfft(wavelet, 256)).max() ** 2
+
+    def deconvolved(image: np.ndarray, sparsity: float) -> np.ndarray:
+        operator = Convolve1D(image.shape, wavelet, half, axis=0, dtype="float32")
+        data = local_gain(image, GAIN_WINDOW).ravel()
+        found = fista(operator, data, niter=100, eps=sparsity, alpha=step)[0]
+        return found.reshape(image.shape).astype(np.float32)
+
+    tried = {}
+    for sparsity in SPARSITIES:
+        found = deconvolved(images, sparsity)
+        for gain in np.geomspace(0.0025, 0.16, 13, dtype=np.float32):
+            tried[sparsity, gain] = score.ssim([gain * found], [references])["ssim"]
+    sparsity, gain = max(tried, key=tried.get)
+    inputs, wanted = sections(pair("reflectivity", "test"))
+    scores = score.ssim([gain * deconvolved(each, sparsity) for each in inputs], wanted)
+    return scores | {"sparsity": sparsity, "gain": gain}
+
+
+def sigsbee(folder: Path) -> None:
+    files, run = pair("reflectivity", "test"), folder / "reflectivity"
+    references = score.sections(str(files[1]))
     show("Sigsbee, blank", score.ssim([0 * each for each in references], references))
-    show("Sigsbee, shipped", scored("reflectivity", *sigsbee, "ssim"))
-    show(
-        "Sigsbee, fine-tuned",
-        scored(folder / "reflectivity/best.ckpt", *sigsbee, "ssim") | {"seconds": took},
-    )
+    show("Sigsbee, sparse deconvolution", sparse_deconvolution())
+    show("Sigsbee, shipped", scored("reflectivity", *files, "ssim"))
+    took = fine_tune("reflectivity", run)
+    show("Sigsbee, fine-tuned", scored(run / "best.ckpt", *files, "ssim") | {"seconds": took})
 
 
 def ablation(folder: Path) -> None:
-    for name, (adversarial, sparsity) in ABLATION.items():
-        weights = f"--model.adversarial_weight {adversarial} --model.sparsity_weight {sparsity}"
-        fine_tune(
-            "rtm",
-            folder,
-            *weights.split(),
-            *["--model.l2_weight", "0", "--trainer.max_epochs", "3", "--overwrite"],
-        )
-        show(name, scored(folder / "best.ckpt", *pair("rtm", "test"), "snr"))
+    """Short fine-tunings on Overthrust that differ only in the adversarial weight."""
+    for weight in ADVERSARIAL_WEIGHTS:
+        run = folder / f"adversarial_{weight}"
+        fine_tune("rtm", run, "--model.adversarial_weight", weight, "--trainer.max_epochs", 2)
+        scores = scored(run / "last.ckpt", *pair("rtm", "test"))
+        if weight:
+            with (run / "metrics.csv").open() as file:
+                *_, last = csv.DictReader(file)
+            scores["discriminator_accuracy"] = float(last["train_discriminator_accuracy"])
+        show(f"Adversarial weight {weight}", scores)
 
 
 if __name__ == "__main__":
+    parts = {each.__name__: each for each in (overthrust, sigsbee, ablation)}
+    if not set(sys.argv[1:]) <= parts.keys():
+        sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as name:
-        (ablation if "ablation" in sys.argv else main)(Path(name))
+        for part in sys.argv[1:] or parts:
+            parts[part](Path(name))

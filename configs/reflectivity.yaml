@@ -8,9 +8,11 @@ model:
   target_units: fixed
   l1_weight: 100
   ssim_weight: 300
-  adversarial_weight: 0.2
+  adversarial_weight: 0
   sparsity_weight: 0
-  learning_rate: 5.0e-4
+  learning_rate: 2.0e-3
+  generator_optimizer: muon
+  batch_norm_steps: 400
 data:
   patch: 128
   batch_size: 4

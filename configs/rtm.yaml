@@ -6,9 +6,11 @@ model:
   target_units: input
   l1_weight: 100
   l2_weight: 50
-  adversarial_weight: 0.2
+  adversarial_weight: 0
   sparsity_weight: 0
-  learning_rate: 3.0e-4
+  learning_rate: 7.0e-4
+  generator_optimizer: muon
+  batch_norm_steps: 400
 data:
   patch: 128
   batch_size: 4

@@ -3,7 +3,8 @@
 trainer:
   max_epochs: 10
 model:
-  adversarial_weight: 0
+  generator_optimizer: adam
+  batch_norm_steps: null
   learning_rate: 3.0e-3
 data:
   batches_per_epoch: 450

@@ -2,7 +2,8 @@
 trainer:
   max_epochs: 12
 model:
-  adversarial_weight: 0
+  generator_optimizer: adam
+  batch_norm_steps: null
   learning_rate: 2.0e-3
 data:
   batches_per_epoch: 350
