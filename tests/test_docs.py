@@ -4,12 +4,15 @@ from pathlib import Path
 
 import pytest
 
+from tests.support import faulted_volume, write_volume
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # The commands run as written, with these after them to keep them short.
 SHORTER = {
     "fit --config": "--trainer.max_epochs 1 --data.batches_per_epoch 1 --data.batch_size 2",
     "fit --ckpt_path": "--trainer.max_epochs 2",
+    "simulate fault3d": "--inlines 48 --crosslines 64 --samples 48",
     "simulate rtm": "--samples 48 --traces 64 --sources 2 --dense_sources 4",
 }
 
@@ -28,6 +31,7 @@ def commands(page):
     "page", [page for page in PAGES if commands(page)], ids=lambda page: page.stem
 )
 def test_the_commands_run(cli, survey, page):
+    write_volume(survey.with_name("volume.sgy"), faulted_volume(inlines=16))
     for line in commands(page):
         words = shlex.split(line, comments=True)[1:]
         cli(*words, *SHORTER.get(" ".join(words[:2]), "").split())
