@@ -64,10 +64,7 @@ def volumes(folder: Path) -> None:
     with task.predicting():
         ours = seconds(lambda: task(volume), 2, False)
         theirs = seconds(lambda: sliding_window_inference(volume, 128, 1, peer), 1, False)
-        with torch.autocast("cpu", torch.bfloat16):
-            mixed = seconds(lambda: task(volume), 2, False)
     beside("fault3d, network | FaultSeg3D's shape in MONAI", ours, theirs)
-    beside("fault3d, network in bfloat16 | in float32", mixed, ours)
 
 
 def sections() -> None:
