@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 WIDTH_INCHES = 12
 MAX_PIXELS_A_SIDE = 1400
+# The layout widens axes by up to this factor when the figure is drawn.
+ROOM_TO_GROW = 1.2
 MARK = "#00d0ff"
 GOLDEN_STEP = 0.618034
 
@@ -96,7 +98,12 @@ def _draw_panel(axes: Axes, panel: Panel, ticks_across: int) -> None:
         shown = axes.imshow(_shrunk(panel.image), "viridis", aspect="auto", extent=extent)
         axes.figure.colorbar(shown, ax=axes, label=panel.colour_label, location="bottom")
     else:
-        axes.imshow(_composite(panel), aspect="auto", extent=extent, interpolation="bilinear")
+        # OpenCV shrinks a picture to the size of its axes several times faster than Matplotlib.
+        picture = _composite(panel)
+        room = axes.get_position(original=True).size * axes.figure.bbox.size * ROOM_TO_GROW
+        size = np.minimum(picture.shape[1::-1], room).astype(int).tolist()
+        picture = cv2.resize(picture, size, interpolation=cv2.INTER_AREA)
+        axes.imshow(picture, aspect="auto", extent=extent, interpolation="bilinear")
     for curve in panel.curves:
         axes.plot(curve[:, 1], curve[:, 0], color=MARK, linewidth=1.1)
     if panel.points is not None and len(panel.points):

@@ -50,9 +50,10 @@ class Look(NamedTuple):
         """That the onset has come by each of `times`, which are (trace, time)."""
         sums = np.pad(self.probability, ((0, 0), (1, 1))).cumsum(1)
         edges = (times - self.starts[:, None]) / self.step + 0.5
-        rows, shares = np.divmod(edges.clip(0, self.probability.shape[1]), 1)
-        below, above = (np.take_along_axis(sums, rows.astype(int) + more, 1) for more in (0, 1))
-        return below + shares * (above - below)
+        # With the traces laid end to end, one interpolation serves them all.
+        firsts = np.arange(0, sums.size, sums.shape[1])[:, None]
+        places = firsts + edges.clip(0, self.probability.shape[1])
+        return np.interp(places, np.arange(sums.size), sums.ravel())
 
 
 class Reading(NamedTuple):
