@@ -12,7 +12,8 @@ model:
   threshold: 0.35
   mirror: true
   rescale: true
-  thin: true
+  # A tuned network has learnt how wide the interpreter draws.
+  thin: false
 data:
   patch: 96
   batch_size: 8

@@ -4,6 +4,7 @@ seed_everything: 2
 trainer:
   max_epochs: 6
 model:
+  thin: true
   dice_weight: 0.5
   averaging_steps: 100
   settling_epochs: 0
