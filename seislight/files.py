@@ -98,6 +98,10 @@ def flush_to_disk(path: Path) -> None:
 
 
 def cannot_write(path: Path, error: OSError) -> SeislightError:
+    if isinstance(error, FileExistsError | NotADirectoryError):
+        return SeislightError(
+            f"Cannot write {path}: a file stands where a folder is needed. Choose another folder."
+        )
     return SeislightError(
         f"Cannot write {path}: {error.strerror or error}. "
         "Free some space, or choose a folder that you can write to."

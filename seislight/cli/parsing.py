@@ -22,6 +22,10 @@ _UNKNOWN = re.compile(
     r"""|Group '(\w+)' does not accept (?:option|nested key) '([\w.]+)'""",
     re.IGNORECASE,
 )
+# Its complaint about a value: the option, and last of all the value.
+_BAD_VALUE = re.compile(r'Parser key "([\w.]+)":.*(?:Got|Given) value: (.*)')
+_EXPECTED = re.compile(r"Expected a (?:<class '(\w+)'>|typing\.Literal\[(.*?)\])")
+_TYPES_IN_WORDS = {"int": "a whole number", "float": "a number", "bool": "true or false"}
 
 
 def new_parser(command: str, description: str) -> ArgumentParser:
@@ -86,13 +90,26 @@ def plain_errors(parser: Any, source: str = "") -> Iterator[None]:
         if match := _UNKNOWN.search(text):
             key = ".".join(part for part in match.groups() if part)
             text = f"there is no option {key}.{_hint(parser, key)}"
-        where = source or parser.prog
+        elif (match := _BAD_VALUE.match(text)) and (wanted := _wanted(text)):
+            text = f"--{match[1]} is {match[2]}. Give {wanted}."
+        where = source or parser.prog.removeprefix("seislight ")
         raise SeislightError(f"{where}: {text[:LONGEST_MESSAGE]} See --help.") from None
+
+
+def _wanted(complaint: str) -> str:
+    """In words, the kinds of value that the parser's `complaint` says it expected."""
+    kinds = [
+        "one of " + choices.replace("'", "") if choices else _TYPES_IN_WORDS.get(name)
+        for name, choices in _EXPECTED.findall(complaint)
+    ]
+    wanted = ", or ".join(dict.fromkeys(filter(None, kinds)))
+    is_list = "Given value type: <class 'list'>" in complaint and "list[" in complaint
+    return f"{wanted} for each item" if wanted and is_list else wanted
 
 
 def _hint(parser: Any, key: str) -> str:
     """The same name in another group, as data.batch_size for batch_size, or else a near name."""
-    known = [action.dest for action in parser._actions]
+    known = [action.dest for action in parser._actions if action.dest != key.partition(".")[0]]
     last_part = key.rpartition(".")[2]
     in_other_group = [name for name in known if name.endswith(f".{last_part}")]
     return f" Did you mean {in_other_group[0]}?" if in_other_group else suggestion(key, known)
