@@ -115,6 +115,11 @@ class ApexData(TaskData):
             split_line = cut_line if self._is_dense else split_windows
             sides = [split_line(each, self.validation_fraction) for each in with_apexes]
             training, validation = others + [left for left, _ in sides], [end for _, end in sides]
+            if self._is_dense and not any(len(each.apexes) for each in training):
+                raise SeislightError(
+                    f"{self.files[0][1]}: with validation picks kept aside, no apex is left to "
+                    "train on. Pick more apexes along the line."
+                )
         log.info("Held out: %s", census(validation))
         return training, validation
 

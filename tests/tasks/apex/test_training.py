@@ -102,3 +102,10 @@ def test_labels_with_no_apex_are_refused(tmp_path):
     Path("picks.csv").write_text("trace,time_ms,label\n3,40,tail\n30,80,0\n")
     with pytest.raises(SeislightError, match="has no apex"):
         ApexData(str(path), "picks.csv").prepare(ApexTask(), "fit")
+
+
+def test_one_apex_is_too_few_to_train_on(tmp_path):
+    path = write_segy(tmp_path / "a.sgy", bars().T)
+    Path("picks.csv").write_text("trace,time_ms\n30,80\n")
+    with pytest.raises(SeislightError, match="no apex is left to train on"):
+        ApexData(str(path), "picks.csv").prepare(ApexTask(), "fit")

@@ -29,7 +29,7 @@ def tail_evidence(
     strength = np.concatenate(
         [tail_strengths(analytic, points[part], trials[part]).max(1) for part in parts]
     )
-    share = np.minimum(strength / enough, 1) if enough else np.ones_like(strength)
+    share = np.minimum(strength / enough, 1) if enough > 0 else np.ones_like(strength)
     return strength, WITHOUT_TAILS + (1 - WITHOUT_TAILS) * share
 
 
