@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from seislight.api import Model
     from seislight.engine.module import Task
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["SeislightError", "SeislightWarning", "load"]
 
 compat.install()
