@@ -1,6 +1,6 @@
 """The two RTM models, shipped and fine-tuned: python -m benchmarks.rtm [PART ...]
 
-The parts are overthrust, sigsbee and ablation.
+The parts are overthrust, sigsbee, paper and ablation.
 """
 
 import csv
@@ -155,6 +155,16 @@ def sigsbee(folder: Path) -> None:
     show("Sigsbee, fine-tuned", scored(run / "best.ckpt", *files, "ssim") | {"seconds": took})
 
 
+def paper(folder: Path) -> None:
+    """The paper's method on Sigsbee, with its 200 iterations taken as steps to suit a CPU."""
+    (source, target), run = pair("reflectivity", "train"), folder / "paper"
+    recipe = "--config paper/reflectivity.yaml --trainer.max_epochs 1 --data.batches_per_epoch 200"
+    files = "--data.seismic", source, "--data.target", target
+    took = command("fit", *recipe.split(), *files, "--run_dir", run)
+    scores = scored(run / "best.ckpt", *pair("reflectivity", "test"), "ssim")
+    show("Sigsbee, by the paper's method", scores | {"seconds": took})
+
+
 def ablation(folder: Path) -> None:
     """Short fine-tunings on Overthrust that differ only in the adversarial weight."""
     for weight in ADVERSARIAL_WEIGHTS:
@@ -169,7 +179,7 @@ def ablation(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {each.__name__: each for each in (overthrust, sigsbee, ablation)}
+    parts = {each.__name__: each for each in (overthrust, sigsbee, paper, ablation)}
     if not set(sys.argv[1:]) <= parts.keys():
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as name:
