@@ -157,7 +157,7 @@ def _finish(task: Task, prediction: Prediction, ranks: Ranks) -> None:
         "model": f"{task.origin} (seislight {__version__})",
         "ran on": describe_devices(task.device, ranks.count, ranks.precision),
         **overrides,
-        **task.plain_settings(),
+        **{key: value for key, value in task.plain_settings().items() if value is not None},
     }
     html = render(page, survey.path.name, prediction.notes, settings)
     work.path(REPORT).write_text(html, encoding="utf-8", errors="replace")
