@@ -39,7 +39,9 @@ TINY = {
     "apex": "--model.widths [4,4] --data.simulated_sections 8",
     "shingling": f"{UNET} --data.simulated_shots 26 --data.images_per_shot 1",
     "first_break": "--model.width 4 --model.depth 2 --data.validation_batches 1",
-    "rtm": f"{UNET} --model.discriminator_width 2 --data.patch 32 --data.simulated_sections 3",
+    # The recipe leaves the discriminator out, but two optimisers are the harder case.
+    "rtm": f"{UNET} --model.discriminator_width 2 --model.adversarial_weight 1 "
+    "--data.patch 32 --data.simulated_sections 3",
 }
 TASKS = tuple(TINY)
 # A second config of the rtm task.

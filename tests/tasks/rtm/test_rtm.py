@@ -11,7 +11,7 @@ from seislight.cli.configs import read_config
 from seislight.errors import SeislightError
 from seislight.survey.survey import Survey
 from seislight.tasks.rtm.data import RtmData
-from seislight.tasks.rtm.losses import ssim_loss
+from seislight.tasks.rtm.losses import discriminator_accuracy, discriminator_loss, ssim_loss
 from seislight.tasks.rtm.metrics import ImageScores, ssim
 from seislight.tasks.rtm.module import RtmTask
 from seislight.tasks.rtm.simulate import files as pair_files
@@ -83,6 +83,20 @@ def test_both_networks_learn_and_the_output_has_the_targets_units(cli, tmp_path)
     assert (seislight.load("run/best.ckpt").predict("in.sgy") - volume * 500).std() < 0.4 * (
         volume * 500
     ).std()
+
+
+def test_the_discriminator_is_scored_by_its_right_verdicts():
+    real, fake = torch.tensor([3.0, 1, 2, -1]), torch.tensor([-2.0, -1, 1, 4])
+    assert discriminator_accuracy(real, fake) == pytest.approx(5 / 8)
+    assert discriminator_loss(0 * real, 0 * fake) == pytest.approx(np.log(2))
+
+
+@pytest.mark.parametrize("weight", [0, 1])
+def test_the_discriminator_trains_and_is_logged_only_with_a_weight(cli, weight):
+    cli(*tiny_fit("rtm", "run"), "--model.adversarial_weight", str(weight))
+    _, discriminator = torch.load("run/last.ckpt", weights_only=True)["optimizer_states"]
+    assert bool(discriminator["state"]) == bool(weight)
+    assert ("train_discriminator_accuracy" in Path("run/metrics.csv").read_text()) == bool(weight)
 
 
 def test_patches_are_aligned_and_a_shared_target_stays_on_one_side(tmp_path):
