@@ -100,7 +100,8 @@ def _draw_panel(axes: Axes, panel: Panel, ticks_across: int) -> None:
     else:
         # OpenCV shrinks a picture to the size of its axes several times faster than Matplotlib.
         picture = _composite(panel)
-        room = axes.get_position(original=True).size * axes.figure.bbox.size * ROOM_TO_GROW
+        share = axes.get_position(original=True).size
+        room = np.multiply(share, axes.figure.bbox.size) * ROOM_TO_GROW
         size = np.minimum(picture.shape[1::-1], room).astype(int).tolist()
         picture = cv2.resize(picture, size, interpolation=cv2.INTER_AREA)
         axes.imshow(picture, aspect="auto", extent=extent, interpolation="bilinear")

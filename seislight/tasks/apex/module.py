@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 import torch
 from torch import Tensor, nn
+from torchmetrics import Metric
 
 from seislight.engine.checkpoint import Checkpoint
 from seislight.engine.job import Job
@@ -65,6 +66,7 @@ class ApexTask(LearnerTask):
     """
 
     name = "apex"
+    scores: Metric
 
     def __init__(
         self,

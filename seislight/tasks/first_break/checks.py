@@ -124,7 +124,10 @@ def _compare_neighbours(
     nearest = KDTree(places).query(places, min(NEIGHBOURS + 1, len(indices)))[1]
     for index, others in zip(indices, indices[nearest], strict=True):
         distances, times = known[index]
-        theirs = [np.interp(distances, *known[each], np.nan, np.nan) for each in others]
+        theirs = [
+            np.interp(distances, their_distances, their_times, left=np.nan, right=np.nan)
+            for their_distances, their_times in (known[each] for each in others)
+        ]
         differences = (times - np.array(theirs))[others != index]
         if np.isfinite(differences).any():
             shots[index].neighbour_ms = float(np.nanmedian(differences))

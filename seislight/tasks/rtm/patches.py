@@ -46,7 +46,7 @@ def training_example(
     """One example for `RtmTask.training_step`, from scaled pairs of (2, sample, trace)."""
 
     def cut() -> Patch:
-        pair = pool[rng.integers(len(pool))]
+        pair = pool[int(rng.integers(len(pool)))]
         return _cut(rng, pair, settings, spiky_target=not scaling.follows_input)
 
     patch = cut()

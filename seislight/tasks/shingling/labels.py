@@ -130,7 +130,7 @@ def _boxes(table: Table, survey: Survey, shots: Counter[int]) -> dict[int, list[
     verdicts: dict[int, bool] = {}
     numbers = table.integers("shot").tolist()
     for row, shot, limits, channel in zip(table.rows, numbers, ranges, channels, strict=True):
-        box = Box(*limits, channel)
+        box = Box._make([*limits, channel])
         label = row.cells.get("label", "").lower()
         if label and label not in VERDICTS:
             raise table.error(row, f"the label is {label[:40]!r}. Use shingled or clean.")

@@ -42,7 +42,7 @@ class Merged:
 def merge_views(outputs: list[np.ndarray], traces: int) -> Merged:
     """Average the views that show each hyperbola at a width that the network knows well."""
     size = outputs[0].shape[:0:-1]
-    steps = np.float32([traces / (CELL * maps.shape[2]) for maps in outputs])
+    steps = np.array([traces / (CELL * maps.shape[2]) for maps in outputs], np.float32)
     best_widths = np.log(USUAL_WIDTH * steps)[:, None, None]
     probabilities, widths = (
         np.stack([cv2.resize(maps[channel], size) for maps in outputs]) for channel in (0, 1)

@@ -57,7 +57,8 @@ class DensePicker:
         return views.network_input(section)
 
     def prepare(self, section: np.ndarray) -> Prepared:
-        inputs, bands = [], []
+        inputs: list[np.ndarray] = []
+        bands = []
         for band in split_into_bands(remove_bias(section)):
             image, _ = views.at_network_period(section[band.read], band.period)
             samples, traces = image.shape

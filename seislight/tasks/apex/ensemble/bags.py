@@ -66,7 +66,7 @@ class Bags:
             picks[..., [SAMPLE, TRACE]] += rng.integers(-JITTER, JITTER + 1, (*shape, 2))
         names = CHOICES[self.augment]
         choices = rng.integers(len(names), size=size * len(self.bags)).tolist()
-        windows = np.empty((len(choices), WINDOW, WINDOW), np.float32)
+        windows: np.ndarray = np.empty((len(choices), WINDOW, WINDOW), np.float32)
         for index, (section, sample, trace, _) in enumerate(picks.reshape(-1, 4).tolist()):
             name = names[choices[index]]
             windows[index] = augmented_window(self.images[section], sample, trace, name)

@@ -106,13 +106,13 @@ def scan_apexes(
     whole, tails = analytic_section(image), analytic_section(image - level)
     points = rescaled(points_of(apexes), shape, np.array(image.shape))
     guesses = velocities_from_widths(apexes, sampling)
-    for apex, point, guess in zip(apexes, points, guesses, strict=True):
+    for apex, (sample, trace), guess in zip(apexes, points, guesses, strict=True):
         width = apex["width"] / across
         moves = math.ceil(MOVE_WIDTHS * width), math.ceil(MOVE_PERIODS * apex["period"] / down)
         nearby = trials[np.abs(np.log(trials / np.clip(guess, *limits))) < np.log(GUESS_FACTOR)]
         for analytic, reach in product((whole, tails), REACH_WIDTHS):
             stacker = _Stacker(analytic, thinned, _Search(math.ceil(reach * width), *moves))
-            row = stacker.scan(*point, nearby)
+            row = stacker.scan(sample, trace, nearby)
             if row[-1] >= CLEAR_CONFIDENCE:
                 break
         rows.append(row)

@@ -252,7 +252,7 @@ def _picks(
     for index, (apex, time) in enumerate(zip(apexes, tails, strict=True)):
         is_near = np.abs(np.arange(len(time)) - apex[1]) < RANGES.near_tail_traces
         on_tails += along(time, 2) + along(np.where(is_near, time, np.nan), 2)
-        on_tails += [apex + rng.integers(*box) for box in RANGES.boxes_around_apex]
+        on_tails += [apex + rng.integers(*np.array(box)) for box in RANGES.boxes_around_apex]
         for other in tails[:index] + reflections:
             gap = time - other
             crossings += [(time[c], c) for c in np.flatnonzero(gap[:-1] * gap[1:] < 0)]

@@ -276,7 +276,8 @@ def _bars(rng: np.random.Generator, medium: Medium, row: np.ndarray, spacing: fl
         steps[place == 0] += spacing * rng.uniform(*RANGES.group_gap)
         shifts += rng.normal(0, RANGES.group_step, count)[group]
         shifts += place * rng.normal(0, RANGES.row_dip)
-        amplitudes = np.exp(rng.uniform(*np.log(RANGES.group_strength), count))[group]
+        weakest, strongest = np.log(RANGES.group_strength)
+        amplitudes = np.exp(rng.uniform(weakest, strongest, count))[group]
         amplitudes /= amplitudes.max()
     traces = np.cumsum(steps) - steps[0] - overhang - spacing * rng.random()
     samples = np.interp(traces, np.arange(len(row)), row) + period * shifts

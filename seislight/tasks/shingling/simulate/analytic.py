@@ -219,7 +219,8 @@ def _shingle(
     else:
         count = rng.choice(Shingles.step_counts, p=Shingles.step_count_chances)
         fading_share = Shingles.fading_share
-        steps = [Shingles.first_step_periods, Shingles.later_step_periods][:count]
+        steps = [Shingles.first_step_periods, Shingles.later_step_periods]
+        steps = steps[:count]
     for step_periods in steps:
         fading = span * fading_share(rng)
         faded = (x - dies_at + fading) / fading
