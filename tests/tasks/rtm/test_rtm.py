@@ -99,6 +99,13 @@ def test_the_discriminator_trains_and_is_logged_only_with_a_weight(cli, weight):
     assert ("train_discriminator_accuracy" in Path("run/metrics.csv").read_text()) == bool(weight)
 
 
+def test_batch_norm_stops_counting_at_its_limit(cli):
+    cli(*tiny_fit("rtm", "run", batches=5), "--model.batch_norm_steps=3")
+    weights = torch.load("run/last.ckpt", weights_only=True)["state_dict"]
+    counters = [key for key in weights if key.startswith("network") and "batches_tracked" in key]
+    assert {int(weights[key]) for key in counters} == {3}
+
+
 def test_patches_are_aligned_and_a_shared_target_stays_on_one_side(tmp_path):
     targets = np.repeat(np.random.default_rng(0).normal(size=(5, 40, 60)), 2, 0)
     paths = [
