@@ -1,4 +1,4 @@
-# Stacked on rtm.yaml, this trains the shipped model. docs/models.md has the command for the pairs.
+# Stacked on rtm.yaml, the first stage of the shipped model. docs/models.md has the command for the pairs.
 trainer:
   max_epochs: 12
 model:
