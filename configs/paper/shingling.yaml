@@ -9,7 +9,8 @@ model:
   learning_rate: 1.0e-4
   schedule: constant
   patience: 3
-  threshold: 0.5
+  # For a shot. The paper's 0.5 is for a pixel, and with balanced classes some pass it in any shot.
+  threshold: 0.95
 data:
   simulated_shots: 600
   images_per_shot: 5
