@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from seislight import __version__
 from seislight.cli import usage
-from seislight.cli.process import prepare_process
+from seislight.cli.process import prefer_huge_pages, prepare_process
 from seislight.errors import SeislightError, suggestion
 
 # Each command's module, which has a main(command, arguments).
@@ -58,6 +58,8 @@ def dispatch(arguments: Sequence[str]) -> None:
             raise SeislightError(f"{command} needs options.\n\n{usage.COMMANDS[command]}")
         print(usage.COMMANDS[command])
     else:
+        if command == "predict":
+            prefer_huge_pages()
         importlib.import_module(f"seislight.cli.{COMMANDS[command]}").main(command, rest)
 
 

@@ -12,10 +12,11 @@ from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
 from seislight.cli.launch import fit_to_launcher
 from seislight.cli.lightning import SeislightCLI
-from seislight.cli.process import quieten_libraries
+from seislight.cli.process import quieten_libraries, release_large_arrays
 from seislight.cli.request import parse_request
 from seislight.cli.trainer import trainer_error
 from seislight.engine import tracking
+from seislight.engine.blocks import Block
 from seislight.engine.console import log
 from seislight.engine.devices import describe_devices
 from seislight.engine.inputs import file_list
@@ -35,6 +36,8 @@ def predict(cli: SeislightCLI) -> None:
         raise SeislightError("predict needs a file. Add --input survey.sgy.")
     output = Path(cli.config["output"])
     predictions = files.plan(cli.model, inputs, output, cli.segy, cli.config["overwrite"])
+    if any(map(_has_blocks, predictions)):
+        release_large_arrays()
     fabric, run_dir = _launch(cli), cli.config["run_dir"]
     tracked = run_dir and fabric.is_global_zero
     loggers = tracking.dashboard(cli.tracking, Path(run_dir).expanduser()) if tracked else []
@@ -52,6 +55,11 @@ def predict(cli: SeislightCLI) -> None:
             print(*prediction.paths, sep="\n")
             _send_to_dashboard(prediction, loggers)
         tracking.close(loggers)
+
+
+def _has_blocks(prediction: files.Prediction) -> bool:
+    stages = prediction.work.job.stages
+    return any(isinstance(unit, Block) for stage in stages for unit in stage.units)
 
 
 def _launch(cli: SeislightCLI) -> Fabric:

@@ -66,10 +66,24 @@ def quieten_libraries() -> None:
                 logging.getLogger(name).setLevel(logging.ERROR)
 
 
+def prefer_huge_pages() -> None:
+    """They make up for `release_large_arrays`. This must come before torch is imported."""
+    os.environ.setdefault("THP_MEM_ALLOC_ENABLE", "1")
+
+
+def release_large_arrays() -> None:
+    """For 3D blocks, whose arrays would leave hundreds of MB of gaps if the heap kept them."""
+    _tune_glibc(_M_MMAP_THRESHOLD, 2**23)
+
+
 def _reuse_freed_memory() -> None:
     """glibc returns large blocks to the system, so each layer would fault its pages in anew."""
+    _tune_glibc(_M_MMAP_THRESHOLD, 2**28)
+    _tune_glibc(_M_TRIM_THRESHOLD, 2**29)
+    # With a pool for each thread, what one thread has freed is of no use to the others.
+    _tune_glibc(_M_ARENA_MAX, 1)
+
+
+def _tune_glibc(parameter: int, value: int) -> None:
     if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "mallopt"):
-        libc.mallopt(_M_MMAP_THRESHOLD, 2**28)
-        libc.mallopt(_M_TRIM_THRESHOLD, 2**29)
-        # With a pool for each thread, what one thread has freed is of no use to the others.
-        libc.mallopt(_M_ARENA_MAX, 1)
+        libc.mallopt(parameter, value)

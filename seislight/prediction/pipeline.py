@@ -92,6 +92,8 @@ def run_stage(
             if len(refining) == threads:
                 refining.popleft().result()
             refining.append(refiners.submit(refine_and_store, slab, outputs))
+            # Or they would stay in memory while the next slab is on the device.
+            del outputs
         for future in refining:
             future.result()
 
