@@ -22,7 +22,9 @@ from seislight.tasks.fault.simulate.volumes import simulate_volume
 CAP_BYTES = 1536 * 2**20
 # The model, its options, and the lines in the smaller file.
 CASES = (
+    # One block with no halo, and then two blocks.
     ("fault3d", "", 192),
+    ("fault3d", "", 384),
     ("fault", "--model.direction=inline", 48),
     ("fault", "--model.direction=crossline", 48),
     ("apex", "", 8),
