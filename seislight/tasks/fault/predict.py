@@ -73,7 +73,8 @@ def section_job(survey: Survey, settings: PredictionSettings, make_step: StepMak
         )
     if surfaces is None:
         return Job(survey, passes, work.finish, [PROBABILITY, MASK], [STICKS], scratch)
-    blocks = cover(survey, sampling.scale, BLOCK, HALO, CELL)
+    # Each block holds the probability beside the amplitudes.
+    blocks = cover(survey, sampling.scale, BLOCK, HALO, CELL, share=0.5)
     refine = partial(_refine_block, sampling.scale, surfaces)
     passes.append(Pass(blocks, _pass_on, refine, [PROBABILITY]))
     return Job(survey, passes, SurfaceWriter(sampling, surfaces), [*VOLUMES], [*TABLES], scratch)

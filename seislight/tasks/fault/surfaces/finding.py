@@ -32,11 +32,13 @@ class SurfaceSettings:
         return self.ridge_share * self.threshold
 
 
-def cover(survey: Survey, scale: Scale, most: int, halo: int, multiple: int) -> list[Block]:
-    """Blocks of equal size. The three lengths are in the network's voxels."""
+def cover(
+    survey: Survey, scale: Scale, most: int, halo: int, multiple: int, share: float = 1.0
+) -> list[Block]:
+    """Blocks of equal size, with a `share` of the usual budget. Lengths are in network voxels."""
     assert survey.grid is not None
-    fitting = math.sqrt(BLOCK_VOXELS / survey.samples / scale.inline / scale.crossline) - 2 * halo
-    side = min(most, max(fitting, FEWEST_LINES))
+    traces = share * BLOCK_VOXELS / survey.samples / scale.inline / scale.crossline
+    side = min(most, max(math.sqrt(traces) - 2 * halo, share * FEWEST_LINES))
     sizes = []
     for lines, factor in zip(survey.grid.traces.shape, scale.factors[::2].tolist(), strict=True):
         count = math.ceil(lines / factor / side)
