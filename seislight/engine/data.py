@@ -136,13 +136,17 @@ class TaskData(LightningDataModule):
 
     def split(self, items: Sequence[Item], fraction: float) -> tuple[list[Item], list[Item]]:
         """Training and validation items, with at least one of each. Needs two items."""
+        self._check_validation_fraction(fraction)
+        order = self.rng("split").permutation(len(items))
+        count = min(max(1, round(fraction * len(items))), len(items) - 1)
+        return [items[i] for i in sorted(order[count:])], [items[i] for i in sorted(order[:count])]
+
+    @staticmethod
+    def _check_validation_fraction(fraction: float) -> None:
         if not 0 < fraction < 1:
             raise SeislightError(
                 f"--data.validation_fraction is {fraction}. Give above 0, below 1."
             )
-        order = self.rng("split").permutation(len(items))
-        count = min(max(1, round(fraction * len(items))), len(items) - 1)
-        return [items[i] for i in sorted(order[count:])], [items[i] for i in sorted(order[:count])]
 
     def require_patch(self, patch: int, multiple: int) -> None:
         """Refuse a patch size that a network with the stride `multiple` cannot take."""

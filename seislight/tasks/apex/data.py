@@ -70,10 +70,7 @@ class ApexData(TaskData):
         super().__init__(batch_size, batches_per_epoch, num_workers, seismic=seismic)
         if not (0 < apex_share < 1 and 0 < bag_fraction <= 1):
             raise SeislightError("--data.apex_share and --data.bag_fraction must lie from 0 to 1.")
-        if not 0 < validation_fraction < 1:
-            raise SeislightError(
-                f"--data.validation_fraction is {validation_fraction}. Give above 0, below 1."
-            )
+        self._check_validation_fraction(validation_fraction)
         if simulated_picks is not None and simulated_picks < FEWEST_SIMULATED:
             raise SeislightError(f"--data.simulated_picks must be at least {FEWEST_SIMULATED}.")
         self.simulated_picks, self.crossed_apexes = simulated_picks, crossed_apexes

@@ -59,10 +59,7 @@ class FirstBreakData(TaskData):
                 "--data.simulated_share must be from 0 to under 1, and "
                 "--data.validation_batches at least 1."
             )
-        if not 0 < validation_fraction < 1:
-            raise SeislightError(
-                f"--data.validation_fraction is {validation_fraction}. Give above 0, below 1."
-            )
+        self._check_validation_fraction(validation_fraction)
         self.label_files = file_list(labels)
         self.validation_fraction, self.simulated_share = validation_fraction, simulated_share
         self.validation_batches = validation_batches
