@@ -4,12 +4,13 @@ task: fault3d
 trainer:
   max_epochs: 4
 model:
-  learning_rate: 2.5e-4
+  learning_rate: 4.0e-4
   averaging_steps: 50
   # With no labels, nothing can tell a good early epoch from one that has not yet learnt.
   settling_epochs: 3
   freeze_norm: true
-  # A network that has seen the survey is surer of its faint faults, and of the flexures too.
-  threshold: 0.4
+  # A network that has seen the survey leaves fewer specks, so smaller faults can be kept.
+  min_area: 300
 data:
   batches_per_epoch: 100
+  simulated_share: 0.15

@@ -7,6 +7,6 @@ model:
   averaging_steps: 200
   settling_epochs: 0
   freeze_norm: false
-  threshold: 0.25
+  min_area: 600
 data:
   batches_per_epoch: 250

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,7 @@ SECTIONS_SHOWN = 3
 # A section, a gather or a block: where it is, and what is read there.
 Unit = Line | Block
 UnitData = Section | Cube
+Item = TypeVar("Item")
 
 
 @dataclass
@@ -155,7 +156,7 @@ def read_units(survey: Survey, units: Sequence[Unit]) -> Sequence[UnitData]:
     return [read_block(survey, unit) for unit in units if isinstance(unit, Block)]
 
 
-def sample_of(lines: Sequence[Line], count: int = SECTIONS_SHOWN) -> list[Line]:
-    """A few evenly spread lines, away from a volume's edges."""
+def sample_of(lines: Sequence[Item], count: int = SECTIONS_SHOWN) -> list[Item]:
+    """A few evenly spread lines or blocks, away from a volume's edges."""
     places = np.unique(((np.arange(count) + 0.5) * len(lines) / count).astype(int))
     return [lines[place] for place in places]

@@ -66,7 +66,9 @@ def marked(planes, shape=SHAPE):
 
 class Oracle(Fault3dTask):
     def __init__(self, **settings):
-        super().__init__(widths=(2, 2), blocks=(0, 0), scale=[1, 1, 1], **settings)
+        super().__init__(
+            widths=(2, 2), blocks=(0, 0), scale=[1, 1, 1], flexure_penalty=0, **settings
+        )
 
     def predict_step(self, batch, batch_idx=0):
         return 0.9 * (batch > 0.5 * batch.max().clamp(min=50)).float()

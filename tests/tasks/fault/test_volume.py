@@ -8,7 +8,6 @@ from scipy.signal import resample_poly
 
 import seislight
 from benchmarks.common import DATA, yardstick
-from seislight.tasks.fault.surfaces.finding import SurfaceSettings
 from seislight.tasks.fault.volume import predict
 from seislight.tasks.fault.volume.teaching import own_labels
 from tests.support import beds, faulted_volume, needs_data, read_rows, read_traces, write_volume
@@ -72,8 +71,8 @@ def test_each_model_names_the_other_where_that_is_better(cli, survey, tmp_path):
 def test_own_labels_hold_large_faults_and_drop_specks():
     probability = np.zeros((48, 48, 48), np.float32)
     probability[:, :, 9:12] = probability[20:26, 20:26, 35:38] = (0.7, 0.95, 0.7)
-    labels = own_labels(probability, SurfaceSettings(0.35, 500, 4, 2500))
-    assert np.allclose(labels[2:-2, 2:-2, 9:12], (0.49, 0.9025, 0.49), atol=1e-3)
+    labels = own_labels(probability)
+    assert np.allclose(labels[2:-2, 2:-2, 9:12], (0.7, 0.95, 0.7), atol=1e-3)
     assert not labels[:, :, 12:].any()
 
 

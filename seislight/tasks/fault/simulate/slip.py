@@ -14,7 +14,7 @@ Box = tuple[slice, slice, slice]
 # A label is 1 within one voxel of its plane, and falls to 0 at this distance.
 LABEL_REACH = 2.0
 DAMAGE_REACH = 4.5
-UNKNOWN = -1.0
+UNKNOWN = -1
 BEND_LENGTH = 35.0
 ROUGHNESS_LENGTH = 13.0
 # A blind fault widens into its fold over this many samples. Between these two shares of the way,

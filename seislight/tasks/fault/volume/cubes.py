@@ -6,8 +6,8 @@ from seislight.signal.volumes import along_axis, blurred, smooth_volume
 from seislight.signal.wavelets import apply_spectrum, dominant_period
 from seislight.tasks.fault.simulate.planes import Shape, random_planes
 from seislight.tasks.fault.simulate.settings import FaultSettings, ImageQuality, Range
-from seislight.tasks.fault.simulate.slip import apply_planes
-from seislight.tasks.fault.volume.regions import UNKNOWN, Region
+from seislight.tasks.fault.simulate.slip import UNKNOWN, apply_planes
+from seislight.tasks.fault.volume.regions import Region
 
 # Few faults and no extremes, since the survey brings its own.
 ADDED_FAULTS = FaultSettings(
@@ -22,7 +22,7 @@ NOISE, ECHO = Range(0, 0.3), Range(0, 0.45)
 def random_cube(
     rng: np.random.Generator, region: Region, shape: Shape, around: np.ndarray | None = None
 ) -> Region:
-    """A cube of the region, mirrored and turned at random, that holds the voxel `around`."""
+    """A cube of the region that holds the voxel `around`."""
     box = []
     for axis, (size, side) in enumerate(zip(region.image.shape, shape, strict=True)):
         if around is None:
@@ -36,10 +36,15 @@ def random_cube(
     image, labels = np.zeros(shape, np.float32), np.full(shape, UNKNOWN, np.float32)
     filled = tuple(slice(size) for size in part.image.shape)
     image[filled], labels[filled] = part.image, part.labels
-    cube = Region(image, labels).part(
+    return Region(image, labels)
+
+
+def turned(rng: np.random.Generator, cube: Region) -> Region:
+    """The cube, mirrored and turned at random."""
+    cube = cube.part(
         tuple(slice(None, None, step) for step in (rng.choice([-1, 1]), 1, rng.choice([-1, 1])))
     )
-    if shape[0] == shape[2] and rng.random() < 0.5:
+    if cube.image.shape[0] == cube.image.shape[2] and rng.random() < 0.5:
         cube = Region(cube.image.T, cube.labels.T)
     return Region(np.ascontiguousarray(cube.image), np.ascontiguousarray(cube.labels))
 

@@ -15,7 +15,8 @@ from seislight.survey.survey import Survey
 from seislight.tasks.fault.labels import Interpreted, read_label_files
 from seislight.tasks.fault.sampling import Sampling, measure_sampling
 from seislight.tasks.fault.simulate.volumes import simulate_volume
-from seislight.tasks.fault.volume.cubes import random_cube, with_added_faults, with_noise
+from seislight.tasks.fault.volume.breaks import broken_level, discontinuity, doubt_flexures
+from seislight.tasks.fault.volume.cubes import random_cube, turned, with_added_faults, with_noise
 from seislight.tasks.fault.volume.module import MAX_VIEWS, Fault3dTask
 from seislight.tasks.fault.volume.predict import require_volume
 from seislight.tasks.fault.volume.regions import Region, interpreted_regions, sample_images, tiles
@@ -139,6 +140,7 @@ class Fault3dData(TaskData):
         return Region(volume.data / np.float32(amplitude), volume.labels)
 
     def _own_cube(self, rng: np.random.Generator) -> Region:
+        """Not turned, since the strikes and the footprint are part of the survey's character."""
         return random_cube(
             rng, self.self_labelled[rng.integers(len(self.self_labelled))], self.cube
         )
@@ -147,7 +149,7 @@ class Fault3dData(TaskData):
         counts = np.array([len(voxels) for voxels in self.interpreted_voxels])
         index = rng.choice(len(counts), p=counts / counts.sum())
         around = rng.choice(self.interpreted_voxels[index])
-        return random_cube(rng, self.interpreted[index], self.cube, around)
+        return turned(rng, random_cube(rng, self.interpreted[index], self.cube, around))
 
     def _open(self, model: Fault3dTask) -> list[Source]:
         pairs = paired(self.seismic_files, self.label_files, "labels") if self.label_files else []
@@ -196,13 +198,11 @@ class Fault3dData(TaskData):
     def _label_survey(self, model: Fault3dTask, sources: list[Source]) -> None:
         """The labels stay in the run's folder, since a resumed model would draw other ones."""
         voxels = self.survey_voxels // len(sources)
-        images = [
-            image
-            for index, source in enumerate(sources)
-            for image in sample_images(
-                self.rng("pool", index), source.survey, source.sampling, voxels
-            )
-        ]
+        images, levels = [], []
+        for index, source in enumerate(sources):
+            sampled = sample_images(self.rng("pool", index), source.survey, source.sampling, voxels)
+            images += sampled
+            levels += [broken_level(source.survey, source.sampling)] * len(sampled)
         if not images:
             raise SeislightError(f"{sources[0].survey.path} is blank. Give a volume with data.")
         path = self.run_folder / OWN_LABELS_FILE if self.run_folder else None
@@ -212,16 +212,21 @@ class Fault3dData(TaskData):
                 labels = list(stored.values())
         if [each.shape for each in labels] != [image.shape for image in images]:
             log.info("Labelling the survey with the model's own surest faults")
-            labels = [own_labels(self._probability(model, each), model.surfaces) for each in images]
+            labels = [
+                own_labels(self._probability(model, image, level))
+                for image, level in zip(images, levels, strict=True)
+            ]
             if path:
                 with atomic(path) as temporary, temporary.open("wb") as file:
                     np.savez_compressed(file, *labels)
         self.self_labelled = list(map(Region, images, labels))
 
-    def _probability(self, model: Fault3dTask, image: np.ndarray) -> np.ndarray:
+    def _probability(self, model: Fault3dTask, image: np.ndarray, level: float) -> np.ndarray:
         with model.to(self.device).predicting():
-            probability = model(model.as_tensor(image)[None, None], MAX_VIEWS)
-        return probability[0, 0].cpu().numpy() * image.any(1, keepdims=True)
+            views = model(model.as_tensor(image)[None, None], MAX_VIEWS)
+        probability = views[0, 0].cpu().numpy() * image.any(1, keepdims=True)
+        brokenness = discontinuity(image) / np.float32(level)
+        return doubt_flexures(probability, brokenness, model.blocking.flexure_penalty)
 
 
 def _places_to_learn(labels: np.ndarray) -> np.ndarray:

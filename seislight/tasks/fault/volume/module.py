@@ -35,6 +35,8 @@ OTHER_VIEWS = (
 )
 MAX_VIEWS = 1 + len(OTHER_VIEWS)
 WEIGHT_DECAY = 0.02
+# A kept fault is followed down to this share of the threshold.
+RIDGE_SHARE = 0.25
 
 
 class Fault3dTask(AveragedTask):
@@ -57,6 +59,7 @@ class Fault3dTask(AveragedTask):
         scale: Inlines, samples and crosslines in one voxel, as [1,2,1]. By default it is measured.
         block: The most lines along each side of a block. Lower it to save memory.
         halo: Lines that are read around each block, so that blocks meet with no seam.
+        flexure_penalty: How strongly faults are doubted where the beds only bend. 0 turns it off.
     """
 
     name = "fault3d"
@@ -79,6 +82,7 @@ class Fault3dTask(AveragedTask):
         scale: list[int] | None = None,
         block: int = 192,
         halo: int = 32,
+        flexure_penalty: float = 4.0,
     ) -> None:
         super().__init__(averaging_steps)
         self.save_hyperparameters(logger=False)
@@ -92,11 +96,17 @@ class Fault3dTask(AveragedTask):
             raise SeislightError(f"--model.halo is {halo}. Give a multiple of {network.stride}.")
         if not 1 <= views <= MAX_VIEWS:
             raise SeislightError(f"--model.views is {views}. Give 1 to {MAX_VIEWS}.")
+        if flexure_penalty < 0:
+            raise SeislightError(f"--model.flexure_penalty is {flexure_penalty}. Give 0 or more.")
         self.gain, self.scores = VolumeGain(), FaultScores()
         self.dice_weight, self.learning_rate = dice_weight, learning_rate
         self.freeze_norm, self.views = freeze_norm, views
-        self.blocking = BlockSettings(block, halo, network.stride, parse_scale(scale))
-        self.surfaces = SurfaceSettings(threshold, min_area, stick_spacing, velocity_m_s)
+        self.blocking = BlockSettings(
+            block, halo, network.stride, parse_scale(scale), flexure_penalty
+        )
+        self.surfaces = SurfaceSettings(
+            threshold, min_area, stick_spacing, velocity_m_s, RIDGE_SHARE
+        )
 
     def forward(self, volume: Tensor, views: int = 1) -> Tensor:
         """The probability for (batch, 1, inline, sample, crossline) of typical amplitude 1."""

@@ -16,6 +16,7 @@ from seislight.tasks.fault.density import why_not_dense
 from seislight.tasks.fault.sampling import Sampling, measure_sampling
 from seislight.tasks.fault.surfaces.finding import SurfaceSettings, block_facets, cover
 from seislight.tasks.fault.surfaces.outputs import PROBABILITY, TABLES, VOLUMES, SurfaceWriter
+from seislight.tasks.fault.volume.breaks import broken_level, discontinuity, doubt_flexures
 
 # Long traces are cut into parts of about this many of the network's samples.
 MAX_SAMPLES = 256
@@ -29,6 +30,7 @@ class BlockSettings:
     halo: int
     stride: int
     scale: Scale | None
+    flexure_penalty: float
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ def volume_job(survey: Survey, settings: BlockSettings, surfaces: SurfaceSetting
     sampling = measure_sampling(survey, settings.scale)
     if sampling.scale != Scale():
         log.info("%s: %s", survey.path, sampling.describe())
-    steps = BlockSteps(sampling, settings, surfaces)
+    steps = BlockSteps(sampling, broken_level(survey, sampling), settings, surfaces)
     units = cover(survey, sampling.scale, settings.block, settings.halo, settings.stride)
     finish = SurfaceWriter(sampling, surfaces)
     return Job(survey, [Pass(units, steps.prepare, steps.refine)], finish, [*VOLUMES], [*TABLES])
@@ -62,17 +64,21 @@ def volume_job(survey: Survey, settings: BlockSettings, surfaces: SurfaceSetting
 @dataclass(frozen=True)
 class BlockSteps:
     sampling: Sampling
+    broken_level: float
     settings: BlockSettings
     surfaces: SurfaceSettings
 
     def prepare(self, cube: Cube) -> Prepared:
         volume = self.sampling.normalise(cube.data)
         parts = vertical_parts(volume.shape[1], self.settings.halo, self.settings.stride)
-        return Prepared([volume[None, :, part.read] for part in parts], parts)
+        brokenness = discontinuity(volume) / np.float32(self.broken_level)
+        return Prepared([volume[None, :, part.read] for part in parts], (parts, brokenness))
 
     def refine(self, cube: Cube, prepared: Prepared, outputs: list[np.ndarray]) -> Outcome:
-        pairs = zip(prepared.context, outputs, strict=True)
+        parts, brokenness = prepared.context
+        pairs = zip(parts, outputs, strict=True)
         probability = np.concatenate([output[0, :, part.kept] for part, output in pairs], axis=1)
+        probability = doubt_flexures(probability, brokenness, self.settings.flexure_penalty)
         scale, core = self.sampling.scale, cube.block.core
         live = np.asarray(cube.data.any(1, keepdims=True))
         probability *= Scale(scale.inline, 1, scale.crossline).shrink(live.astype(np.float32))

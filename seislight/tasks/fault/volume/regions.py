@@ -10,10 +10,10 @@ from seislight.survey.survey import Survey
 from seislight.tasks.fault.drawing import box_around
 from seislight.tasks.fault.labels import Interpreted
 from seislight.tasks.fault.sampling import Sampling, shrunk_labels
+from seislight.tasks.fault.simulate.slip import UNKNOWN
 from seislight.tasks.fault.surfaces.finding import cover
 from seislight.tasks.fault.volume.predict import vertical_parts
 
-UNKNOWN = -1
 REGION_LINES = 256
 # A region with a smaller share of live voxels than this is used only if there is no other.
 MIN_LIVE_SHARE = 0.3
