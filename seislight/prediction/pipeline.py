@@ -12,7 +12,7 @@ from typing import Any, cast
 import numpy as np
 import torch
 
-from seislight.engine.blocks import Block
+from seislight.engine.blocks import Block, Cube
 from seislight.engine.console import progress_bar
 from seislight.engine.job import Outcome, Pass, Prepared, Stage, UnitData, read_units
 from seislight.engine.module import Task
@@ -72,10 +72,12 @@ def run_stage(
     """Run some slabs of the pass `number`, and tell `on_lines` how many units each finished.
 
     This thread feeds the device. `threads` slabs are being prepared ahead of it and as many refined
-    behind it, so at most `2 * threads + 1` are in memory.
+    behind it, so at most `2 * threads + 1` are in memory. On a CPU, no block is prepared while the
+    network runs, since the two would only share the cores and add up their memory.
     """
     stage, upcoming = work.job.stages[number], iter(slabs)
     prepare = partial(_prepare, work, number)
+    on_cpu = infer is not None and infer.device.type == "cpu"
 
     def refine_and_store(slab: Slab, outputs: list[Any]) -> None:
         _store(work, number, slab, _refine(stage, slab, outputs))
@@ -84,11 +86,19 @@ def run_stage(
     with ThreadPoolExecutor(threads) as preparers, ThreadPoolExecutor(threads) as refiners:
         preparing = deque(preparers.submit(prepare, first) for first in islice(upcoming, threads))
         refining: deque[Future[None]] = deque()
-        while preparing:
-            slab = preparing.popleft().result()
+
+        def prepare_next() -> None:
             if (following := next(upcoming, None)) is not None:
                 preparing.append(preparers.submit(prepare, following))
-            outputs = _infer(stage, slab, infer)
+
+        while preparing:
+            slab = preparing.popleft().result()
+            if on_cpu and isinstance(slab.units[0], Cube):
+                outputs = _infer(stage, slab, infer)
+                prepare_next()
+            else:
+                prepare_next()
+                outputs = _infer(stage, slab, infer)
             if len(refining) == threads:
                 refining.popleft().result()
             refining.append(refiners.submit(refine_and_store, slab, outputs))

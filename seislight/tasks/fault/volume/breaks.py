@@ -54,14 +54,17 @@ def doubt_flexures(probability: np.ndarray, brokenness: np.ndarray, power: float
     weights = probability[::2, ::2, ::2] + np.float32(1e-4)
     along_fault = blurred(weights * np.log(brokenness), FAULT_WINDOW)
     along_fault /= blurred(weights, FAULT_WINDOW)
-    factor = np.exp(power * np.minimum(along_fault, 0))
-    lowered = probability * CELLS.enlarge(factor, probability.shape)
-    return lowered / (1 - probability + lowered + 1e-12)
+    # In place, since each array is as large as a block.
+    lowered = CELLS.enlarge(np.exp(power * np.minimum(along_fault, 0)), probability.shape)
+    lowered *= probability
+    lowered /= 1 - probability + lowered + 1e-12
+    return lowered
 
 
 def _cell_gradients(volume: np.ndarray) -> list[np.ndarray]:
     """The difference across each cell along each axis, summed along the other two."""
-    total, gradients = volume, []
+    total = volume
+    gradients: list[np.ndarray] = []
     for axis in range(3):
         gradients = [np.add(*_halves(each, axis)) for each in gradients]
         first, second = _halves(total, axis)

@@ -78,6 +78,8 @@ class BlockSteps:
         parts, brokenness = prepared.context
         pairs = zip(parts, outputs, strict=True)
         probability = np.concatenate([output[0, :, part.kept] for part, output in pairs], axis=1)
+        # Or both would stay in memory while the next block is on the device.
+        prepared.inputs, outputs[:] = [], []
         probability = doubt_flexures(probability, brokenness, self.settings.flexure_penalty)
         scale, core = self.sampling.scale, cube.block.core
         live = np.asarray(cube.data.any(1, keepdims=True))
