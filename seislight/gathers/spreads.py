@@ -75,7 +75,7 @@ def spread_from(
         raise SeislightError(
             "A spread needs both --model.first_offset_m and --model.receiver_spacing_m."
         )
-    return Spread(first_offset_m, receiver_spacing_m, gap_m)
+    return Spread(first_offset_m, receiver_spacing_m, abs(gap_m))
 
 
 def shot_offsets(survey: Survey, shot: Section, spread: Spread | None) -> np.ndarray:

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from benchmarks.diffractors import ricker
 from seislight.errors import SeislightError
-from seislight.gathers.spreads import Arm, Spread, shot_offsets, split_shot
+from seislight.gathers.spreads import Arm, Spread, shot_offsets, split_shot, spread_from
 from seislight.networks.pixel_cnn import PixelCNN, WholeImageCNN
 from seislight.survey.survey import Survey
 from seislight.tasks.shingling.labels import read_labels
@@ -87,6 +87,7 @@ def test_feet_dead_and_auxiliary_traces(tmp_path):
 
 def test_a_spread_with_a_gap():
     assert Spread(-200, 50, 200).offsets(6).tolist() == [-200, -150, -100, 100, 150, 200]
+    assert spread_from(-200, 50, -200) == Spread(-200, 50, 200)
 
 
 @pytest.mark.parametrize("given_velocity", [None, 2500.0])
