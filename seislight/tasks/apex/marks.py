@@ -34,3 +34,11 @@ def new_marks(
     marks["sample"], marks["trace"] = samples, traces
     marks["width"], marks["is_certain"] = widths, is_certain
     return marks
+
+
+def gaps(marks: np.ndarray, period: float) -> np.ndarray:
+    """The traces from each apex to the nearest other that is within a period of its time."""
+    samples, traces = marks["sample"], marks["trace"]
+    is_level = np.abs(samples - samples[:, None]) < period
+    np.fill_diagonal(is_level, False)
+    return np.abs(traces - traces[:, None]).min(1, where=is_level, initial=np.inf)

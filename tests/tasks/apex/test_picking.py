@@ -12,8 +12,10 @@ from seislight.tasks.apex.dense import picker
 from seislight.tasks.apex.dense.bands import split_into_bands
 from seislight.tasks.apex.dense.lobes import first_strong_lobes
 from seislight.tasks.apex.dense.tails import tail_evidence
+from seislight.tasks.apex.dense.targets import training_example
 from seislight.tasks.apex.dense.training import new_network
 from seislight.tasks.apex.dense.views import PERIOD, measure_period
+from seislight.tasks.apex.marks import Marked, new_marks
 from tests.support import read_rows, read_traces, write_segy
 
 
@@ -47,6 +49,19 @@ def test_the_period_is_measured_under_a_direct_wave_noise_and_drift(period):
         np.random.default_rng(1).normal(0, 0.1, data.shape) + np.linspace(9, 0, len(data))[:, None]
     )
     assert measure_period(data) == pytest.approx(period, rel=0.25)
+
+
+def test_each_bar_of_a_tight_mesh_is_picked(detect):
+    apexes = np.arange(0.8, 11.5, 0.8)
+    picks = detect(row_of_bars(12, 30, apexes))
+    assert np.sort(picks[:, 1]) / 30 == pytest.approx(apexes, abs=0.15)
+
+
+def test_the_peaks_of_close_bars_stay_apart():
+    marks = new_marks(np.full(2, 16.5), np.array([24.5, 36.5]), 18)
+    section = Marked(np.ones((32, 64), np.float32), marks, PERIOD)
+    left, between, right = training_example(section, (32, 64))["peaks"][8, 12:19:3]
+    assert left == right == 1 and between < 0.2
 
 
 @pytest.mark.parametrize(("phase", "lobe"), [(0, 0.0), (np.pi, 0.0), (np.pi / 2, -0.19)])

@@ -7,21 +7,24 @@ from seislight.tasks.apex.apexes import rescaled
 from seislight.tasks.apex.dense.tails import measure_width
 from seislight.tasks.apex.dense.targets import training_example
 from seislight.tasks.apex.dense.views import PERIOD, USUAL_WIDTH, at_network_period, resized
-from seislight.tasks.apex.marks import Marked, new_marks
+from seislight.tasks.apex.marks import Marked, gaps, new_marks
 from seislight.tasks.apex.picks import Picked
 from seislight.tasks.apex.simulate.recording import simulate_view
 
 # Each batch has one of these shapes of (sample, trace): radar panels are low, and stacks tall.
-SHAPES = ((48, 128), (64, 96), (64, 128), (96, 96), (128, 64))
+SHAPES = ((32, 160), (48, 128), (64, 96), (64, 128), (96, 96), (128, 64))
 # Sections seldom fill their padding, so up to this many samples and traces are left blank.
 MOST_PADDING = 15
 LABELLED_SHARE = 0.5
 # A labelled section is stretched by a factor from each range: down, and across.
-STRETCH = ((0.75, 1.35), (0.6, 1.7))
+STRETCH = ((0.6, 1.35), (0.55, 1.7))
 # With negatives among the picks, only this far around each pick is judged, in (samples, traces).
 JUDGED_REACH = (8, 10)
 # A crop is placed at random, instead of around an apex, this often.
 ANYWHERE_CHANCE = 0.3
+# This often a shifted copy is added, by up to so many widths, if no two apexes then come closer.
+CROWDING_CHANCE, LONGEST_SHIFT, CLOSEST_APEXES = 0.3, 3.0, 0.7
+SHIFTS_TRIED = 8
 
 
 def at_network_scale(section: Picked) -> Marked:
@@ -77,11 +80,28 @@ class Views:
             samples, traces = np.subtract(shape, rng.integers(MOST_PADDING + 1, size=2)).tolist()
             if self.labelled and rng.random() < LABELLED_SHARE:
                 section = self.labelled[rng.integers(len(self.labelled))]
+                if rng.random() < CROWDING_CHANCE:
+                    section = crowded(rng, section)
                 view = _random_crop(rng, section, (samples, traces))
             else:
                 view = simulate_view(rng, (samples, traces))
             examples.append(training_example(view, shape))
         return {key: np.stack([each[key] for each in examples]) for key in examples[0]}
+
+
+def crowded(rng: np.random.Generator, section: Marked) -> Marked:
+    """The section plus a shifted copy: a tighter row than any labelled one, since echoes add up."""
+    assert section.judged is not None
+    longest = min(LONGEST_SHIFT * USUAL_WIDTH, section.data.shape[1] / 3)
+    for shift in rng.uniform(0, longest, SHIFTS_TRIED).astype(int) + 1:
+        moved = section.marks.copy()
+        moved["trace"] -= shift
+        marks = np.concatenate([section.marks, moved])
+        if gaps(marks, section.period).min(initial=np.inf) >= CLOSEST_APEXES * USUAL_WIDTH:
+            data = section.data[:, :-shift] + section.data[:, shift:]
+            judged = section.judged[:, :-shift] * section.judged[:, shift:]
+            return Marked(data, marks, section.period, judged, False)
+    return section
 
 
 def _random_crop(rng: np.random.Generator, section: Marked, shape: tuple[int, int]) -> Marked:

@@ -9,8 +9,9 @@ from seislight.networks.peak_net import CELL
 from seislight.tasks.apex.apexes import new_apexes, rescaled
 from seislight.tasks.apex.dense.views import PERIOD, USUAL_WIDTH
 
-# A view's say falls off as a Gaussian of this spread in the log of the width that it is shown.
-VIEW_SPREAD = 0.55
+# A view has most say where it shows a hyperbola at this width, in traces. Its say falls off as a
+# Gaussian of this spread in the log of the width.
+BEST_WIDTH, VIEW_SPREAD = 8.0, 0.45
 # Hyperbolas within the first factor of the section's usual width keep their probability. From the
 # second on, they keep the share `UNUSUAL`: they are more often folds, or rows seen from afar.
 USUAL_WITHIN, UNUSUAL = (2.0, 4.0), 0.4
@@ -43,12 +44,14 @@ def merge_views(outputs: list[np.ndarray], traces: int) -> Merged:
     """Average the views that show each hyperbola at a width that the network knows well."""
     size = outputs[0].shape[:0:-1]
     steps = np.array([traces / (CELL * maps.shape[2]) for maps in outputs], np.float32)
-    best_widths = np.log(USUAL_WIDTH * steps)[:, None, None]
+    usual_widths, best_widths = (
+        np.log(width * steps)[:, None, None] for width in (USUAL_WIDTH, BEST_WIDTH)
+    )
     probabilities, widths = (
         np.stack([cv2.resize(maps[channel], size) for maps in outputs]) for channel in (0, 1)
     )
     sureness = probabilities**2 + np.float32(1e-9)
-    log_width = (sureness * (widths + best_widths)).sum(0) / sureness.sum(0)
+    log_width = (sureness * (widths + usual_widths)).sum(0) / sureness.sum(0)
     say = np.exp(-(((log_width - best_widths) / VIEW_SPREAD) ** 2) / 2) + np.float32(1e-9)
     probability = (say * probabilities).sum(0) / say.sum(0)
     probability *= _usualness(probability, log_width)

@@ -5,7 +5,7 @@ import numpy as np
 from seislight.networks.peak_net import CELL
 from seislight.tasks.apex.apexes import rescaled
 from seislight.tasks.apex.dense.views import USUAL_WIDTH, network_input
-from seislight.tasks.apex.marks import Marked
+from seislight.tasks.apex.marks import Marked, gaps
 
 # A peak's standard deviation: down in periods, and across in widths, but at least some traces.
 SPREAD_PERIODS, SPREAD_WIDTHS, LEAST_SPREAD_TRACES = 0.24, 0.2, 1.5
@@ -27,7 +27,9 @@ def training_example(section: Marked, shape: tuple[int, int]) -> dict[str, np.nd
     image[:, :samples, :traces] = network_input(section.data)
     rows, columns = (rescaled(np.arange(side // CELL), 1, CELL).astype("f4") for side in shape)
     marks, is_certain = section.marks[:, None], section.marks["is_certain"]
-    spread = np.maximum(SPREAD_WIDTHS * marks["width"], LEAST_SPREAD_TRACES)
+    # The peaks of close bars must not merge.
+    room = np.minimum(marks["width"], gaps(section.marks, section.period)[:, None])
+    spread = np.maximum(SPREAD_WIDTHS * room, LEAST_SPREAD_TRACES)
     down = np.exp(-(((rows - marks["sample"]) / (SPREAD_PERIODS * section.period)) ** 2) / 2)
     across = np.exp(-(((columns - marks["trace"]) / spread) ** 2) / 2)
     peaks = np.minimum(OVERSHOOT * down[is_certain].T @ across[is_certain], 1)
