@@ -24,6 +24,8 @@ THROWS_SAMPLES = (4.1, 6.5, 4.8, 3.3, 10.9, 7.9, 5.2)
 INTERVAL_MS, CUBIC_VELOCITY_M_S = 4, 12_500
 CONSENSUS, LABELLED_INLINES = DATA / "fault/f3_block_consensus.sgy", slice(16, None, 32)
 RECIPE = "fit", "--config", "fault3d.yaml", "--pretrained", "fault3d"
+# The last is the recipe's, so that adapting is compared with like.
+VARIANTS = {"flexure_penalty": 0}, {"views": 4}, {"min_area": 300}
 score = yardstick()
 
 
@@ -70,7 +72,8 @@ def tune(folder: Path) -> None:
             file.iline[number] = np.ascontiguousarray(section.T, file.dtype)
     run = folder / "run"
     took = command(*RECIPE, "--data.seismic", REAL, "--data.labels", mask, "--run_dir", run)
-    show("Other inlines, untuned", score.volume(predict("fault3d", REAL, folder), consensus))
+    untuned = predict("fault3d", REAL, folder, **VARIANTS[-1])
+    show("Other inlines, untuned", score.volume(untuned, consensus))
     tuned = score.volume(predict(run / "best.ckpt", REAL, folder), consensus)
     show("Other inlines, tuned", tuned | {"seconds": took})
 
@@ -84,7 +87,8 @@ def main(folder: Path) -> None:
         else:
             show(f"{name}, fault", scored("fault", folder))
             show(f"{name}, fault3d", scored("fault3d", folder))
-            show(f"{name}, fault3d with 4 views", scored("fault3d", folder, views=4))
+            for settings in VARIANTS:
+                show(f"{name}, fault3d with {settings}", scored("fault3d", folder, **settings))
 
 
 if __name__ == "__main__":

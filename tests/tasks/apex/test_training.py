@@ -9,7 +9,7 @@ from benchmarks.diffractors import ricker
 from seislight.errors import SeislightError
 from seislight.survey.survey import Survey
 from seislight.tasks.apex.data import ApexData
-from seislight.tasks.apex.dense.batches import Views, at_network_scale, cut_line
+from seislight.tasks.apex.dense.batches import Views, at_network_scale, crowded, cut_line
 from seislight.tasks.apex.dense.targets import training_example
 from seislight.tasks.apex.dense.training import PeakScores
 from seislight.tasks.apex.dense.views import PERIOD, USUAL_WIDTH
@@ -109,3 +109,13 @@ def test_one_apex_is_too_few_to_train_on(tmp_path):
     Path("picks.csv").write_text("trace,time_ms\n30,80\n")
     with pytest.raises(SeislightError, match="no apex is left to train on"):
         ApexData(str(path), "picks.csv").prepare(ApexTask(), "fit")
+
+
+def test_a_crowded_section_has_each_apex_twice_and_none_too_close():
+    data = np.zeros((32, 120), np.float32)
+    data[10, [40, 60, 80]] = 1
+    marks = new_marks(np.full(3, 10), np.array([40, 60, 80]), USUAL_WIDTH)
+    made = crowded(np.random.default_rng(0), Marked(data, marks, 8, np.ones_like(data), False))
+    traces = np.sort(made.marks["trace"])
+    assert len(traces) == 6 and np.array_equal(np.flatnonzero(made.data[10]), traces)
+    assert np.diff(traces).min() >= 0.7 * USUAL_WIDTH
