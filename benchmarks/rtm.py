@@ -169,7 +169,8 @@ def ablation(folder: Path) -> None:
     """Short fine-tunings on Overthrust that differ only in the adversarial weight."""
     for weight in ADVERSARIAL_WEIGHTS:
         run = folder / f"adversarial_{weight}"
-        fine_tune("rtm", run, "--model.adversarial_weight", weight, "--trainer.max_epochs", 2)
+        short = "--trainer.max_epochs", 2, "--model.rehearsal_share", 0
+        fine_tune("rtm", run, "--model.adversarial_weight", weight, *short)
         scores = scored(run / "last.ckpt", *pair("rtm", "test"))
         if weight:
             with (run / "metrics.csv").open() as file:

@@ -13,13 +13,16 @@ from seislight.cli.configs import read_config
 from seislight.engine.checkpoint import FORMAT_VERSION, WEIGHTS, open_checkpoint, write_checkpoint
 from seislight.tasks import find_task
 
-FOR_TUNED_MODELS = ("threshold", "mirror", "freeze_norm")
+FOR_TUNED_MODELS = ("threshold", "min_area", "mirror", "freeze_norm")
+# These apply only to runs that start from the shipped model, so it carries them.
+FOR_FINE_TUNING = {"rtm": {"rehearsal_share": 0.6}}
 
 
 def main(name: str, *sources: str) -> None:
     checkpoints = [open_checkpoint(source) for source in sources]
     recipe = read_config(name).values["model"]
     settings = {key: value for key, value in recipe.items() if key not in FOR_TUNED_MODELS}
+    settings |= FOR_FINE_TUNING.get(name, {})
     task = find_task(checkpoints[0].task, sources[0]).module(**settings)
     states = [checkpoint.contents["state_dict"] for checkpoint in checkpoints]
     task.load_state_dict(

@@ -16,6 +16,7 @@ from seislight.tasks.rtm.familiarity import traits
 from seislight.tasks.rtm.images import Pair, read_pairs
 from seislight.tasks.rtm.module import RtmTask
 from seislight.tasks.rtm.patches import PatchSettings, training_example
+from seislight.tasks.rtm.rehearsal import rehearsal_pairs
 from seislight.tasks.rtm.scaling import chosen_gain
 from seislight.tasks.rtm.simulate.approximation import approximate_pair
 
@@ -124,7 +125,7 @@ class RtmData(TaskData):
         return self._approximate_pairs(stream, count)
 
     def keep_for_training(self, model: RtmTask, examples: list[Pair]) -> None:
-        """Each pool gives an equal share of the patches."""
+        """Each pool gives an equal share of the patches that are not rehearsed."""
         pools = [examples]
         if self.seismic_files:
             pools.append(self._approximate_pairs("pool", self.extra_simulated_sections))
@@ -133,6 +134,9 @@ class RtmData(TaskData):
         self.calibration = Calibration(gain, seen)
         # Simulated targets are not in the units of the user's, so each pool has its own gain.
         self.pools = [self._scaled(pool, self._gain_for(pool, gain)) for pool in pools if pool]
+        self.rehearsed, self.rehearsal_share = [], model.rehearsal_share
+        if self.seismic_files and self.rehearsal_share and self.scaling.follows_input:
+            self.rehearsed = self._scaled(rehearsal_pairs(like=examples), gain)
 
     def held_out_item(self, model: RtmTask, example: Pair) -> Batch:
         return {"input": example.source, "target": example.target, "first_trace": example.boundary}
@@ -142,6 +146,8 @@ class RtmData(TaskData):
 
     def draw(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
         pool = self.pools[rng.integers(len(self.pools))]
+        if self.rehearsed and rng.random() < self.rehearsal_share:
+            pool = self.rehearsed
         return training_example(rng, pool, self.patches, self.scaling)
 
     def _with_boundary(self, pair: Pair) -> Pair:

@@ -52,6 +52,9 @@ class RtmTask(Task):
         generator_optimizer: The generator's optimiser. The discriminator's is Adam.
         batch_norm_steps: If given, batch norm keeps its statistics once it has seen this many
             batches, those of pretraining included.
+        rehearsal_share: With files, the share of patches that come from the pairs that the shipped
+            rtm model learnt. That model sets it, so that fine-tuning keeps what it knew.
+        settling_epochs: best.ckpt is chosen from the epochs after this many.
     """
 
     name = "rtm"
@@ -82,12 +85,15 @@ class RtmTask(Task):
         conditional: bool = True,
         generator_optimizer: Literal["adam", "muon"] = "adam",
         batch_norm_steps: int | None = None,
+        rehearsal_share: float = 0.0,
+        settling_epochs: int = 0,
     ) -> None:
         super().__init__()
         self.save_hyperparameters(logger=False)
         self.require_positive(
             "l1_weight", "ssim_clip", "learning_rate", "tile", "splice", "batch_norm_steps"
         )
+        self.require_fraction("rehearsal_share")
         self.loss_weights = losses.LossWeights(
             l1_weight, adversarial_weight, sparsity_weight, l2_weight, ssim_weight, ssim_clip
         )
@@ -99,7 +105,7 @@ class RtmTask(Task):
         self.discriminator = PatchDiscriminator(discriminator_width)
         self.scaling = Scaling.named(scaling, target_units)
         self.tiling = Tiling(self.network.stride, self.network.reach, tile, splice)
-        self.mirror, self.conditional = mirror, conditional
+        self.mirror, self.conditional, self.rehearsal_share = mirror, conditional, rehearsal_share
         self.learning_rate, self.generator_optimizer = learning_rate, generator_optimizer
         self.batch_norm_steps, self._batch_norm_seen = batch_norm_steps, 0
         self.automatic_optimization = False

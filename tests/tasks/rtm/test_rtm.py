@@ -119,6 +119,32 @@ def test_patches_are_aligned_and_a_shared_target_stays_on_one_side(tmp_path):
     assert np.allclose(batch["features"][:, :1], batch["target"], atol=1e-4)
 
 
+def prepared(tmp_path, task, sources, targets):
+    paths = [write_volume(tmp_path / f"{n}.sgy", each) for n, each in enumerate((sources, targets))]
+    data = RtmData(*map(str, paths), patch=48, mix=0)
+    data.prepare(task, "fit")
+    return data
+
+
+@pytest.mark.parametrize("unit", [1, 300])
+def test_rehearsed_pairs_take_the_units_of_the_users(tmp_path, unit):
+    dense, artefacts = np.random.default_rng(0).normal(size=(2, 5, 60, 60))
+    data = prepared(tmp_path, RtmTask(rehearsal_share=0.25), dense + 0.3 * artefacts, unit * dense)
+    slopes = [
+        np.median([np.vdot(source, target) / np.vdot(target, target) for source, target in pool])
+        for pool in (data.pools[0], data.rehearsed)
+    ]
+    assert slopes[1] == pytest.approx(slopes[0], rel=0.03)
+
+
+def test_only_the_shipped_model_rehearses_and_only_for_its_own_operator(tmp_path):
+    dense, other = np.random.default_rng(0).normal(size=(2, 5, 60, 60))
+    shipped = seislight.load("rtm").task
+    assert prepared(tmp_path, shipped, dense, dense).rehearsed
+    assert not prepared(tmp_path, shipped, dense, other).rehearsed
+    assert not prepared(tmp_path, RtmTask(), dense, dense).rehearsed
+
+
 def test_pairs_of_other_shapes_are_refused(cli, survey, tmp_path):
     other = write_volume(tmp_path / "other.sgy", faulted_volume(2))
     cli(
