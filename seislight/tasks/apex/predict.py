@@ -45,8 +45,6 @@ def build_job(
         )
     if migration.velocity_file and not migration.enabled:
         raise SeislightError("--model.velocity is used only to migrate. Add --model.migrate=true.")
-    if any(migration.velocity_limits_m_s) and not migration.enabled:
-        warn("The limits on the velocity are used only to migrate. Add --model.migrate=true.")
 
     chain = ImagingChain(survey, migration) if migration.enabled else None
     picking = Picking(survey, picker, separation_reach(separation, survey), chain)

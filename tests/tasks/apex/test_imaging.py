@@ -163,14 +163,6 @@ def test_migration_never_guesses(cli, survey, tmp_path):
     assert not list(Path("results").iterdir())
 
 
-def test_a_velocity_limit_with_nothing_to_limit_is_pointed_out(cli, stack):
-    limit = "--model.min_velocity_m_s=1500"
-    assert (
-        "Add --model.migrate"
-        in cli("predict", "--pretrained", "apex", "--input", stack[0], limit).err
-    )
-
-
 def test_fold_crests_do_not_outvote_the_slower_diffractions():
     seconds = np.tile([1.0, 1.5, 2.0, 2.5], 2)
     speeds = np.r_[1600 + 200 * seconds[:4], [3000] * 4]
