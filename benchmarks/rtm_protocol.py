@@ -24,8 +24,8 @@ TRAINING_LINES = range(12, 302, 10)
 # Each lies midway between two training lines.
 TEST_LINES = (47, 127, 197, 267)
 RECIPES = {
-    "ours": "--config rtm.yaml --pretrained rtm --trainer.max_epochs 10 --data.stretch 1 "
-    "--model.learning_rate 2e-3",
+    "ours": "--config rtm.yaml --pretrained rtm --trainer.max_epochs 50 --data.stretch 1 "
+    "--model.learning_rate 2e-3 --model.l2_weight 300 --model.rehearsal_share 0",
     # The paper's 200 iterations, taken as steps: as epochs they would take days on a CPU.
     "paper": "--config paper/rtm.yaml --trainer.max_epochs 1 --data.batches_per_epoch 200",
 }
