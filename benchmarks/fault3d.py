@@ -15,6 +15,7 @@ import segyio
 
 import seislight
 from benchmarks.common import DATA, command, show, yardstick
+from seislight.cli.configs import read_config
 
 REAL, ADDED = DATA / "fault/f3_block.sgy", DATA / "fault/f3_added_faults.sgy"
 # The added faults, in voxels, from the data's README.
@@ -24,8 +25,9 @@ THROWS_SAMPLES = (4.1, 6.5, 4.8, 3.3, 10.9, 7.9, 5.2)
 INTERVAL_MS, CUBIC_VELOCITY_M_S = 4, 12_500
 CONSENSUS, LABELLED_INLINES = DATA / "fault/f3_block_consensus.sgy", slice(16, None, 32)
 RECIPE = "fit", "--config", "fault3d.yaml", "--pretrained", "fault3d"
-# The last is the recipe's, so that adapting is compared with like.
-VARIANTS = {"flexure_penalty": 0}, {"views": 4}, {"min_area": 300}
+# The untuned model is also scored with this, so that adapting is compared with like.
+RECIPE_MIN_AREA = read_config("fault3d").values["model"]["min_area"]
+VARIANTS = {"flexure_penalty": 0}, {"views": 4}, {"min_area": RECIPE_MIN_AREA}
 score = yardstick()
 
 
@@ -72,7 +74,7 @@ def tune(folder: Path) -> None:
             file.iline[number] = np.ascontiguousarray(section.T, file.dtype)
     run = folder / "run"
     took = command(*RECIPE, "--data.seismic", REAL, "--data.labels", mask, "--run_dir", run)
-    untuned = predict("fault3d", REAL, folder, **VARIANTS[-1])
+    untuned = predict("fault3d", REAL, folder, min_area=RECIPE_MIN_AREA)
     show("Other inlines, untuned", score.volume(untuned, consensus))
     tuned = score.volume(predict(run / "best.ckpt", REAL, folder), consensus)
     show("Other inlines, tuned", tuned | {"seconds": took})

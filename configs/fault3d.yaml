@@ -9,7 +9,7 @@ model:
   # With no labels, nothing can tell a good early epoch from one that has not yet learnt.
   settling_epochs: 3
   freeze_norm: true
-  # A network that has seen the survey leaves fewer specks, so smaller faults can be kept.
+  # Half the untuned model's: it keeps more small faults, and a few more false ones.
   min_area: 300
 data:
   batches_per_epoch: 100

@@ -225,7 +225,7 @@ class Fault3dData(TaskData):
         with model.to(self.device).predicting():
             views = model(model.as_tensor(image)[None, None], MAX_VIEWS)
         probability = views[0, 0].cpu().numpy() * image.any(1, keepdims=True)
-        brokenness = discontinuity(image) / np.float32(level)
+        brokenness = discontinuity(image) / level
         return doubt_flexures(probability, brokenness, model.blocking.flexure_penalty)
 
 

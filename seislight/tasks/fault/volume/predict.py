@@ -71,7 +71,7 @@ class BlockSteps:
     def prepare(self, cube: Cube) -> Prepared:
         volume = self.sampling.normalise(cube.data)
         parts = vertical_parts(volume.shape[1], self.settings.halo, self.settings.stride)
-        brokenness = discontinuity(volume) / np.float32(self.broken_level)
+        brokenness = discontinuity(volume) / self.broken_level
         return Prepared([volume[None, :, part.read] for part in parts], (parts, brokenness))
 
     def refine(self, cube: Cube, prepared: Prepared, outputs: list[np.ndarray]) -> Outcome:
