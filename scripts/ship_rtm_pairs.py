@@ -5,22 +5,18 @@ coarse survey of its own.
 """
 
 import sys
-from collections import defaultdict
 from pathlib import Path
 
 from seislight.survey.survey import Survey
-from seislight.tasks.rtm.images import Pair, read_pairs
+from seislight.tasks.rtm.images import Pair, by_target, read_pairs
 from seislight.tasks.rtm.rehearsal import write_rehearsal_pairs
 
 
 def main(folder: Path) -> None:
     pairs = read_pairs(Survey(folder / "rtm_coarse.sgy"), Survey(folder / "rtm_dense.sgy"), None)
     half = pairs[0].source.shape[1] // 2
-    by_model = defaultdict(list)
-    for pair in pairs:
-        by_model[pair.target[:, half].tobytes()].append(pair)
     halves = []
-    for first, *_, last in by_model.values():
+    for first, *_, last in by_target(pairs):
         halves.append(Pair(first.source[:, :half], first.target[:, :half]))
         halves.append(Pair(last.source[:, -half:], last.target[:, -half:]))
     write_rehearsal_pairs(halves)

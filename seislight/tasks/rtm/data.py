@@ -1,7 +1,5 @@
 """The data module: pairs of images from files, from the simulators, or from both."""
 
-import hashlib
-from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +11,7 @@ from seislight.errors import SeislightError
 from seislight.signal.gain import typical_amplitude
 from seislight.survey.survey import Survey
 from seislight.tasks.rtm.familiarity import traits
-from seislight.tasks.rtm.images import Pair, read_pairs
+from seislight.tasks.rtm.images import Pair, by_target, read_pairs
 from seislight.tasks.rtm.module import RtmTask
 from seislight.tasks.rtm.patches import PatchSettings, training_example
 from seislight.tasks.rtm.rehearsal import rehearsal_pairs
@@ -100,18 +98,16 @@ class RtmData(TaskData):
 
     def split_examples(self, examples: list[Pair]) -> tuple[list[Pair], list[Pair]]:
         """Sections with one target stay together, or validation would score what was trained on."""
-        by_target = defaultdict(list)
-        for pair in examples:
-            by_target[hashlib.sha256(pair.target.tobytes()).digest()].append(pair)
-        if len(by_target) < MIN_TARGETS_TO_SPLIT:
+        groups = by_target(examples)
+        if len(groups) < MIN_TARGETS_TO_SPLIT:
             log.info(
                 "Only %d different target(s): validating on the last %.0f%% of each section",
-                len(by_target),
+                len(groups),
                 100 * self.validation_fraction,
             )
             cut = [self._with_boundary(pair) for pair in examples]
             return cut, cut
-        kept, aside = self.split(list(by_target.values()), self.validation_fraction)
+        kept, aside = self.split(groups, self.validation_fraction)
         training = [pair for group in kept for pair in group]
         validation = [pair for group in aside for pair in group]
         log.info("Training on %d section(s); validating on %d", len(training), len(validation))

@@ -1,5 +1,8 @@
 """Pairs of images, and reading them from two files."""
 
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,11 +18,13 @@ class Pair:
     """An input and its target, both of (sample, trace).
 
     If `boundary` is not 0, training uses the traces before it, and validation those from it on.
+    `target_digest` is that of the target as it was in its file, before any trace was blanked.
     """
 
     source: np.ndarray
     target: np.ndarray
     boundary: int = 0
+    target_digest: bytes | None = None
 
 
 def read_pairs(inputs: Survey, targets: Survey, limit: int | None) -> list[Pair]:
@@ -42,6 +47,14 @@ def read_pairs(inputs: Survey, targets: Survey, limit: int | None) -> list[Pair]
     return pairs
 
 
+def by_target(pairs: Iterable[Pair]) -> list[list[Pair]]:
+    """The pairs in groups that share a target, whichever traces of their inputs are dead."""
+    groups = defaultdict(list)
+    for pair in pairs:
+        groups[pair.target_digest or _digest(pair.target)].append(pair)
+    return list(groups.values())
+
+
 def _live_part(source: np.ndarray, target: np.ndarray) -> Pair | None:
     """Without dead margins, and with a trace that is dead in either image blank in both."""
     live = source.any(0) & target.any(0)
@@ -49,4 +62,8 @@ def _live_part(source: np.ndarray, target: np.ndarray) -> Pair | None:
     if not len(columns):
         return None
     kept = slice(columns[0], columns[-1] + 1)
-    return Pair((source * live)[:, kept], (target * live)[:, kept])
+    return Pair((source * live)[:, kept], (target * live)[:, kept], target_digest=_digest(target))
+
+
+def _digest(image: np.ndarray) -> bytes:
+    return hashlib.sha256(image.tobytes()).digest()

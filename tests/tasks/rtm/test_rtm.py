@@ -126,6 +126,16 @@ def prepared(tmp_path, task, sources, targets):
     return data
 
 
+def test_a_dead_trace_does_not_part_inputs_that_share_a_target(tmp_path):
+    targets = np.repeat(np.random.default_rng(0).normal(size=(5, 60, 60)), 2, 0)
+    sources = targets.copy()
+    sources[::2, :, 30] = 0
+    first, second = (
+        item["target"] for item in prepared(tmp_path, RtmTask(), sources, targets).held_out
+    )
+    assert not first[:, 30].any() and np.array_equal(first[:, :30], second[:, :30])
+
+
 @pytest.mark.parametrize("unit", [1, 300])
 def test_rehearsed_pairs_take_the_units_of_the_users(tmp_path, unit):
     dense, artefacts = np.random.default_rng(0).normal(size=(2, 5, 60, 60))
