@@ -44,8 +44,8 @@ TINY = {
     "--data.patch 32 --data.simulated_sections 3",
 }
 TASKS = tuple(TINY)
-# A second config of the rtm task.
-TINY["reflectivity"] = TINY["rtm"]
+# More configs of the rtm task.
+TINY["reflectivity"] = TINY["rtm_survey"] = TINY["rtm"]
 
 
 def tiny_fit(name, run_dir, config=None, epochs=1, batches=2):

@@ -148,11 +148,11 @@ class TaskData(LightningDataModule):
                 f"--data.validation_fraction is {fraction}. Give above 0, below 1."
             )
 
-    def require_patch(self, patch: int, multiple: int) -> None:
+    def require_patch(self, patch: int, multiple: int, name: str = "patch") -> None:
         """Refuse a patch size that a network with the stride `multiple` cannot take."""
         if patch < 2 * multiple or patch % multiple:
             raise SeislightError(
-                f"--data.patch is {patch}. Give a multiple of {multiple}, from {2 * multiple}."
+                f"--data.{name} is {patch}. Give a multiple of {multiple}, from {2 * multiple}."
             )
 
     def open(self, path: str) -> Survey:

@@ -7,21 +7,23 @@ import numpy as np
 
 def random_patch(
     rng: np.random.Generator,
-    size: int,
+    size: int | tuple[int, int],
     images: Sequence[np.ndarray],
     fills: Sequence[float],
     mirror: bool = True,
 ) -> list[np.ndarray]:
-    """The same square of `size` pixels from each image of (..., sample, trace).
+    """The same patch from each image of (..., sample, trace). `size` is its side, or its shape.
 
     With `mirror`, it is mirrored half the time. An image that is too small is padded with its fill.
     """
-    top, left = (_random_start(rng, side, size) for side in images[0].shape[-2:])
+    rows, columns = size if isinstance(size, tuple) else (size, size)
+    samples, traces = images[0].shape[-2:]
+    top, left = _random_start(rng, samples, rows), _random_start(rng, traces, columns)
     direction = rng.choice([-1, 1]) if mirror else 1
     patches = []
     for image, fill in zip(images, fills, strict=True):
-        part = image[..., top : top + size, left : left + size][..., ::direction]
-        patch = np.full((*image.shape[:-2], size, size), fill, np.float32)
+        part = image[..., top : top + rows, left : left + columns][..., ::direction]
+        patch = np.full((*image.shape[:-2], rows, columns), fill, np.float32)
         patch[..., : part.shape[-2], : part.shape[-1]] = part
         patches.append(patch)
     return patches

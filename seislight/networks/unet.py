@@ -9,6 +9,16 @@ from seislight.networks.pooling import halve
 MAX_DEPTH, MAX_CHANNELS = 7, 2048
 
 
+def level_widths(width: int, depth: int, max_width: int) -> list[int]:
+    """The channels at each level, from fine to coarse."""
+    if not (1 <= depth <= MAX_DEPTH and 1 <= width <= max_width <= MAX_CHANNELS):
+        raise SeislightError(
+            f"A U-Net of width {width}, max_width {max_width} and depth {depth} cannot be "
+            f"built. Keep 1 <= width <= max_width <= {MAX_CHANNELS} and depth <= {MAX_DEPTH}."
+        )
+    return [min(width * 2**level, max_width) for level in range(depth + 1)]
+
+
 def _block(inputs: int, outputs: int, batch_norm: bool, dropout: float = 0.0) -> nn.Sequential:
     layers: list[nn.Module] = []
     for channels in (inputs, outputs):
@@ -37,12 +47,7 @@ class UNet(nn.Module):
         out_channels: int = 1,
     ) -> None:
         super().__init__()
-        if not (1 <= depth <= MAX_DEPTH and 1 <= width <= max_width <= MAX_CHANNELS):
-            raise SeislightError(
-                f"A U-Net of width {width}, max_width {max_width} and depth {depth} cannot be "
-                f"built. Keep 1 <= width <= max_width <= {MAX_CHANNELS} and depth <= {MAX_DEPTH}."
-            )
-        widths = [min(width * 2**level, max_width) for level in range(depth + 1)]
+        widths = level_widths(width, depth, max_width)
         self.stride = 2**depth
         # No input further away than this can change an output.
         self.reach = 7 * 2**depth - 5

@@ -11,7 +11,7 @@ from seislight.errors import SeislightError
 from seislight.signal.gain import typical_amplitude
 from seislight.survey.survey import Survey
 from seislight.tasks.rtm.familiarity import traits
-from seislight.tasks.rtm.images import Pair, by_target, read_pairs
+from seislight.tasks.rtm.images import Pair, by_source_file, by_target, read_pairs
 from seislight.tasks.rtm.module import RtmTask
 from seislight.tasks.rtm.patches import PatchSettings, training_example
 from seislight.tasks.rtm.rehearsal import rehearsal_pairs
@@ -48,7 +48,10 @@ class RtmData(TaskData):
         simulated_sections: Approximate pairs to make when there are no files.
         extra_simulated_sections: Approximate pairs to train on beside the files.
         num_workers: Processes that prepare batches, for each device.
-        flip: Mirror and negate patches at random.
+        flip: Mirror patches at random, and negate them if the model takes either polarity.
+        patch_traces: If given, patches are this many traces wide, and `patch` samples high.
+        mix_in_place: Take the second pair of a mixture from the same place in the same file, and so
+            from under the same sources. Each file then gives an equal share of the patches.
     """
 
     task_class = RtmTask
@@ -68,6 +71,8 @@ class RtmData(TaskData):
         extra_simulated_sections: int = 0,
         num_workers: int = 0,
         flip: bool = True,
+        patch_traces: int | None = None,
+        mix_in_place: bool = False,
     ) -> None:
         super().__init__(batch_size, batches_per_epoch, num_workers, seismic)
         if stretch < 1 or max_sections < 1:
@@ -75,7 +80,8 @@ class RtmData(TaskData):
         self.seismic, self.target = seismic, target
         # Inputs alone will do for prediction, so their targets are missed only when read.
         self.files = paired(seismic, target, "target") if target else []
-        self.patches = PatchSettings(patch, stretch, mix, flip)
+        shape = (patch, patch if patch_traces is None else patch_traces)
+        self.patches = PatchSettings(shape, stretch, mix, flip, flip, mix_in_place)
         self.validation_fraction, self.max_sections = validation_fraction, max_sections
         self.simulated_sections = simulated_sections
         self.extra_simulated_sections = extra_simulated_sections
@@ -83,7 +89,9 @@ class RtmData(TaskData):
         self._testing = False
 
     def load(self, model: RtmTask, stage: str) -> None:
-        self.require_patch(self.patches.side, model.network.stride)
+        for name, side in zip(("patch", "patch_traces"), self.patches.shape, strict=True):
+            self.require_patch(side, model.network.stride, name)
+        self.patches = replace(self.patches, negate=self.patches.flip and model.either_polarity)
         self.scaling, self._testing = model.scaling, stage == "test"
         super().load(model, stage)
 
@@ -122,7 +130,7 @@ class RtmData(TaskData):
 
     def keep_for_training(self, model: RtmTask, examples: list[Pair]) -> None:
         """Each pool gives an equal share of the patches that are not rehearsed."""
-        pools = [examples]
+        pools = by_source_file(examples) if self.patches.mix_in_place else [examples]
         if self.seismic_files:
             pools.append(self._approximate_pairs("pool", self.extra_simulated_sections))
         gain = self._gain_for(examples, float(model.gain))

@@ -3,7 +3,7 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,6 +25,7 @@ class Pair:
     target: np.ndarray
     boundary: int = 0
     target_digest: bytes | None = None
+    source_file: str = ""
 
 
 def read_pairs(inputs: Survey, targets: Survey, limit: int | None) -> list[Pair]:
@@ -37,7 +38,7 @@ def read_pairs(inputs: Survey, targets: Survey, limit: int | None) -> list[Pair]
         source = inputs.read(line).data
         target = targets.read(targets.matching_line(inputs, line)).data
         if pair := _live_part(source, target):
-            pairs.append(pair)
+            pairs.append(replace(pair, source_file=str(inputs.path)))
     if not pairs:
         raise SeislightError(
             f"{inputs.path} and {targets.path} have no section with data in both. Check the export."
@@ -52,6 +53,13 @@ def by_target(pairs: Iterable[Pair]) -> list[list[Pair]]:
     groups = defaultdict(list)
     for pair in pairs:
         groups[pair.target_digest or _digest(pair.target)].append(pair)
+    return list(groups.values())
+
+
+def by_source_file(pairs: Iterable[Pair]) -> list[list[Pair]]:
+    groups = defaultdict(list)
+    for pair in pairs:
+        groups[pair.source_file].append(pair)
     return list(groups.values())
 
 

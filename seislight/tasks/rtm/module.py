@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from seislight.engine.job import Job
 from seislight.engine.module import Batch, Task
 from seislight.errors import SeislightError
+from seislight.networks.cell_net import CellNet
 from seislight.networks.discriminator import PatchDiscriminator
 from seislight.networks.muon import Muon
 from seislight.networks.unet import MAX_CHANNELS, UNet
@@ -55,6 +56,11 @@ class RtmTask(Task):
         rehearsal_share: With files, the share of patches that come from the pairs that the shipped
             rtm model learnt. That model sets it, so that fine-tuning keeps what it knew.
         settling_epochs: best.ckpt is chosen from the epochs after this many.
+        generator: unet works on every pixel. cells works on cells of 2 samples by 4 traces, so it
+            can be far larger at the same cost.
+        either_polarity: Whether negated images are learnt and averaged too. With one polarity the
+            model learns sooner, but suits only images of that polarity.
+        weight_decay: Muon shrinks the generator's convolutions by this times the learning rate.
     """
 
     name = "rtm"
@@ -87,19 +93,25 @@ class RtmTask(Task):
         batch_norm_steps: int | None = None,
         rehearsal_share: float = 0.0,
         settling_epochs: int = 0,
+        generator: Literal["unet", "cells"] = "unet",
+        either_polarity: bool = True,
+        weight_decay: float = 0.0,
     ) -> None:
         super().__init__()
         self.save_hyperparameters(logger=False)
         self.require_positive(
             "l1_weight", "ssim_clip", "learning_rate", "tile", "splice", "batch_norm_steps"
         )
-        self.require_fraction("rehearsal_share")
+        self.require_fraction("rehearsal_share", "weight_decay")
+        if weight_decay and generator_optimizer != "muon":
+            raise SeislightError("--model.weight_decay needs --model.generator_optimizer muon.")
         self.loss_weights = losses.LossWeights(
             l1_weight, adversarial_weight, sparsity_weight, l2_weight, ssim_weight, ssim_clip
         )
         if not 1 <= discriminator_width <= MAX_CHANNELS // 4:
             raise SeislightError(f"--model.discriminator_width must be 1 to {MAX_CHANNELS // 4}.")
-        self.network = UNet(width, depth, max_width, in_channels=2)
+        network_class = CellNet if generator == "cells" else UNet
+        self.network = network_class(width, depth, max_width, in_channels=2)
         if splice and splice % self.network.stride:
             raise SeislightError(f"--model.splice must be a multiple of {self.network.stride}.")
         self.discriminator = PatchDiscriminator(discriminator_width)
@@ -107,6 +119,7 @@ class RtmTask(Task):
         self.tiling = Tiling(self.network.stride, self.network.reach, tile, splice)
         self.mirror, self.conditional, self.rehearsal_share = mirror, conditional, rehearsal_share
         self.learning_rate, self.generator_optimizer = learning_rate, generator_optimizer
+        self.either_polarity, self.weight_decay = either_polarity, weight_decay
         self.batch_norm_steps, self._batch_norm_seen = batch_norm_steps, 0
         self.automatic_optimization = False
         self.register_buffer("gain", torch.zeros(()))
@@ -122,7 +135,7 @@ class RtmTask(Task):
 
     def predict_step(self, batch: Tensor, batch_idx: int = 0) -> Tensor:
         """As `forward`, for sections of any size, and averaged as `mirror` says."""
-        return infer(self.forward, batch, self.tiling, self.mirror)
+        return infer(self.forward, batch, self.tiling, self.mirror, self.either_polarity)
 
     def job(self, survey: Survey) -> Job:
         survey.require_stack()
@@ -133,7 +146,9 @@ class RtmTask(Task):
     def enhance(self, section: np.ndarray, mirror: bool) -> Tensor:
         """All three steps for one section of (sample, trace), giving the target's units."""
         features = self.as_tensor(self.scaling.section_features(section))
-        output = infer(self.forward, features[None], self.tiling, mirror)[0, 0]
+        output = infer(self.forward, features[None], self.tiling, mirror, self.either_polarity)[
+            0, 0
+        ]
         return output * self.unit(section) * self.as_tensor(np.asarray(section.any(0)))
 
     def features(self, scaled: np.ndarray) -> np.ndarray:
@@ -187,7 +202,7 @@ class RtmTask(Task):
         rate, fused = self.learning_rate, self.can_fuse
         generator: torch.optim.Optimizer
         if self.generator_optimizer == "muon":
-            generator = Muon(self.network.parameters(), rate)
+            generator = Muon(self.network.parameters(), rate, weight_decay=self.weight_decay)
         else:
             generator = torch.optim.Adam(self.network.parameters(), rate, fused=fused)
         discriminator = torch.optim.Adam(

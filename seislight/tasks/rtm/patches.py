@@ -1,5 +1,6 @@
 """Cut aligned, augmented training patches from pairs of images."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -20,20 +21,24 @@ class PatchSettings:
     """How patches are cut.
 
     Args:
-        side: In pixels.
+        shape: Samples and traces.
         stretch: Patches are stretched or squeezed by up to this factor.
         mix: The share of patches that get a second pair added.
-        flip: Whether patches are mirrored and negated at random.
+        flip: Whether patches are mirrored at random.
+        negate: Whether they are negated at random.
+        mix_in_place: Whether the second pair is cut just as the first is.
     """
 
-    side: int
+    shape: tuple[int, int]
     stretch: float
     mix: float
     flip: bool
+    negate: bool
+    mix_in_place: bool
 
 
 class Patch(NamedTuple):
-    """Three squares. `known` is 0 where a small section was padded, and 1 elsewhere."""
+    """Three images. `known` is 0 where a small section was padded, and 1 elsewhere."""
 
     source: np.ndarray
     target: np.ndarray
@@ -45,13 +50,16 @@ def training_example(
 ) -> dict[str, np.ndarray]:
     """One example for `RtmTask.training_step`, from scaled pairs of (2, sample, trace)."""
 
-    def cut() -> Patch:
-        pair = pool[int(rng.integers(len(pool)))]
-        return _cut(rng, pair, settings, spiky_target=not scaling.follows_input)
+    def any_pair() -> np.ndarray:
+        return pool[int(rng.integers(len(pool)))]
 
-    patch = cut()
+    spiky_target, pair = not scaling.follows_input, any_pair()
+    # A copy of the generator repeats the choices of place, direction and stretch.
+    second_rng = copy.deepcopy(rng) if settings.mix_in_place else rng
+    patch = _cut(rng, pair, settings, spiky_target)
     if rng.random() < settings.mix:
-        patch = _mixture(patch, cut(), rng.uniform(*MIX_SHARE))
+        second = _cut(second_rng, any_pair(), settings, spiky_target)
+        patch = _mixture(patch, second, rng.uniform(*MIX_SHARE))
     known = patch.known
     source, target = patch.source * known, patch.target * known
     rows, columns = np.count_nonzero(known.any(1)), np.count_nonzero(known.any(0))
@@ -64,10 +72,10 @@ def training_example(
 def _cut(
     rng: np.random.Generator, pair: np.ndarray, settings: PatchSettings, spiky_target: bool
 ) -> Patch:
-    side_before_stretch = round(settings.side * settings.stretch)
-    (padded,) = random_patch(rng, side_before_stretch, [pair], [0], settings.flip)
+    samples, traces = (round(side * settings.stretch) for side in settings.shape)
+    (padded,) = random_patch(rng, (samples, traces), [pair], [0], settings.flip)
     both = padded[:, : pair.shape[1], : pair.shape[2]]
-    if settings.flip:
+    if settings.negate:
         both = both * np.float32(rng.choice([-1, 1]))
     down, across = (log_uniform(rng, 1 / settings.stretch, settings.stretch) for _ in range(2))
     interpolation = cv2.INTER_CUBIC
@@ -77,7 +85,7 @@ def _cut(
     rows, columns = max(1, round(both.shape[1] * down)), max(1, round(both.shape[2] * across))
     images = [cv2.resize(image, (columns, rows), interpolation=interpolation) for image in both]
     known = np.ones((rows, columns), np.float32)
-    return Patch(*random_patch(rng, settings.side, [*images, known], [0, 0, 0], settings.flip))
+    return Patch(*random_patch(rng, settings.shape, [*images, known], [0, 0, 0], settings.flip))
 
 
 def _mixture(first: Patch, second: Patch, share: float) -> Patch:

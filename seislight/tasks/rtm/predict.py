@@ -43,15 +43,18 @@ def prepare(scaling: Scaling, section: Section) -> Prepared:
     return Prepared([scaling.section_features(section.data)])
 
 
-def infer(generator: Generator, features: Tensor, tiling: Tiling, mirror: bool) -> Tensor:
+def infer(
+    generator: Generator, features: Tensor, tiling: Tiling, mirror: bool, either_polarity: bool
+) -> Tensor:
     """From (batch, 2, sample, trace) to (batch, 1, sample, trace), in the generator's units.
 
-    With `mirror`, it is the mean over both directions along the line and both polarities.
+    With `mirror`, it is the mean over both directions along the line, and over both polarities if
+    the generator takes either.
     """
     if not mirror:
         return tiling.apply(generator, features)
     views = []
-    for polarity in (1, -1):
+    for polarity in (1, -1) if either_polarity else (1,):
         seen = torch.cat([polarity * features[:, :1], features[:, 1:]], 1)
         views.append(polarity * tiling.apply(generator, seen))
         views.append(polarity * tiling.apply(generator, seen.flip(-1)).flip(-1))
