@@ -1,7 +1,7 @@
 # For one survey with dozens of dense sections: a larger generator, trained from no weights.
 task: rtm
 trainer:
-  max_epochs: 20
+  max_epochs: 70
 model:
   generator: cells
   width: 64
@@ -21,6 +21,6 @@ data:
   patch_traces: 320
   batch_size: 4
   batches_per_epoch: 100
-  stretch: 1.05
+  stretch: 1
   mix: 0.35
   mix_in_place: true
