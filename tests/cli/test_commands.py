@@ -8,9 +8,9 @@ import pytest
 from hatchling.builders.wheel import WheelBuilder
 
 import seislight
+from seislight.engine.checkpoint import shipped_models
 from tests.support import (
     TASKS,
-    TINY,
     faulted_volume,
     read_traces,
     start,
@@ -141,7 +141,8 @@ def test_the_demo_is_quiet_and_links_to_every_models_report():
     assert process.returncode == 0, err
     assert not re.search("Warning|lightning|wandb|Traceback", out + err)
     links = re.findall(r'href="([^"]+)"', Path("demo/index.html").read_text())
-    assert len(links) == len(TINY) and all(Path("demo", link).is_file() for link in links)
+    assert len(links) == len(shipped_models())
+    assert all(Path("demo", link).is_file() for link in links)
 
 
 def test_the_wheel_carries_configs_weights_and_types(tmp_path):
