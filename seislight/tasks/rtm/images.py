@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -50,16 +50,17 @@ def read_pairs(inputs: Survey, targets: Survey, limit: int | None) -> list[Pair]
 
 def by_target(pairs: Iterable[Pair]) -> list[list[Pair]]:
     """The pairs in groups that share a target, whichever traces of their inputs are dead."""
-    groups = defaultdict(list)
-    for pair in pairs:
-        groups[pair.target_digest or _digest(pair.target)].append(pair)
-    return list(groups.values())
+    return _grouped(pairs, lambda pair: pair.target_digest or _digest(pair.target))
 
 
 def by_source_file(pairs: Iterable[Pair]) -> list[list[Pair]]:
+    return _grouped(pairs, lambda pair: pair.source_file)
+
+
+def _grouped(pairs: Iterable[Pair], key: Callable[[Pair], Hashable]) -> list[list[Pair]]:
     groups = defaultdict(list)
     for pair in pairs:
-        groups[pair.source_file].append(pair)
+        groups[key(pair)].append(pair)
     return list(groups.values())
 
 

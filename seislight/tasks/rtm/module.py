@@ -146,10 +146,8 @@ class RtmTask(Task):
     def enhance(self, section: np.ndarray, mirror: bool) -> Tensor:
         """All three steps for one section of (sample, trace), giving the target's units."""
         features = self.as_tensor(self.scaling.section_features(section))
-        output = infer(self.forward, features[None], self.tiling, mirror, self.either_polarity)[
-            0, 0
-        ]
-        return output * self.unit(section) * self.as_tensor(np.asarray(section.any(0)))
+        output = infer(self.forward, features[None], self.tiling, mirror, self.either_polarity)
+        return output[0, 0] * self.unit(section) * self.as_tensor(np.asarray(section.any(0)))
 
     def features(self, scaled: np.ndarray) -> np.ndarray:
         """The generator's input for a section of typical amplitude 1."""
