@@ -6,6 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from seislight.networks.unet import level_widths
+from seislight.networks.winograd import WinogradConv2d
 
 # Samples and traces. A migrated image changes more slowly along its beds than across them.
 CELL = (2, 4)
@@ -20,10 +21,8 @@ OUTPUT_SCALE = 0.1
 class Residual(nn.Module):
     def __init__(self, channels: int) -> None:
         super().__init__()
-        self.first = nn.Sequential(
-            nn.Conv2d(channels, channels, 3, padding=1, bias=False), nn.BatchNorm2d(channels)
-        )
-        self.second = nn.Conv2d(channels, channels, 3, padding=1)
+        self.first = nn.Sequential(WinogradConv2d(channels, bias=False), nn.BatchNorm2d(channels))
+        self.second = WinogradConv2d(channels)
         # Each block starts near the identity, so that a deep network learns from the first step.
         self.second.weight.data *= 0.3
 
