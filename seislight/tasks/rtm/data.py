@@ -22,6 +22,8 @@ from seislight.tasks.rtm.simulate.approximation import approximate_pair
 SIMULATED_SHAPES = {"input": (120, 384), "fixed": (256, 256)}
 MIN_TARGETS_TO_SPLIT = 4
 SECTIONS_FOR_TRAITS = 100
+# A stronger warp would often fold an image over itself.
+MAX_WARP = 8
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,8 @@ class RtmData(TaskData):
         patch_traces: If given, patches are this many traces wide, and `patch` samples high.
         mix_in_place: Take the second pair of a mixture from the same place in the same file, and so
             from under the same sources. Each file then gives an equal share of the patches.
+        warp: Bend each patch smoothly, by up to this many samples (RMS) and twice as many traces.
+        slide: Put a section that is narrower than the patch anywhere in it, not at its left.
     """
 
     task_class = RtmTask
@@ -73,15 +77,19 @@ class RtmData(TaskData):
         flip: bool = True,
         patch_traces: int | None = None,
         mix_in_place: bool = False,
+        warp: float = 0.0,
+        slide: bool = False,
     ) -> None:
         super().__init__(batch_size, batches_per_epoch, num_workers, seismic)
         if stretch < 1 or max_sections < 1:
             raise SeislightError("--data.stretch and --data.max_sections must be at least 1.")
+        if not 0 <= warp <= MAX_WARP:
+            raise SeislightError(f"--data.warp is {warp:g}. Give 0 to {MAX_WARP} samples.")
         self.seismic, self.target = seismic, target
         # Inputs alone will do for prediction, so their targets are missed only when read.
         self.files = paired(seismic, target, "target") if target else []
         shape = (patch, patch if patch_traces is None else patch_traces)
-        self.patches = PatchSettings(shape, stretch, mix, flip, flip, mix_in_place)
+        self.patches = PatchSettings(shape, stretch, mix, flip, mix_in_place, warp, slide)
         self.validation_fraction, self.max_sections = validation_fraction, max_sections
         self.simulated_sections = simulated_sections
         self.extra_simulated_sections = extra_simulated_sections
@@ -91,6 +99,10 @@ class RtmData(TaskData):
     def load(self, model: RtmTask, stage: str) -> None:
         for name, side in zip(("patch", "patch_traces"), self.patches.shape, strict=True):
             self.require_patch(side, model.network.stride, name)
+        if self.patches.warp and not model.scaling.follows_input:
+            raise SeislightError(
+                "A warp would smear the spikes of a target in fixed units. Give --data.warp 0."
+            )
         self.patches = replace(self.patches, negate=self.patches.flip and model.either_polarity)
         self.scaling, self._testing = model.scaling, stage == "test"
         super().load(model, stage)

@@ -9,11 +9,13 @@ import cv2
 import numpy as np
 
 from seislight.engine.patches import random_patch
-from seislight.signal.random_fields import log_uniform
+from seislight.signal.random_fields import log_uniform, smooth_field
 from seislight.tasks.rtm.scaling import Scaling
 
 # The share of the energy that the second pair of a mixture has.
 MIX_SHARE = (0.2, 0.8)
+# A warp changes over this many samples and traces, and moves pixels further across than down.
+WARP_SCALE, WARP_ACROSS_OVER_DOWN = (48, 64), 2
 
 
 @dataclass(frozen=True)
@@ -25,16 +27,20 @@ class PatchSettings:
         stretch: Patches are stretched or squeezed by up to this factor.
         mix: The share of patches that get a second pair added.
         flip: Whether patches are mirrored at random.
-        negate: Whether they are negated at random.
         mix_in_place: Whether the second pair is cut just as the first is.
+        warp: The strongest warp's RMS movement in depth, in samples.
+        slide: Whether a section that is narrower than the patch lies anywhere in it.
+        negate: Whether patches are negated at random.
     """
 
     shape: tuple[int, int]
     stretch: float
     mix: float
     flip: bool
-    negate: bool
     mix_in_place: bool
+    warp: float
+    slide: bool
+    negate: bool = False
 
 
 class Patch(NamedTuple):
@@ -66,7 +72,11 @@ def training_example(
     # Prediction pads the features with zeros, not the section, so the same is done here.
     features = np.zeros((2, *source.shape), np.float32)
     features[:, :rows, :columns] = scaling.features(source[:rows, :columns])
-    return {"features": features, "target": target[None], "known": known[None]}
+    example = {"features": features, "target": target[None], "known": known[None]}
+    if not settings.slide:
+        return example
+    left = rng.integers(known.shape[1] - columns + 1)
+    return {name: np.roll(image, left, -1) for name, image in example.items()}
 
 
 def _cut(
@@ -84,8 +94,23 @@ def _cut(
         down, interpolation = 1, cv2.INTER_NEAREST_EXACT
     rows, columns = max(1, round(both.shape[1] * down)), max(1, round(both.shape[2] * across))
     images = [cv2.resize(image, (columns, rows), interpolation=interpolation) for image in both]
+    if settings.warp:
+        images = _warped(rng, images, settings.warp)
     known = np.ones((rows, columns), np.float32)
     return Patch(*random_patch(rng, settings.shape, [*images, known], [0, 0, 0], settings.flip))
+
+
+def _warped(rng: np.random.Generator, images: list[np.ndarray], most: float) -> list[np.ndarray]:
+    """Bend the images alike. The strength is random, so that some stay close to the physics."""
+    shape, strength = images[0].shape, np.float32(rng.uniform(0, most))
+    rows, columns = np.indices(shape, np.float32)
+    rows += strength * smooth_field(rng, shape, WARP_SCALE)
+    columns += WARP_ACROSS_OVER_DOWN * strength * smooth_field(rng, shape, WARP_SCALE)
+    # A cubic would dull the shortest wavelengths, and the model would learn to leave them out.
+    return [
+        cv2.remap(image, columns, rows, cv2.INTER_LANCZOS4, borderMode=cv2.BORDER_REFLECT)
+        for image in images
+    ]
 
 
 def _mixture(first: Patch, second: Patch, share: float) -> Patch:

@@ -81,3 +81,38 @@ def test_a_mixture_in_place_has_its_sources_where_one_survey_has_them(tmp_path, 
     data.prepare(RtmTask(**TINY_CELLS, either_polarity=False), "fit")
     sources = (data.draw_batch(data.rng("fit"))["target"][:, 0, 0] > 100).sum(1)
     assert sources.min() >= 1 and sources.max() == (1 if in_place else 2)
+
+
+def drawn(tmp_path, volume, **settings):
+    path = str(write_volume(tmp_path / "in.sgy", volume))
+    data = RtmData(path, path, batch_size=64, stretch=1, mix=0, **settings)
+    data.prepare(RtmTask(**TINY_CELLS, either_polarity=False), "fit")
+    return data.draw_batch(data.rng("fit"))
+
+
+@pytest.mark.parametrize(("slide", "lefts"), [(True, {0, 1, 2, 3}), (False, {0})])
+def test_a_narrow_section_slides_whole_within_its_patch(tmp_path, slide, lefts):
+    volume = np.random.default_rng(0).uniform(1, 2, (5, 32, 37))
+    batch = drawn(tmp_path, volume, patch=32, patch_traces=40, slide=slide)
+    known = batch["known"][:, 0, 0]
+    assert set(known.argmax(1)) == lefts and (known.sum(1) == 37).all()
+    assert np.array_equal(batch["target"] > 0, batch["known"] > 0)
+    assert np.allclose(batch["features"][:, :1], batch["target"])
+
+
+def test_a_warp_moves_the_input_and_the_target_alike_and_by_the_asked_amount(tmp_path):
+    # Each sample holds its own depth, so a warped one says where it came from.
+    depths = np.arange(1.0, 97)[:, None] * np.ones((5, 1, 128))
+    plain = drawn(tmp_path, depths, patch=96, patch_traces=128)["target"]
+    batch = drawn(tmp_path, depths, patch=96, patch_traces=128, warp=3)
+    assert np.allclose(batch["features"][:, :1], batch["target"])
+    moved = (batch["target"] - plain)[..., 12:-12, :] / plain[0, 0, 0, 0]
+    # A strength that is uniform from 0 to 3 has an RMS of the square root of 3.
+    assert np.sqrt(np.mean(moved**2)) == pytest.approx(3**0.5, rel=0.2)
+
+
+def test_a_warp_that_would_spoil_the_patches_is_refused():
+    with pytest.raises(SeislightError, match=r"warp is 20\. Give 0 to 8"):
+        RtmData(warp=20)
+    with pytest.raises(SeislightError, match="would smear the spikes"):
+        RtmData(warp=1).prepare(RtmTask(**TINY_CELLS, target_units="fixed"), "fit")
