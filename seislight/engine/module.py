@@ -147,9 +147,14 @@ class Task(OptimizedModule):
 
     def start_from(self, checkpoint: Checkpoint) -> None:
         """Take a checkpoint's weights, to predict with or to train further."""
+        # A setting that is newer than the checkpoint was at its default.
+        parameters = inspect.signature(type(self)).parameters.values()
+        defaults = {
+            each.name: each.default for each in parameters if each.default is not each.empty
+        }
         changed = [
             f"{key} {value}, not {self.hparams[key]}"
-            for key, value in checkpoint.settings.items()
+            for key, value in (defaults | checkpoint.settings).items()
             if self.hparams.get(key, value) != value
         ]
         hint = f" (it has {'; '.join(changed)})" if changed else ""

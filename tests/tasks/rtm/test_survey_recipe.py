@@ -4,6 +4,7 @@ import torch
 
 import seislight
 from benchmarks import rtm_protocol
+from seislight.engine.checkpoint import open_checkpoint
 from seislight.errors import SeislightError
 from seislight.tasks.rtm.data import RtmData
 from seislight.tasks.rtm.module import RtmTask
@@ -116,3 +117,8 @@ def test_a_warp_that_would_spoil_the_patches_is_refused():
         RtmData(warp=20)
     with pytest.raises(SeislightError, match="would smear the spikes"):
         RtmData(warp=1).prepare(RtmTask(**TINY_CELLS, target_units="fixed"), "fit")
+
+
+def test_the_shipped_weights_are_refused_by_the_name_of_their_generator():
+    with pytest.raises(SeislightError, match="generator unet, not cells"):
+        RtmTask(**TINY_CELLS).start_from(open_checkpoint("rtm"))
