@@ -25,19 +25,13 @@ SUBSETS = DENSE_SOURCES // SOURCES
 # Each line for validation or test lies midway between two training lines.
 LINES = {"train": range(12, 302, 10), "validation": (87, 167, 227), "test": (47, 127, 197, 267)}
 OUR_RECIPE = "--config rtm_survey.yaml --data.validation_fraction 0.02"
-# The subsets and the options of each stage. The last keeps those nearest the coarse survey.
+# The subsets and the options of each stage. The last has only true pairs, near the coarse survey.
 STAGES = {
-    "plain": (range(SUBSETS), "--data.mix 0 --trainer.max_epochs 16 --model.schedule constant"),
-    "stretched": (
-        range(SUBSETS),
-        "--data.stretch 1.05 --trainer.max_epochs 52 --model.learning_rate 2e-3 "
-        "--trainer.callbacks+=benchmarks.stopping.StopHalfway",
+    "recipe": (range(SUBSETS), ""),
+    "finish": (
+        range(5, 15),
+        "--data.mix 0 --data.warp 0 --trainer.max_epochs 15 --model.learning_rate 5e-4",
     ),
-    "mixed": (
-        range(SUBSETS),
-        "--trainer.max_epochs 30 --model.learning_rate 1.2e-3 --model.batch_norm_steps 5500",
-    ),
-    "nearest": (range(7, 13), "--data.mix 0 --trainer.max_epochs 3 --model.learning_rate 3e-4"),
 }
 # The paper's 200 iterations, taken as steps: as epochs they would take days on a CPU.
 PAPER_RECIPE = "--config paper/rtm.yaml --trainer.max_epochs 1 --data.batches_per_epoch 200"

@@ -1,5 +1,6 @@
 """Each piece of work beside its peer, in one run. Name some of them to run only those."""
 
+import copy
 import logging
 import math
 import sys
@@ -20,9 +21,11 @@ from seislight.engine.module import Task
 from seislight.formats.segy.writer import NewTraces, stack_fields, write_new
 from seislight.networks.folding import channels_last
 from seislight.networks.lenet import LeNetEnsemble
+from seislight.networks.winograd import WinogradConv2d
 from seislight.tasks import find_task, restore
 from seislight.tasks.apex.imaging import migration
 from seislight.tasks.fault.simulate.sections import simulate_section
+from seislight.tasks.rtm.module import RtmTask
 
 SHAPE, SECTIONS = (451, 800), 48
 
@@ -81,6 +84,21 @@ class StepTimes(Callback):
 
     def on_train_batch_start(self, *_: object) -> None:
         self.starts.append(time.perf_counter())
+
+
+def cell_generator(folder: Path) -> None:
+    """The generator of rtm_survey.yaml, forwards and backwards on one of its batches."""
+    ours = channels_last(RtmTask(**read_config("rtm_survey.yaml").values["model"]))
+    peer, features = copy.deepcopy(ours), torch.randn(4, 2, 128, 320)
+    for layer in peer.modules():
+        if isinstance(layer, WinogradConv2d):
+            layer.__class__ = torch.nn.Conv2d
+    assert torch.allclose(ours(features), peer(features), atol=1e-4)
+    beside(
+        "The cell generator's gradients | torch's convolutions",
+        seconds(lambda: ours(features).square().mean().backward(), 10),
+        seconds(lambda: peer(features).square().mean().backward(), 10),
+    )
 
 
 def training(folder: Path) -> None:
@@ -184,6 +202,6 @@ if __name__ == "__main__":
     quieten_libraries()
     logging.getLogger("seislight").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as name:
-        for work in (apexes, training, kirchhoff, starting):
+        for work in (apexes, cell_generator, training, kirchhoff, starting):
             if work.__name__ in sys.argv or len(sys.argv) == 1:
                 work(Path(name))
