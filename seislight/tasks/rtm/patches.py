@@ -106,7 +106,7 @@ def _warped(rng: np.random.Generator, images: list[np.ndarray], most: float) -> 
     rows, columns = np.indices(shape, np.float32)
     rows += strength * smooth_field(rng, shape, WARP_SCALE)
     columns += WARP_ACROSS_OVER_DOWN * strength * smooth_field(rng, shape, WARP_SCALE)
-    # A cubic would dull the shortest wavelengths, and the model would learn to leave them out.
+    # Lanczos dulls the shortest wavelengths less than a cubic does.
     return [
         cv2.remap(image, columns, rows, cv2.INTER_LANCZOS4, borderMode=cv2.BORDER_REFLECT)
         for image in images
