@@ -6,6 +6,7 @@ import struct
 import subprocess
 import sys
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ import segyio
 import yaml
 
 from benchmarks.common import DATA
+from seislight.cli.simulate import find_simulator
 from seislight.formats.options import SegyOptions
 from seislight.survey.survey import Survey
 from seislight.tasks import find_task
@@ -46,6 +48,22 @@ TINY = {
 TASKS = tuple(TINY)
 # More configs of the rtm task.
 TINY["reflectivity"] = TINY["rtm_survey"] = TINY["rtm"]
+
+# Small options of each shipped model's simulator.
+EXAMPLES = {
+    "fault3d": {"inlines": 48, "samples": 64, "crosslines": 64},
+    "fault": {"sections": 2, "samples": 96, "traces": 160},
+    "apex": {"samples": 192, "traces": 256},
+    "first_break": {"shots": 3, "channels": 24},
+    "shingling": {"shots": 6, "receiver_lines": 1},
+    "rtm": {"approximate": True, "sections": 1, "traces": 128},
+    "reflectivity": {"approximate": True, "sections": 1, "samples": 96, "traces": 96},
+}
+
+
+def example_for(model, folder="data", **options):
+    """The files that the model's simulator writes. The first is the seismic."""
+    return find_simulator(model)(Path(folder), True, **EXAMPLES[model] | options)
 
 
 def tiny_fit(name, run_dir, config=None, epochs=1, batches=2):

@@ -35,21 +35,25 @@ class Batcher:
         waiting = defaultdict(list)
         for index, array in enumerate(inputs):
             waiting[array.shape].append(index)
-        outputs: dict[int, Any] = {}
+        finished: list[tuple[list[int], Any]] = []
         for shape, indices in waiting.items():
             while indices:
                 batch = indices[: max(1, self.max_values // math.prod(shape))]
                 try:
-                    result = self._run([inputs[index] for index in batch])
+                    finished.append((batch, self._run([inputs[index] for index in batch])))
                 except torch.OutOfMemoryError:
                     self._shrink(len(batch), shape)
                     continue
-                for row, index in enumerate(batch):
-                    outputs[index] = apply_to_collection(result, np.ndarray, itemgetter(row))
                 del indices[: len(batch)]
         if self.on_cuda:
             # The copies to the host were only queued, so this is the one wait for a whole slab.
             torch.cuda.synchronize(self.device)
+        # Not before the wait: a row of a one-dimensional array is a copy, and not a view.
+        outputs = {
+            index: apply_to_collection(result, np.ndarray, itemgetter(row))
+            for batch, result in finished
+            for row, index in enumerate(batch)
+        }
         return [outputs[index] for index in range(len(inputs))]
 
     def _run(self, arrays: list[np.ndarray]) -> Any:

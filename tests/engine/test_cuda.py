@@ -8,7 +8,9 @@ import torch
 from lightning_utilities.core.apply_func import apply_to_collection
 
 import seislight
-from tests.support import TASKS, faulted_volume, tiny_fit, tiny_task
+from seislight.engine.checkpoint import shipped_models
+from seislight.prediction.batching import Batcher
+from tests.support import TASKS, example_for, read_rows, tiny_fit, tiny_task
 
 needs_gpu = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs CUDA")
 
@@ -39,18 +41,66 @@ def test_a_prediction_step_stays_on_its_device_and_reads_nothing_back(name):
     assert outputs and all(each.is_meta and len(each) == len(batch) for each in outputs)
 
 
-@needs_gpu
-@pytest.mark.parametrize("precision", ["16-mixed", "bf16-mixed"])
-@pytest.mark.parametrize("task", TASKS)
-def test_cuda_trains_in_mixed_precision(cli, task, precision):
-    cli(*tiny_fit(task, "run"), "--trainer.accelerator=cuda", f"--trainer.precision={precision}")
-    assert Path("run/best.ckpt").exists()
+def test_outputs_are_read_only_once_their_copies_have_arrived(monkeypatch):
+    """A device whose copies to the host arrive only when it is waited for."""
+    queued = []
+
+    class Late(torch.Tensor):
+        def to(self, *_, **__):
+            on_host = torch.zeros(self.shape)
+            queued.append((on_host, self.as_subclass(torch.Tensor)))
+            return on_host
+
+    def wait(device):
+        for on_host, values in queued:
+            on_host.copy_(values)
+
+    empty = torch.empty
+    monkeypatch.setattr(torch, "empty", lambda *size, pin_memory, **more: empty(*size, **more))
+    monkeypatch.setattr(torch.cuda, "synchronize", wait)
+    batcher = Batcher(
+        lambda batch: {"sum": batch.sum(1).as_subclass(Late), "twice": 2 * batch.as_subclass(Late)},
+        torch.device("cpu"),
+    )
+    batcher.on_cuda = True
+    first, second = batcher([np.array([1, 2]), np.array([3, 4])])
+    assert len(queued) == 2
+    assert (first["sum"], second["sum"], second["twice"].tolist()) == (3, 7, [6, 8])
 
 
 @needs_gpu
-@pytest.mark.parametrize("model", ["fault", "apex", "rtm"])
+def test_outputs_of_a_busy_gpu_are_waited_for():
+    def step(batch):
+        torch.cuda._sleep(200_000_000)
+        return batch.sum(1)
+
+    assert Batcher(step, torch.device("cuda"))([np.array([1, 2]), np.array([3, 4])]) == [3, 7]
+
+
+@needs_gpu
+@pytest.mark.parametrize("precision", ["32-true", "16-mixed", "bf16-mixed"])
+@pytest.mark.parametrize("model", shipped_models())
+def test_cuda_trains_a_model_that_a_cpu_can_use(cli, model, precision):
+    cli(*tiny_fit(model, "run"), "--trainer.accelerator=cuda", f"--trainer.precision={precision}")
+    weights = seislight.load("run/best.ckpt", device="cpu").task.state_dict().values()
+    assert all(each.isfinite().all() for each in weights)
+
+
+@needs_gpu
+@pytest.mark.parametrize("model", shipped_models())
+def test_cuda_trains_as_the_cpu_does(cli, model):
+    losses = []
+    for device in ("cpu", "cuda"):
+        cli(*tiny_fit(model, device), f"--trainer.accelerator={device}")
+        losses.append(float(read_rows(Path(device, "metrics.csv"))[-1]["train_loss"]))
+    assert losses[1] == pytest.approx(losses[0], rel=0.02)
+
+
+@needs_gpu
+@pytest.mark.parametrize("model", shipped_models())
 def test_cuda_predicts_as_the_cpu_does(model):
-    results = [
-        seislight.load(model, device=device).predict(faulted_volume()) for device in ("cpu", "cuda")
-    ]
-    assert np.allclose(*results, atol=0.02)
+    source = example_for(model)[0]
+    on_cpu, on_cuda = (seislight.load(model, device=at).predict(source) for at in ("cpu", "cuda"))
+    peak = np.nanmax(np.abs(on_cpu))
+    assert peak > 0
+    np.testing.assert_allclose(on_cuda, on_cpu, atol=2e-3 * peak)
