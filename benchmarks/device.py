@@ -40,10 +40,9 @@ class Size:
     volume: tuple[int, int, int]
     shots: int
     training_steps: int
-    loader_workers: int
 
 
-SIZES = {"cuda": Size((192, 448, 768), 400, 60, 4), "cpu": Size((32, 96, 128), 16, 6, 0)}
+SIZES = {"cuda": Size((192, 448, 768), 400, 160), "cpu": Size((32, 96, 128), 16, 6)}
 
 
 def write_volume(folder: Path, shape: tuple[int, int, int]) -> Path:
@@ -93,7 +92,7 @@ def training(name: str, device: str, size: Size) -> None:
     config, starts = read_config(name).values, StepStarts()
     spec = find_task(config["task"], name)
     task = spec.module.load_from_checkpoint(name, **config.get("model", {}))
-    shorter = {"batches_per_epoch": size.training_steps, "num_workers": size.loader_workers}
+    shorter = {"batches_per_epoch": size.training_steps}
     data = spec.data(**config.get("data", {}) | shorter)
     quiet = ("logger", "enable_checkpointing", "enable_progress_bar", "enable_model_summary")
     trainer = Trainer(

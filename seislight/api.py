@@ -9,6 +9,7 @@ import numpy as np
 import torch
 from numpy.typing import ArrayLike
 
+from seislight.engine._hardware import default_accelerator, require_usable
 from seislight.engine.checkpoint import open_checkpoint
 from seislight.engine.inputs import file_list
 from seislight.engine.module import Task
@@ -34,14 +35,17 @@ class Model:
     ) -> None:
         if not isinstance(model, Task):
             self.task = restore(open_checkpoint(os.fspath(model)), settings).eval()
-            self.task.to(device or ("cuda" if torch.cuda.is_available() else "cpu"))
+            device = device or default_accelerator()
         elif settings:
             raise SeislightError(
                 f"A task that is already built keeps its settings. Give {', '.join(settings)} to "
                 "its constructor or to load_from_checkpoint."
             )
         else:
-            self.task = model.to(device) if device else model
+            self.task = model
+        if device:
+            require_usable(torch.device(device))
+            self.task.to(device)
 
     def predict(
         self,

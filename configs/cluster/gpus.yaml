@@ -3,5 +3,3 @@ trainer:
   accelerator: cuda
   devices: -1
   benchmark: true
-data:
-  num_workers: 4

@@ -4,5 +4,3 @@ trainer:
   devices: 4
   num_nodes: 2
   benchmark: true
-data:
-  num_workers: 4

@@ -18,6 +18,7 @@ from lightning.pytorch.plugins.environments import (
     SLURMEnvironment,
 )
 
+from seislight.engine._hardware import default_accelerator
 from seislight.errors import SeislightError, warn
 
 # Each job step gets its own port in this range, below those that the system hands out.
@@ -36,7 +37,9 @@ class Layout:
 def fit_to_launcher(options: dict[str, Any]) -> dict[str, Any]:
     """The trainer's options, with `devices`, `num_nodes` and `plugins` set for this launch."""
     plugins = listed(options["plugins"])
-    may_use_cuda = options["accelerator"] in ("auto", "cuda", "gpu")
+    if options["accelerator"] == "auto":
+        options = {**options, "accelerator": default_accelerator()}
+    may_use_cuda = options["accelerator"] in ("cuda", "gpu")
     gpus = torch.cuda.device_count() if may_use_cuda and torch.cuda.is_available() else 0
     asked = Layout(options["devices"], options["num_nodes"])
     if any(isinstance(plugin, ClusterEnvironment) for plugin in plugins):

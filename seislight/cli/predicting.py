@@ -16,6 +16,7 @@ from seislight.cli.process import quieten_libraries, release_large_arrays
 from seislight.cli.request import parse_request
 from seislight.cli.trainer import trainer_error
 from seislight.engine import tracking
+from seislight.engine._hardware import require_usable
 from seislight.engine.blocks import Block
 from seislight.engine.console import log
 from seislight.engine.devices import describe_devices
@@ -72,6 +73,7 @@ def _launch(cli: SeislightCLI) -> Fabric:
         )
     except (MisconfigurationException, RuntimeError, ValueError, TypeError) as error:
         raise trainer_error(error) from None
+    require_usable(fabric.device)
     fabric.launch()
     precision = fabric.strategy.precision.precision
     log.info("Running on %s", describe_devices(fabric.device, fabric.world_size, precision))

@@ -14,6 +14,7 @@ from seislight.cli.process import quieten_libraries
 from seislight.cli.request import parse_request
 from seislight.cli.trainer import build_trainer, saves_checkpoints, trainer_error
 from seislight.engine import tracking
+from seislight.engine._hardware import require_usable
 from seislight.engine.console import log
 from seislight.engine.devices import describe_devices
 from seislight.errors import SeislightError
@@ -32,6 +33,7 @@ def run(cli: SeislightCLI) -> None:
     if folder and trainer.is_global_zero:
         run_folder.protect_earlier_run(cli, folder)
     device = trainer.strategy.root_device
+    require_usable(device)
     log.info("Running on %s", describe_devices(device, trainer.world_size, trainer.precision))
     _prepare_data(cli, trainer, folder)
     channels_last(cli.model)

@@ -10,6 +10,7 @@ from lightning.pytorch import LightningDataModule
 from torch.utils.data import DataLoader, Dataset, Sampler
 
 from seislight.engine import loaders
+from seislight.engine._hardware import loader_workers
 from seislight.engine.console import log
 from seislight.engine.inputs import Files, file_list, paired
 from seislight.engine.module import Batch, Task
@@ -47,10 +48,14 @@ class TaskData(LightningDataModule):
     task_class: ClassVar[type[Task] | None] = None
 
     def __init__(
-        self, batch_size: int, batches_per_epoch: int, num_workers: int, seismic: Files = None
+        self,
+        batch_size: int,
+        batches_per_epoch: int,
+        num_workers: int | None,
+        seismic: Files = None,
     ) -> None:
         super().__init__()
-        if min(batch_size, batches_per_epoch) < 1 or num_workers < 0:
+        if min(batch_size, batches_per_epoch) < 1 or (num_workers or 0) < 0:
             raise SeislightError(
                 "--data.batch_size and --data.batches_per_epoch must be at least 1, and "
                 "--data.num_workers at least 0."
@@ -184,7 +189,10 @@ class TaskData(LightningDataModule):
 
     def train_dataloader(self) -> DataLoader:
         batches = loaders.TrainingBatches(self)
-        return self._loader(batches, loaders.TrainingSteps(batches, self.trainer), self.num_workers)
+        workers = self.num_workers
+        if workers is None:
+            workers = loader_workers(self.device, self.trainer.num_devices if self.trainer else 1)
+        return self._loader(batches, loaders.TrainingSteps(batches, self.trainer), workers)
 
     def val_dataloader(self) -> DataLoader:
         items = loaders.HeldOutItems(self.held_out)

@@ -1,6 +1,5 @@
 """Run a job's passes. The host prepares slabs ahead of the device, and refines behind it."""
 
-import os
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -12,6 +11,7 @@ from typing import Any, cast
 import numpy as np
 import torch
 
+from seislight.engine._hardware import cores_a_rank
 from seislight.engine.blocks import Block, Cube
 from seislight.engine.console import progress_bar
 from seislight.engine.job import Outcome, Pass, Prepared, Stage, UnitData, read_units
@@ -55,10 +55,7 @@ def host_threads(device: torch.device, ranks_on_node: int = 1) -> int:
     """Threads for each of prepare and refine. On a CPU, the network needs the cores itself."""
     if device.type == "cpu":
         return 1
-    cores = (os.cpu_count() or 1) // ranks_on_node
-    if hasattr(os, "sched_getaffinity"):
-        cores = min(cores, len(os.sched_getaffinity(0)))
-    return min(max(cores, 1), MAX_HOST_THREADS)
+    return min(cores_a_rank(ranks_on_node), MAX_HOST_THREADS)
 
 
 def run_stage(

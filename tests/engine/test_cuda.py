@@ -1,13 +1,16 @@
 """What a GPU needs. The first tests run anywhere, and the rest skip without CUDA."""
 
+import os
 from pathlib import Path
 
 import numpy as np
 import pytest
 import torch
+from lightning.fabric.accelerators import MPSAccelerator
 from lightning_utilities.core.apply_func import apply_to_collection
 
 import seislight
+from seislight.engine import _hardware
 from seislight.engine.checkpoint import shipped_models
 from seislight.prediction.batching import Batcher
 from tests.support import TASKS, example_for, read_rows, tiny_fit, tiny_task
@@ -104,3 +107,36 @@ def test_cuda_predicts_as_the_cpu_does(model):
     peak = np.nanmax(np.abs(on_cpu))
     assert peak > 0
     np.testing.assert_allclose(on_cuda, on_cpu, atol=2e-3 * peak)
+
+
+def test_a_card_that_torch_has_no_kernels_for_gets_a_message(monkeypatch):
+    def no_kernels(*_, **__):
+        raise RuntimeError("CUDA error: no kernel image is available\nCompile with ...")
+
+    monkeypatch.setattr(torch, "ones", no_kernels)
+    with pytest.raises(seislight.SeislightError, match=r"no kernel image is available\. Install"):
+        _hardware.require_usable(torch.device("cuda"))
+
+
+def test_the_command_and_python_choose_the_cpu_beside_mps_and_explain_an_idle_card(
+    cli, survey, monkeypatch
+):
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: False)
+    monkeypatch.setattr(torch.version, "cuda", None)
+    monkeypatch.setattr(MPSAccelerator, "is_available", lambda *_: True)
+    monkeypatch.setattr(_hardware.shutil, "which", lambda name: f"/usr/bin/{name}")
+    monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
+    said = cli("predict", "--pretrained", "fault", "--input", survey).err
+    assert "Running on cpu" in said and "built without CUDA" in said
+    with pytest.warns(seislight.SeislightWarning, match="built without CUDA"):
+        assert seislight.load("fault").task.device.type == "cpu"
+
+
+@pytest.mark.parametrize(
+    ("device", "cores", "ranks", "workers"),
+    [("cpu", 16, 1, 0), ("cuda", 1, 1, 0), ("cuda", 16, 4, 3), ("cuda", 64, 1, 12)],
+)
+def test_loader_workers_follow_the_device_and_the_cores(monkeypatch, device, cores, ranks, workers):
+    monkeypatch.setattr(os, "cpu_count", lambda: cores)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(cores), raising=False)
+    assert _hardware.loader_workers(torch.device(device), ranks) == workers

@@ -45,7 +45,7 @@ class ApexData(TaskData):
         batches_per_epoch: Steps in an epoch.
         validation_fraction: Share of the sections, or of a line's length, that is kept aside.
         simulated_sections: Sections to train the ensemble on when there are no files.
-        num_workers: Processes that prepare batches, for each device.
+        num_workers: Processes that draw batches for each device. By default, a GPU's spare cores.
         simulated_picks: Train the ensemble on just this many simulated picks, half of them apexes.
         crossed_apexes: Whether a simulated apex that a tail crosses is an apex to the ensemble.
     """
@@ -63,7 +63,7 @@ class ApexData(TaskData):
         batches_per_epoch: int = 150,
         validation_fraction: float = 0.2,
         simulated_sections: int = 1500,
-        num_workers: int = 0,
+        num_workers: int | None = None,
         simulated_picks: int | None = None,
         crossed_apexes: Literal["positive", "negative"] = "positive",
     ) -> None:

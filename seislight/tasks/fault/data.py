@@ -38,7 +38,7 @@ class FaultData(TaskData):
         validation_fraction: Share of the interpreted sections that is kept aside.
         simulated_sections: Sections for validation or test when there are no files.
         simulated_min_throw: The least throw that the simulator labels, in periods of the wavelet.
-        num_workers: Processes that prepare batches, for each device.
+        num_workers: Processes that draw batches for each device. By default, a GPU's spare cores.
         volume_share: With no files, the share of batches that are half cut from a simulated volume.
     """
 
@@ -57,7 +57,7 @@ class FaultData(TaskData):
         validation_fraction: float = 0.15,
         simulated_sections: int = 24,
         simulated_min_throw: float = MIN_THROW,
-        num_workers: int = 0,
+        num_workers: int | None = None,
         volume_share: float = 0.0,
     ) -> None:
         super().__init__(batch_size, batches_per_epoch, num_workers, seismic)

@@ -37,7 +37,7 @@ class FirstBreakData(TaskData):
         validation_fraction: Share of the picked shots that is kept aside.
         simulated_share: Share of simulated windows beside the user's, so that nothing is forgotten.
         validation_batches: Simulated batches to validate on, when there are no files.
-        num_workers: Processes that prepare batches, for each device.
+        num_workers: Processes that draw batches for each device. By default, a GPU's spare cores.
     """
 
     task_class = FirstBreakTask
@@ -51,7 +51,7 @@ class FirstBreakData(TaskData):
         validation_fraction: float = 0.2,
         simulated_share: float = 0.3,
         validation_batches: int = 24,
-        num_workers: int = 0,
+        num_workers: int | None = None,
     ) -> None:
         super().__init__(batch_size, batches_per_epoch, num_workers, seismic=seismic)
         if not 0 <= simulated_share < 1 or validation_batches < 1:

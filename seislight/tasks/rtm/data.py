@@ -49,7 +49,7 @@ class RtmData(TaskData):
         max_sections: Most sections taken from each file, evenly spread. All are held in memory.
         simulated_sections: Approximate pairs to make when there are no files.
         extra_simulated_sections: Approximate pairs to train on beside the files.
-        num_workers: Processes that prepare batches, for each device.
+        num_workers: Processes that draw batches for each device. By default, a GPU's spare cores.
         flip: Mirror patches at random, and negate them if the model takes either polarity.
         patch_traces: If given, patches are this many traces wide, and `patch` samples high.
         mix_in_place: Take the second pair of a mixture from the same place in the same file, and so
@@ -73,7 +73,7 @@ class RtmData(TaskData):
         max_sections: int = 400,
         simulated_sections: int = 120,
         extra_simulated_sections: int = 0,
-        num_workers: int = 0,
+        num_workers: int | None = None,
         flip: bool = True,
         patch_traces: int | None = None,
         mix_in_place: bool = False,

@@ -33,7 +33,7 @@ class ShinglingData(TaskData):
         plain_share: Share of them with first arrivals and little else.
         wave_shots: Wave-equation shots besides. They need the simulate extra.
         images_per_wave_shot: Spreads drawn from each wave-equation shot.
-        num_workers: Processes that prepare batches, for each device.
+        num_workers: Processes that draw batches for each device. By default, a GPU's spare cores.
     """
 
     task_class = ShinglingTask
@@ -50,7 +50,7 @@ class ShinglingData(TaskData):
         plain_share: float = 0.2,
         wave_shots: int = 0,
         images_per_wave_shot: int = 8,
-        num_workers: int = 0,
+        num_workers: int | None = None,
     ) -> None:
         super().__init__(batch_size, batches_per_epoch, num_workers, seismic=seismic)
         self.label_files = file_list(labels)

@@ -53,7 +53,7 @@ class Fault3dData(TaskData):
         survey_voxels: How much of the survey the model labels and learns from.
         validation_fraction: Share of the interpreted sections that is kept aside.
         validation_cubes: Cubes for validation or test when there are no labels.
-        num_workers: Processes that prepare batches, for each device.
+        num_workers: Processes that draw batches for each device. By default, a GPU's spare cores.
     """
 
     task_class = Fault3dTask
@@ -71,7 +71,7 @@ class Fault3dData(TaskData):
         survey_voxels: int = 16_000_000,
         validation_fraction: float = 0.2,
         validation_cubes: int = 12,
-        num_workers: int = 0,
+        num_workers: int | None = None,
     ) -> None:
         super().__init__(batch_size, batches_per_epoch, num_workers, seismic)
         self.label_files, self.cube = file_list(labels), cube

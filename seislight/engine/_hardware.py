@@ -1,0 +1,53 @@
+"""Choose the device, check that torch can use it, and size the host's work to it."""
+
+import os
+import shutil
+
+import torch
+
+from seislight.errors import SeislightError, warn
+
+# Beyond this, more loader workers cost memory and start-up time, and gain little.
+MAX_LOADER_WORKERS = 12
+TORCH_BUILDS = "https://pytorch.org/get-started/locally"
+
+
+def default_accelerator() -> str:
+    """CUDA where torch has it, and otherwise the CPU. MPS is used only on request."""
+    if torch.cuda.is_available():
+        return "cuda"
+    is_cpu_build = torch.version.cuda is None and torch.version.hip is None
+    if is_cpu_build and shutil.which("nvidia-smi") and os.getenv("CUDA_VISIBLE_DEVICES") != "":
+        warn(
+            f"This machine has NVIDIA's driver, but torch {torch.__version__} is built without "
+            f"CUDA, so the CPU is used. For the GPU, install a CUDA build from {TORCH_BUILDS}."
+        )
+    return "cpu"
+
+
+def require_usable(device: torch.device) -> None:
+    """torch selects a card that its build has no kernels for, and fails only at the first one."""
+    if device.type != "cuda":
+        return
+    try:
+        torch.ones(1, device=device).item()
+    except (RuntimeError, AssertionError) as error:
+        raise SeislightError(
+            f"torch {torch.__version__} cannot compute on {device}: {str(error).splitlines()[0]}. "
+            f"Install a build that suits the card from {TORCH_BUILDS}, or use the CPU: "
+            '--trainer.accelerator cpu, or device="cpu" in Python.'
+        ) from None
+
+
+def cores_a_rank(ranks_on_node: int) -> int:
+    cores = (os.cpu_count() or 1) // ranks_on_node
+    if hasattr(os, "sched_getaffinity"):
+        cores = min(cores, len(os.sched_getaffinity(0)))
+    return max(cores, 1)
+
+
+def loader_workers(device: torch.device, ranks_on_node: int) -> int:
+    """A CPU needs its cores for the network. A GPU needs one to feed it, and the rest can draw."""
+    if device.type == "cpu":
+        return 0
+    return min(cores_a_rank(ranks_on_node) - 1, MAX_LOADER_WORKERS)
