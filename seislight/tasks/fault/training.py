@@ -46,9 +46,8 @@ class AveragedTask(LearnerTask):
         self.steps_averaged += 1
         share = 1 / max(1, min(self.averaging_steps, self.steps_averaged / WARM_UP_RATIO))
         states = self.network.state_dict().values(), self.learner.state_dict().values()
-        for mean, latest in zip(*states, strict=True):
-            if mean.is_floating_point():
-                mean.lerp_(latest, share)
+        pairs = [pair for pair in zip(*states, strict=True) if pair[0].is_floating_point()]
+        torch._foreach_lerp_([mean for mean, _ in pairs], [latest for _, latest in pairs], share)
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         super().on_save_checkpoint(checkpoint)
