@@ -14,7 +14,8 @@ from seislight.engine.checkpoint import open_checkpoint
 from seislight.errors import SeislightError, SeislightWarning
 from seislight.files import write_text
 from seislight.formats.options import SegyOptions
-from seislight.prediction.files import execute, plan
+from seislight.prediction._batch import Batch, predicting
+from seislight.prediction._sources import find_sources
 from seislight.prediction.workspace import REPORT
 from seislight.report.page import document, figure
 from seislight.tasks import restore
@@ -73,14 +74,16 @@ def main(command: str, arguments: Sequence[str]) -> None:
 
 def _predict(name: str, source: Path, settings: dict[str, Any], folder: Path) -> list[str]:
     task = restore(open_checkpoint(name), settings).eval()
-    (prediction,) = plan(task, [source], folder / "results", SegyOptions(), overwrite=True)
-    execute(task, [prediction])
-    assert prediction.page is not None
-    report = prediction.work.targets[REPORT].relative_to(folder).as_posix()
+    recipe, pages = predicting(task, SegyOptions(), {}), []
+    batch = Batch(find_sources(source), lambda _: recipe, folder / "results", overwrite=True)
+    batch.on_publish = lambda stem, paths, page: pages.append(page)
+    batch.run().require_success()
+    page = next(filter(None, pages))
+    report = f"results/{source.stem}_{REPORT}"
     options = "".join(f" --model.{key}={str(value).lower()}" for key, value in settings.items())
     return [
         f"<h2>{name}</h2>",
-        f'<p>{escape(prediction.page.summary)} <a href="{report}">Full report</a></p>',
+        f'<p>{escape(page.summary)} <a href="{report}">Full report</a></p>',
         f"<pre>seislight predict --pretrained {name} --input data/{source.name}{options}</pre>",
-        figure(*prediction.page.figures[0]),
+        figure(*page.figures[0]),
     ]

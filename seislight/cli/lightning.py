@@ -7,12 +7,15 @@ from typing import Any
 import yaml
 from lightning.pytorch.cli import LightningArgumentParser, LightningCLI
 
-from seislight.cli.parsing import plain_errors
-from seislight.cli.request import Request
+from seislight.cli.parsing import plain_errors, values_of
+from seislight.cli.request import Request, _section
+from seislight.engine._custom import unnamed_network
+from seislight.engine._settings import CUSTOM_NETWORK
 from seislight.engine.inputs import Files
 from seislight.engine.tracking import Tracking
 from seislight.errors import SeislightError
 from seislight.formats.options import SegyOptions
+from seislight.survey._window import WindowOptions
 
 TRAINER_OPTIONS_IN_HELP = {
     "trainer.max_epochs": "Epochs to train for.",
@@ -62,6 +65,8 @@ class SeislightCLI(LightningCLI):
         ):
             parser.add_argument(f"--{name}", type=kind, default=default, help=text)
         parser.add_class_arguments(SegyOptions, "segy")
+        if self.request.command == "predict":
+            parser.add_class_arguments(WindowOptions, "window")
         parser.add_class_arguments(Tracking, "tracking")
         parser.set_defaults({f"trainer.{key}": value for key, value in TRAINER_DEFAULTS.items()})
 
@@ -81,6 +86,7 @@ class SeislightCLI(LightningCLI):
 
     def instantiate_classes(self) -> None:
         """The commands make the trainer later, once the run's folder is known."""
+        self._refuse_unnamed_network()
         self.config_init = self.parser.instantiate(self.config)
         self.model, self.datamodule = self.config_init["model"], self.config_init["data"]
         self.segy: SegyOptions = self.config_init["segy"]
@@ -97,6 +103,17 @@ class SeislightCLI(LightningCLI):
     def plain_config(self) -> dict[str, Any]:
         """Every setting, as YAML would hold it."""
         return yaml.safe_load(self.parser.dump(self.config, skip_unset=False))
+
+    def _refuse_unnamed_network(self) -> None:
+        """Only the command line and the configs may name a class, and never the checkpoint."""
+        checkpoint, layers = self.request.checkpoint, self.request.layers[1:]
+        if checkpoint is None:
+            return
+        named: list[Any] = values_of(self.request.words, f"--model.{CUSTOM_NETWORK}")
+        named += [_section(layer, "model").get(CUSTOM_NETWORK) for layer in layers]
+        chosen = self.config.get(f"model.{CUSTOM_NETWORK}")
+        if chosen and chosen not in named:
+            raise unnamed_network(checkpoint, chosen)
 
     def _shorten_help(self, parser: LightningArgumentParser) -> None:
         """Hide the options that this command does not use, or all but those of the topic asked.

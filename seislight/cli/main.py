@@ -13,8 +13,10 @@ from seislight.errors import SeislightError, suggestion
 
 # Each command's module, which has a main(command, arguments).
 COMMANDS = {
-    **dict.fromkeys(("fit", "validate", "test"), "training"),
+    **dict.fromkeys(("fit", "validate"), "training"),
+    "test": "_testing",
     "predict": "predicting",
+    "revise": "_revising",
     **{name: name for name in ("info", "view", "simulate", "export", "demo")},
 }
 
@@ -53,12 +55,14 @@ def dispatch(arguments: Sequence[str]) -> None:
     elif command not in COMMANDS:
         hint = suggestion(command, COMMANDS)
         raise SeislightError(f"There is no command {command}.{hint} See seislight --help.")
+    elif command == "revise" and {"-h", "--help"} & set(rest):
+        print(usage.COMMANDS[command])
     elif rest in ([], ["-h"], ["--help"]) and command in usage.COMMANDS:
         if not rest:
             raise SeislightError(f"{command} needs options.\n\n{usage.COMMANDS[command]}")
         print(usage.COMMANDS[command])
     else:
-        if command == "predict":
+        if command in ("predict", "revise"):
             prefer_huge_pages()
         importlib.import_module(f"seislight.cli.{COMMANDS[command]}").main(command, rest)
 

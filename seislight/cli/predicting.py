@@ -2,6 +2,8 @@
 
 import signal
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from types import FrameType
 
@@ -21,9 +23,16 @@ from seislight.engine.blocks import Block
 from seislight.engine.console import log
 from seislight.engine.devices import describe_devices
 from seislight.engine.inputs import file_list
+from seislight.engine.job import Job
+from seislight.engine.module import Task
 from seislight.engine.signals import STOP_SIGNALS
-from seislight.errors import Interrupted, SeislightError
-from seislight.prediction import files
+from seislight.errors import Interrupted, SeislightError, warn
+from seislight.prediction._batch import Batch, predicting
+from seislight.prediction._sources import find_sources
+from seislight.prediction.ranks import Ranks
+from seislight.report.page import Page
+from seislight.survey._window import parse_window
+from seislight.survey.survey import Survey
 
 
 def main(command: str, arguments: Sequence[str]) -> None:
@@ -32,35 +41,41 @@ def main(command: str, arguments: Sequence[str]) -> None:
 
 
 def predict(cli: SeislightCLI) -> None:
-    inputs = [Path(path) for path in file_list(cli.config["input"])]
-    if not inputs:
+    if not file_list(cli.config["input"]):
         raise SeislightError("predict needs a file. Add --input survey.sgy.")
-    output = Path(cli.config["output"])
-    predictions = files.plan(cli.model, inputs, output, cli.segy, cli.config["overwrite"])
-    if any(map(_has_blocks, predictions)):
-        release_large_arrays()
+    if cli.config.get("data.labels"):
+        warn(
+            "predict does not use --data.labels. To put your picks in place of the model's, then "
+            f"run: seislight revise SEISMIC --results {cli.config['output']} --output revised "
+            "--labels FILE"
+        )
+    sources, window = find_sources(cli.config["input"]), parse_window(vars(cli.config["window"]))
     fabric, run_dir = _launch(cli), cli.config["run_dir"]
     tracked = run_dir and fabric.is_global_zero
     loggers = tracking.dashboard(cli.tracking, Path(run_dir).expanduser()) if tracked else []
-    for number in STOP_SIGNALS:
-        signal.signal(number, _interrupt)
+    _stop_on_signals()
+    task = cli.model.to(fabric.device).eval()
+    recipe = replace(predicting(task, cli.segy, window), job=partial(_job, task))
+    output, overwrite = Path(cli.config["output"]).expanduser(), cli.config["overwrite"]
     try:
-        files.execute(cli.model.to(fabric.device).eval(), predictions, fabric)
+        announce = partial(_announce, loggers)
+        batch = Batch(sources, lambda _: recipe, output, overwrite, Ranks(fabric), announce).run()
     except BaseException:
         # The ranks that this one started would otherwise wait for it, holding their GPUs.
         for process in getattr(fabric.strategy.launcher, "procs", []):
             process.terminate()
         raise
+    # Lightning would kill rank 0 before it has spoken if another rank failed too.
     if fabric.is_global_zero:
-        for prediction in predictions:
-            print(*prediction.paths, sep="\n")
-            _send_to_dashboard(prediction, loggers)
-        tracking.close(loggers)
+        tracking.close(loggers, failed=bool(batch.failures))
+        batch.require_success()
 
 
-def _has_blocks(prediction: files.Prediction) -> bool:
-    stages = prediction.work.job.stages
-    return any(isinstance(unit, Block) for stage in stages for unit in stage.units)
+def _job(task: Task, survey: Survey) -> Job:
+    job = task.job(survey)
+    if any(isinstance(unit, Block) for stage in job.stages for unit in stage.units[:1]):
+        release_large_arrays()
+    return job
 
 
 def _launch(cli: SeislightCLI) -> Fabric:
@@ -80,11 +95,17 @@ def _launch(cli: SeislightCLI) -> Fabric:
     return fabric
 
 
-def _send_to_dashboard(prediction: files.Prediction, loggers: Sequence[Logger]) -> None:
-    page, stem = prediction.page, prediction.work.stem
+def _announce(loggers: Sequence[Logger], stem: str, paths: list[Path], page: Page | None) -> None:
+    for path in paths:
+        print(path, flush=True)
     if loggers and page and page.figures:
         tracking.log_table(loggers, f"{stem}_table", page.columns, page.rows)
         tracking.log_picture(loggers, stem, page.figures[0][1], 0)
+
+
+def _stop_on_signals() -> None:
+    for number in STOP_SIGNALS:
+        signal.signal(number, _interrupt)
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:

@@ -29,7 +29,7 @@ RESUMED_TRAINER_KEYS = (
     "precision",
 )
 FILE_KEYS = tuple(name.removeprefix("--data.") for name in FILE_OPTIONS if name != "--input")
-HELP_TOPICS = ("model", "data", "trainer", "segy", "tracking")
+HELP_TOPICS = ("model", "data", "trainer", "segy", "tracking", "window")
 
 
 @dataclass(frozen=True)
@@ -79,6 +79,11 @@ class _Given:
     @property
     def only_prints(self) -> bool:
         return any(word in PRINTING_OPTIONS for word in self.words)
+
+    @property
+    def asks_for_tracking(self) -> bool:
+        in_words = any(word.startswith("--tracking.") for word in self.words)
+        return in_words or any(_section(each, "tracking") for each in self.configs)
 
     @property
     def names_data_files(self) -> bool:
@@ -180,6 +185,12 @@ def _restored(checkpoint: Checkpoint, command: str, resuming: bool, given: _Give
         values["seed_everything"] = run.values.get("seed_everything", 0)
     elif command != "fit":
         values["data"] = {key: value for key, value in data.items() if key not in FILE_KEYS}
+    if command in ("validate", "test"):
+        # Never `online`: nothing leaves the machine on a checkpoint's word.
+        tracked = _section(run, "tracking")
+        values["tracking"] = {key: tracked[key] for key in ("tool", "project") if key in tracked}
+        if not tracked and not given.last("run_dir") and not given.asks_for_tracking:
+            values["tracking"] = {"tool": "none"}
     if resuming:
         values["trainer"] = _resumed_trainer(checkpoint, _section(run, "trainer"))
         values["tracking"] = {"tool": _section(run, "tracking").get("tool", "wandb")}

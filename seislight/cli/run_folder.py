@@ -1,5 +1,7 @@
 """The folder of a run: where it is, what it may replace, and the settings that it records."""
 
+import itertools
+import os
 import time
 from pathlib import Path
 from typing import Any
@@ -19,7 +21,7 @@ RUN_FILES = ("config.yaml", "metrics.csv", "best.ckpt", "last.ckpt")
 
 
 def choose_folder(cli: SeislightCLI) -> Path | None:
-    """None for validate and test with no --run_dir, which then only print."""
+    """None for validate with no --run_dir, which then only prints."""
     request = cli.request
     if cli.config["run_dir"]:
         folder = Path(cli.config["run_dir"]).expanduser()
@@ -30,8 +32,24 @@ def choose_folder(cli: SeislightCLI) -> Path | None:
         return None
     if request.resuming and request.checkpoint:
         return request.checkpoint.path.parent
+    return _new_folder(cli, cli.model.name)
+
+
+def _test_folder(cli: SeislightCLI, is_alone: bool) -> Path:
+    """By default it is in the run that is tested, where that run's dashboard shows it."""
+    if folder := choose_folder(cli):
+        return folder
+    assert cli.request.checkpoint
+    run = cli.request.checkpoint.path.parent
+    if not (is_alone and (run / "config.yaml").is_file() and os.access(run, os.W_OK)):
+        return _new_folder(cli, f"{cli.model.name}-test")
+    names = (f"test-{number}" if number > 1 else "test" for number in itertools.count(1))
+    return next(run / name for name in names if not (run / name).exists())
+
+
+def _new_folder(cli: SeislightCLI, prefix: str) -> Path:
     root = Path(cli.trainer_options["default_root_dir"] or "runs").expanduser()
-    name = f"{cli.model.name}-{time.strftime('%Y%m%d-%H%M%S')}"
+    name = f"{prefix}-{time.strftime('%Y%m%d-%H%M%S')}"
     while (root / name).exists():
         name += "+"
     return root / name

@@ -1,6 +1,7 @@
-"""fit, validate and test."""
+"""fit and validate, and the steps that test shares with them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import torch
@@ -27,8 +28,17 @@ def main(command: str, arguments: Sequence[str]) -> None:
 
 
 def run(cli: SeislightCLI) -> None:
-    """The data are read, and so checked, before anything is written."""
     folder = run_folder.choose_folder(cli)
+    with _running(cli, folder) as trainer:
+        if cli.request.command == "fit":
+            _fit(cli, trainer, folder)
+        else:
+            _score(cli, trainer)
+
+
+@contextmanager
+def _running(cli: SeislightCLI, folder: Path | None) -> Iterator[Trainer]:
+    """The data are read, and so checked, before anything is written."""
     trainer = build_trainer(cli, folder)
     if folder and trainer.is_global_zero:
         run_folder.protect_earlier_run(cli, folder)
@@ -41,10 +51,7 @@ def run(cli: SeislightCLI) -> None:
         _start_tracking(cli, trainer, folder)
     failed = True
     try:
-        if cli.request.command == "fit":
-            _fit(cli, trainer, folder)
-        else:
-            _score(cli, trainer)
+        yield trainer
         failed = False
     except MisconfigurationException as error:
         raise trainer_error(error) from None
@@ -89,10 +96,11 @@ def _fit(cli: SeislightCLI, trainer: Trainer, folder: Path | None) -> None:
         log.info("Done. Next: seislight predict --ckpt_path %s/best.ckpt --input FILE", folder)
 
 
-def _score(cli: SeislightCLI, trainer: Trainer) -> None:
+def _score(cli: SeislightCLI, trainer: Trainer, prints: bool = True) -> Mapping[str, float]:
     score = trainer.test if cli.request.command == "test" else trainer.validate
     scores = score(cli.model, datamodule=cli.datamodule, verbose=False)
     if not scores:
         raise SeislightError("Nothing was scored. Raise the --trainer.limit_*_batches option.")
-    if trainer.is_global_zero:
+    if trainer.is_global_zero and prints:
         print("  ".join(f"{name} {value:.4f}" for name, value in scores[0].items()))
+    return scores[0]

@@ -15,6 +15,7 @@ Models that work with no training:
 Commands:
   predict   seislight predict --pretrained fault3d --input survey.sgy --output results
   view      seislight view survey.sgy --results results
+  revise    seislight revise survey.sgy --results results --output revised --labels sticks.txt
   fit       seislight fit --config fault3d.yaml --pretrained fault3d \\
                 --data.seismic survey.sgy --data.labels sticks.txt
   test      score a model on labelled files (validate: on its run's validation data)
@@ -40,7 +41,11 @@ usage: seislight {0} (--ckpt_path FILE | --pretrained NAME) [options]
 
   --data.seismic FILE ...      seismic files, a folder, or a pattern in quotes
   --data.labels FILE ...       their labels; for rtm and reflectivity, --data.target
-  --run_dir FOLDER             also write the scores to metrics.csv there"""
+  --run_dir FOLDER             where the scores are written"""
+
+_TEST = """\
+Score a model on labelled files, or else on simulated data. scores.csv has each section, shot and
+file. Name several checkpoints or models to compare them side by side."""
 
 COMMANDS = {
     "fit": """\
@@ -59,18 +64,30 @@ Train a model. With no data, it trains on the built-in simulator.
     + _MORE.format("fit"),
     "validate": _SCORE.format("validate", "Score a model on the data that fit keeps aside.")
     + _MORE.format("validate"),
-    "test": _SCORE.format("test", "Score a model on labelled files, or else on simulated data.")
-    + _MORE.format("test"),
+    "test": _SCORE.format("test", _TEST) + _MORE.format("test"),
     "predict": """\
 usage: seislight predict (--pretrained NAME | --ckpt_path FILE) --input FILE ... --output FOLDER
 
 Write SEG-Y results, tables and an HTML report. An interrupted run carries on when repeated.
+A bad input is named, and the others go on.
 
   --pretrained NAME            fault3d, fault, apex, first_break, shingling, rtm, reflectivity,
                                or a checkpoint
   --input FILE ...             files, a folder, or a pattern in quotes
+  --window.AXIS FIRST:LAST     only this part, along inline, crossline, trace, shot, time_ms,
+                               time_ns or depth_m
   --overwrite                  replace earlier results"""
     + _MORE.format("predict"),
+    "revise": """\
+usage: seislight revise SEISMIC ... --results FOLDER --output FOLDER [--labels FILE] [options]
+
+Derive the results again, with other options and with your corrections. The network is not run.
+
+  SEISMIC                      the files, folder or pattern that predict had
+  --results FOLDER             what predict wrote; its options hold unless you change them
+  --labels FILE                your picks, which replace the model's on their sections or shots
+  --model.NAME                 any option that does not need the network, such as threshold
+  --overwrite                  replace earlier results""",
     "simulate": """\
 usage: seislight simulate NAME --output FOLDER [options]
 

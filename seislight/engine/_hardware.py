@@ -2,6 +2,8 @@
 
 import os
 import shutil
+from contextlib import suppress
+from pathlib import Path
 
 import torch
 
@@ -9,6 +11,10 @@ from seislight.errors import SeislightError, warn
 
 # Beyond this, more loader workers cost memory and start-up time, and gain little.
 MAX_LOADER_WORKERS = 12
+# Python cannot ask Windows.
+ASSUMED_MEMORY_BYTES = 8 * 2**30
+CGROUPS = Path("/sys/fs/cgroup")
+OWN_CGROUP = Path("/proc/self/cgroup")
 TORCH_BUILDS = "https://pytorch.org/get-started/locally"
 
 
@@ -44,6 +50,19 @@ def cores_a_rank(ranks_on_node: int) -> int:
     if hasattr(os, "sched_getaffinity"):
         cores = min(cores, len(os.sched_getaffinity(0)))
     return max(cores, 1)
+
+
+def memory_bytes() -> int:
+    """The machine's memory, or the limit of its container or SLURM job if that is less."""
+    if not hasattr(os, "sysconf"):
+        return ASSUMED_MEMORY_BYTES
+    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    with suppress(OSError):
+        group = Path(OWN_CGROUP.read_text().strip().rpartition(":")[2].lstrip("/"))
+        files = (CGROUPS / folder / "memory.max" for folder in (group, *group.parents))
+        stated = (path.read_text().strip() for path in files if path.exists())
+        limits += [int(text) for text in stated if text.isdecimal()]
+    return min(limits)
 
 
 def loader_workers(device: torch.device, ranks_on_node: int) -> int:

@@ -11,6 +11,7 @@ from torch.utils.data import DataLoader, Dataset, Sampler
 
 from seislight.engine import loaders
 from seislight.engine._hardware import loader_workers
+from seislight.engine._scoring import Origin
 from seislight.engine.console import log
 from seislight.engine.inputs import Files, file_list, paired
 from seislight.engine.module import Batch, Task
@@ -72,6 +73,8 @@ class TaskData(LightningDataModule):
         self.workers_outlive_signals = False
         self._model: Any = None
         self._loaded_stage: str | None = None
+        # In a test, where each of `held_out` is from.
+        self._origins: list[Origin] = []
 
     # What a task provides
 
@@ -166,12 +169,20 @@ class TaskData(LightningDataModule):
         log.info("%s: %s", survey.path, describe(survey))
         return survey
 
+    def _held_out_origins(self) -> list[Origin]:
+        """Items that the task does not name are counted."""
+        if len(self._origins) == len(self.held_out):
+            return self._origins
+        file = ", ".join(self.seismic_files) or "simulated"
+        return [Origin(file, f"item {number + 1}") for number in range(len(self.held_out))]
+
     # Lightning's hooks
 
     def prepare(self, model: Any, stage: str) -> None:
         """`setup` for a given model, whose settings decide how the data are scaled and labelled."""
         if model is self._model and stage == self._loaded_stage:
             return
+        self._origins = []
         if stage != "predict":
             self.load(model, stage)
         elif not self.seismic_files:

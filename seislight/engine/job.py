@@ -1,6 +1,6 @@
 """How a task describes its prediction of one survey. `seislight.prediction` carries it out."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
@@ -40,11 +40,13 @@ class Outcome:
             Every unit of a pass gives the same names.
         record: Anything that JSON can hold, for `finish`.
         arrays: NumPy arrays by name, for `finish`. They wait on disk.
+        is_empty: Whether the unit could not be judged. Its images are then NaN in Python.
     """
 
     images: dict[str, np.ndarray]
     record: Any = None
     arrays: dict[str, np.ndarray] = field(default_factory=dict)
+    is_empty: bool = field(default=False, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -124,6 +126,7 @@ class Job:
         scratch: Volumes that are thrown away at the end.
         other_inputs: Files that are read beside the survey, and so must not be replaced.
         result: What `seislight.load(...).predict` returns. By default, the first volume.
+        contents: For a SEG-Y result's text header, by the file's name: what it holds, and its unit.
     """
 
     survey: Survey
@@ -134,6 +137,7 @@ class Job:
     scratch: list[str] = field(default_factory=list)
     other_inputs: list[Path] = field(default_factory=list)
     result: Callable[[Finished], np.ndarray] | None = None
+    contents: Mapping[str, tuple[str, str]] = field(default_factory=dict, kw_only=True)
 
 
 @dataclass(frozen=True)

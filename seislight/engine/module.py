@@ -1,9 +1,9 @@
 """The base of every task's LightningModule."""
 
 import inspect
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -12,6 +12,9 @@ from torch import Tensor, nn
 from torchmetrics import MeanMetric, Metric, MetricCollection
 
 from seislight import __version__
+from seislight.engine import _settings
+from seislight.engine._custom import unnamed_network
+from seislight.engine._evidence import Earlier
 from seislight.engine.checkpoint import FORMAT_VERSION, Checkpoint, open_checkpoint
 from seislight.engine.job import Job, JointOutput
 from seislight.engine.optimization import OptimizedModule
@@ -44,6 +47,9 @@ class Task(OptimizedModule):
     monitor: tuple[str, str] = ("val_loss", "min")
     network: Any
     scores: Metric | MetricCollection
+    # The settings that name a file, and the names that `joint_outputs` may give.
+    _file_settings: ClassVar[tuple[str, ...]] = ()
+    _joint_files: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self) -> None:
         super().__init__()
@@ -84,6 +90,21 @@ class Task(OptimizedModule):
         """A network for ONNX, an example input, and in words what goes in and comes out."""
         raise SeislightError(f"The {self.name} task cannot be exported. Give it `exportable`.")
 
+    def _main_job(self, survey: Survey) -> Job:
+        """As `job`, for a caller that takes only the main result."""
+        return self.job(survey)
+
+    def _revision(self, earlier: Earlier, corrections: Any) -> Job:
+        """A job that starts from earlier evidence, and never calls the network."""
+        raise SeislightError(f"The {self.name} task cannot revise its results. Run predict again.")
+
+    def _read_corrections(self, labels: Path, surveys: Sequence[Survey]) -> list[Any]:
+        """For each survey, what `_revision` takes as `corrections`, or None if it has none."""
+        raise SeislightError(
+            f"The {self.name} task has no picks to correct. Leave out --labels, or fine-tune "
+            "with seislight fit."
+        )
+
     # Settings
 
     @property
@@ -97,16 +118,19 @@ class Task(OptimizedModule):
 
     def require_positive(self, *names: str) -> None:
         """Refuse any of the named settings that is neither None nor a finite number above 0."""
-        for name in names:
-            value = self.hparams[name]
-            if value is not None and not 0 < value < math.inf:
-                raise SeislightError(f"--model.{name} is {value}. Give a number above 0.")
+        _settings.require_positive(self.hparams, *names)
 
     def require_fraction(self, *names: str) -> None:
         """Refuse any of the named settings that is below 0, or 1 or more."""
-        for name in names:
-            if not 0 <= self.hparams[name] < 1:
-                raise SeislightError(f"--model.{name} is {self.hparams[name]}. Give 0 to under 1.")
+        _settings.require_fraction(self.hparams, *names)
+
+    def _portable_settings(self) -> dict[str, Any]:
+        """`plain_settings`, with the paths of files as they hold from any working folder."""
+        settings = self.plain_settings()
+        for name in self._file_settings:
+            if settings[name]:
+                settings[name] = str(Path(settings[name]).expanduser().resolve())
+        return settings
 
     # Checkpoints
 
@@ -133,6 +157,9 @@ class Task(OptimizedModule):
         cls, checkpoint: Checkpoint, overrides: Mapping[str, Any], strict: bool = True
     ) -> Self:
         """Build the model of an open checkpoint. Unless `strict`, weights may be missing."""
+        stored = checkpoint.settings.get(_settings.CUSTOM_NETWORK)
+        if stored and _settings.CUSTOM_NETWORK not in overrides:
+            raise unnamed_network(checkpoint, stored)
         settings = {**checkpoint.settings, **overrides}
         known = inspect.signature(cls).parameters
         takes_any = any(each.kind is each.VAR_KEYWORD for each in known.values())
@@ -185,11 +212,13 @@ class Task(OptimizedModule):
         modes = {module: module.training for module in self.modules()}
         self.network = folded(trained)
         self.eval()
+        # TF32 moves a probability by up to 0.003, and the host would hide the time that it saves.
+        allows_tf32, torch.backends.cudnn.allow_tf32 = torch.backends.cudnn.allow_tf32, False
         try:
             with torch.inference_mode():
                 yield
         finally:
-            self.network = trained
+            self.network, torch.backends.cudnn.allow_tf32 = trained, allows_tf32
             for module, training in modes.items():
                 module.training = training
 

@@ -47,6 +47,7 @@ class ArraySource(TraceSource):
     """
 
     container = "array"
+    result_suffix = ".npy"
     path = Path("The array")
 
     def __init__(
@@ -64,7 +65,8 @@ class ArraySource(TraceSource):
                 "Give real numbers as (sample, trace) or (inline, sample, crossline)."
             )
         self.shape, self.dtype = self._array.shape, array.dtype
-        self.axes = self.options.axis_names() or self._default_axes(array)
+        is_gathers = offsets_m is not None or self.options.kind == "gathers"
+        self.axes = self.options.axis_names() or self._default_axes(array, is_gathers)
         if len(self.axes) != array.ndim:
             raise SeislightError(
                 f"{self.path} has shape {array.shape}, but --segy.axes names {len(self.axes)} "
@@ -119,15 +121,35 @@ class ArraySource(TraceSource):
     def _open(self) -> np.ndarray:
         return self._array
 
-    def _default_axes(self, array: np.ndarray) -> tuple[str, ...]:
-        return DEFAULT_AXES[array.ndim]
+    def _result_file(self, path: Path) -> Volume:
+        return NpyVolume(self, path)
+
+    def _default_axes(self, array: np.ndarray, is_gathers: bool) -> tuple[str, ...]:
+        """The default order, unless the values plainly oscillate along another axis only."""
+        default = DEFAULT_AXES[array.ndim]
+        self.reasons["axes"] = "the default order"
+        if is_gathers:
+            return default
+        lowest = _lowest_correlations(array)
+        time_axis = int(np.argmin(lowest))
+        if lowest[time_axis] > _OSCILLATING or lowest[default.index("sample")] < _OSCILLATING / 2:
+            return default
+        axes = [name for name in default if name != "sample"]
+        axes.insert(time_axis, "sample")
+        self.reasons["axes"] = f"the values oscillate along axis {time_axis}, as traces do"
+        order = ",".join(default)
+        cure = f"--segy.axes {order}" if self.container == "npy" else f'axes="{order}"'
+        warn(
+            f"{self.path} is read as ({', '.join(axes)}), because {self.reasons['axes']}. "
+            f"If that is wrong, give the order, as in {cure}."
+        )
+        return tuple(axes)
 
 
 class NpyFile(ArraySource):
     """A .npy file. It is mapped anew for each read, so memory does not grow with its size."""
 
     container = "npy"
-    result_suffix = ".npy"
 
     def __init__(self, path: Path, options: SegyOptions | None = None) -> None:
         self.path = path
@@ -152,25 +174,6 @@ class NpyFile(ArraySource):
                 f"{self.path} is a .npy file that is cut short or holds no plain array ({error}). "
                 "Copy it again, or save an array of numbers with numpy.save."
             ) from None
-
-    def _default_axes(self, array: np.ndarray) -> tuple[str, ...]:
-        """The default order, unless the values plainly oscillate along another axis only."""
-        default = DEFAULT_AXES[array.ndim]
-        self.reasons["axes"] = "the default order"
-        if self.options.kind == "gathers":
-            return default
-        lowest = _lowest_correlations(array)
-        time_axis = int(np.argmin(lowest))
-        if lowest[time_axis] > _OSCILLATING or lowest[default.index("sample")] < _OSCILLATING / 2:
-            return default
-        axes = [name for name in default if name != "sample"]
-        axes.insert(time_axis, "sample")
-        self.reasons["axes"] = f"the values oscillate along axis {time_axis}, as traces do"
-        warn(
-            f"{self.path} is read as ({', '.join(axes)}), because {self.reasons['axes']}. "
-            f"If that is wrong, give the order, as in --segy.axes {','.join(default)}."
-        )
-        return tuple(axes)
 
 
 def _lowest_correlations(array: np.ndarray) -> list[float]:

@@ -181,3 +181,15 @@ class TraceSource(ABC):
     def stated_offsets(self, traces: np.ndarray, headers: Headers) -> np.ndarray:
         """The offsets that the source states for these traces, in its own length unit."""
         return headers.field(byte.OFFSET).astype(float)
+
+    def _trace_numbers(self, traces: np.ndarray) -> np.ndarray:
+        """What tables and pictures call these traces."""
+        return traces + 1
+
+    def _result_traces(self) -> np.ndarray:
+        """The traces that a result holds."""
+        return np.arange(self.traces)
+
+    def _result_file(self, path: Path) -> Volume:
+        """As `result_volume`, but at `path` even for an array."""
+        return self.result_volume(path)

@@ -1,15 +1,12 @@
-"""Predict from files to files: check every input, run the passes, report, and then publish."""
+"""Predict one input into its workspace: run the passes, finish, and write the report."""
 
 import hashlib
 import warnings
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
-
-from lightning.fabric import Fabric
 
 from seislight import __version__
 from seislight.engine.console import log
@@ -17,17 +14,21 @@ from seislight.engine.devices import describe_devices
 from seislight.engine.job import Job, JointOutput
 from seislight.engine.module import Task
 from seislight.errors import Interrupted, SeislightError, SeislightWarning
-from seislight.files import cannot_write, refuse_to_replace
+from seislight.files import cannot_write
 from seislight.formats.options import SegyOptions
+from seislight.formats.segy._text import describe_result
+from seislight.formats.segy.records import runs
 from seislight.prediction.pipeline import run_passes, warn_of_bad_traces
 from seislight.prediction.ranks import RankLost, Ranks
 from seislight.prediction.workspace import REPORT, Workspace
+from seislight.report._record import Record, with_record
 from seislight.report.page import Page, render
+from seislight.survey._window import input_digest
 from seislight.survey.summary import describe
 from seislight.survey.survey import Survey
 
 # Raise it when what a workspace holds changes, so that older unfinished work starts again.
-WORKSPACE_VERSION = 2
+WORKSPACE_VERSION = 3
 
 
 @dataclass
@@ -48,76 +49,23 @@ class Prediction:
         return [*self.work.targets.values(), *self.joint]
 
 
-def unique_stems(paths: Sequence[Path]) -> list[str]:
-    """Inputs that share a stem get their folder's name after it, and then a number."""
-    stems = [path.stem for path in paths]
-    stems = _tag_repeats(stems, [path.resolve().parent.name for path in paths])
-    return _tag_repeats(stems, range(1, len(paths) + 1))
-
-
-def _tag_repeats(stems: Sequence[str], tags: Sequence[object]) -> list[str]:
-    # Some file systems ignore case.
-    counts = Counter(stem.casefold() for stem in stems)
-    return [
-        f"{stem}_{tag}" if counts[stem.casefold()] > 1 else stem
-        for stem, tag in zip(stems, tags, strict=True)
-    ]
-
-
 def open_job(task: Task, survey: Survey) -> Job:
     """The task's job for a survey, after the checks that every task needs."""
+    return _opened(task.job, survey)
+
+
+def _opened(make_job: Any, survey: Survey) -> Job:
     log.info("%s: %s", survey.path, describe(survey))
-    job = task.job(survey)
+    job = make_job(survey)
     survey.interval_ms  # noqa: B018 - raises if unknown, since a result needs its time axis
     return job
 
 
-def plan(
-    task: Task, inputs: Sequence[Path], output: Path, segy: SegyOptions, overwrite: bool
-) -> list[Prediction]:
-    """Open every input, so that a bad one stops the command before anything is written."""
-    inputs, output = [path.expanduser() for path in inputs], output.expanduser()
-    predictions = []
-    for path, stem in zip(inputs, unique_stems(inputs), strict=True):
-        notes: list[str] = []
-        with _noting(notes):
-            job = open_job(task, Survey(path, segy))
-        predictions.append(Prediction(Workspace(job, output, stem), notes))
-    stem = inputs[0].stem if len(inputs) == 1 else inputs[0].resolve().parent.name
-    joint = task.joint_outputs([each.work.survey for each in predictions])
-    predictions[-1].joint = {output / f"{stem}_{each.name}": each for each in joint}
-    targets = [path for each in predictions for path in each.paths]
-    others = [path for each in predictions for path in each.work.job.other_inputs]
-    refuse_to_replace(targets, overwrite, [*inputs, *others])
-    return predictions
-
-
-def execute(task: Task, predictions: Sequence[Prediction], fabric: Fabric | None = None) -> None:
-    """Nothing gets its final name until every input is done. Work that can be resumed is kept."""
-    ranks, model_digest = Ranks(fabric), _model_digest(task)
-    with task.predicting():
-        for prediction in predictions:
-            with _tidying_up(prediction.work):
-                _compute(task, prediction.work, ranks, model_digest)
-                if ranks.is_leader:
-                    _finish(task, prediction, ranks)
-    if ranks.is_leader:
-        with _tidying_up(predictions[-1].work):
-            _publish(predictions)
-    # A node whose ranks left early could take torchrun's rendezvous, and so rank 0, down with it.
-    ranks.barrier()
-
-
-def compute(task: Task, work: Workspace, fabric: Fabric | None = None) -> None:
-    """Run the passes of one input, without finishing or publishing it."""
-    with task.predicting():
-        _compute(task, work, Ranks(fabric), _model_digest(task))
-
-
-def _compute(task: Task, work: Workspace, ranks: Ranks, model_digest: str) -> None:
-    if ranks.is_leader and work.begin(_fingerprint(work, model_digest, ranks.precision)):
-        log.info("%s: carrying on from where an earlier run stopped", work.survey.path)
-    ranks.barrier()
+def _compute(task: Task, work: Workspace, ranks: Ranks, fingerprint: str) -> None:
+    """Inside `task.predicting()`. Earlier work is reused only under the same fingerprint."""
+    with ranks._together():
+        if ranks.is_leader and work.begin(fingerprint):
+            log.info("%s: carrying on from where an earlier run stopped", work.survey.path)
     run_passes(task, work, ranks)
 
 
@@ -141,8 +89,8 @@ def _tidying_up(work: Workspace) -> Iterator[None]:
         work.release()
 
 
-def _finish(task: Task, prediction: Prediction, ranks: Ranks) -> None:
-    """Run the job's `finish`, and write its page as the unfinished report."""
+def _finish(task: Task, prediction: Prediction, ranks: Ranks, **facts: Any) -> None:
+    """Run the job's `finish`, and write the unfinished report. `facts` go into its `Record`."""
     work, survey = prediction.work, prediction.work.survey
     with _noting(prediction.notes):
         warn_of_bad_traces(work)
@@ -150,32 +98,56 @@ def _finish(task: Task, prediction: Prediction, ranks: Ranks) -> None:
     if unwritten := [name for name in work.job.tables if not work.path(name).exists()]:
         raise ValueError(f"The job lists {unwritten}, but `finish` wrote no such `results.path`.")
     work.complete_late_volumes()
-    overrides = {f"segy.{key}": value for key, value in vars(survey.options).items() if value}
+    work._pack_evidence()
+    _describe_segy_files(task, work)
+    empty, unset = work._empty_traces(), vars(SegyOptions())
+    record = Record(
+        task=task.name,
+        model=task.origin,
+        settings=task._portable_settings(),
+        segy={key: value for key, value in vars(survey.options).items() if value != unset[key]},
+        files=[path.name.removeprefix(f"{work.stem}_") for path in work.targets.values()],
+        joint_files=list(task._joint_files),
+        input_digest=input_digest(survey),
+        other_inputs=[str(path.expanduser().resolve()) for path in work.job.other_inputs],
+        empty_traces=[[int(empty[start]), int(empty[stop - 1]) + 1] for start, stop in runs(empty)],
+        summary=page.summary,
+        warnings=list(dict.fromkeys(prediction.notes)),
+    )
+    _write_report(task, prediction, ranks, replace(record, **facts))
+    log.info("%s: %s", survey.path, page.summary)
+
+
+def _describe_segy_files(task: Task, work: Workspace) -> None:
+    origin = "/".join(Path(task.origin).parts[-2:])
+    maker = f"SEISLIGHT {__version__}, TASK {task.name}, MODEL {origin}"
+    for name, target in work.targets.items():
+        if target.suffix == ".sgy":
+            unnamed = target.stem.removeprefix(f"{work.stem}_").replace("_", " "), "not stated"
+            what, unit = work.job.contents.get(name, unnamed)
+            describe_result(work.path(name), work.survey, what.upper(), unit.upper(), maker)
+
+
+def _write_report(task: Task, prediction: Prediction, ranks: Ranks, record: Record) -> None:
+    work, survey = prediction.work, prediction.work.survey
+    window = {
+        f"window.{axis}": ":".join("" if end is None else f"{end:.10g}" for end in ends)
+        for axis, ends in record.window.items()
+    }
     settings = {
         "input": f"{survey.path} ({describe(survey)})",
         "outputs": ", ".join(path.name for path in work.targets.values()),
         "model": f"{task.origin} (seislight {__version__})",
         "ran on": describe_devices(task.device, ranks.count, ranks.precision),
-        **overrides,
-        **{key: value for key, value in task.plain_settings().items() if value is not None},
+        "corrections": record.labels,
+        **window,
+        **{f"segy.{key}": value for key, value in record.segy.items()},
+        **record.settings,
     }
-    html = render(page, survey.path.name, prediction.notes, settings)
+    stated = {key: value for key, value in settings.items() if value is not None}
+    assert prediction.page is not None
+    html = with_record(render(prediction.page, survey.path.name, prediction.notes, stated), record)
     work.path(REPORT).write_text(html, encoding="utf-8", errors="replace")
-    log.info("%s: %s", survey.path, page.summary)
-
-
-def _publish(predictions: Sequence[Prediction]) -> None:
-    """Write the joint outputs, and then give every file its final name."""
-    last = predictions[-1]
-    for target, output in last.joint.items():
-        unfinished = last.work.path(f"joint_{output.name}")
-        unfinished.unlink(missing_ok=True)
-        output.write([each.work for each in predictions], unfinished)
-        if unfinished.exists():
-            last.work.targets[f"joint_{output.name}"] = target
-    last.joint = {}
-    for prediction in predictions:
-        prediction.work.publish()
 
 
 def _model_digest(task: Task) -> str:
@@ -185,12 +157,9 @@ def _model_digest(task: Task) -> str:
     return digest.hexdigest()
 
 
-def _fingerprint(work: Workspace, model_digest: str, precision: str) -> str:
-    """Earlier work is reused only for the same inputs, settings and weights."""
-    files = [path.resolve() for path in (work.survey.path, *work.job.other_inputs)]
-    stamps = [(str(path), path.stat().st_size, path.stat().st_mtime_ns) for path in files]
-    facts = (__version__, WORKSPACE_VERSION, stamps, work.survey.options, model_digest, precision)
-    return hashlib.sha256(ascii(facts).encode()).hexdigest()
+def _fingerprint(*facts: object) -> str:
+    """Of all that decides a result: the inputs, the settings, the weights and the precision."""
+    return hashlib.sha256(ascii((__version__, WORKSPACE_VERSION, facts)).encode()).hexdigest()
 
 
 @contextmanager

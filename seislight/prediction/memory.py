@@ -76,7 +76,12 @@ def predict_in_memory(
 def main_result(task: Task, job: Job) -> np.ndarray:
     """The job's own `result`, or else its first volume."""
     if job.result is None and not job.volumes:
-        raise SeislightError(f"The {task.name} task gives files and no array. Use predict_to.")
+        raise SeislightError(f"The {task.name} task gives files and no array. Use run.")
     results = predict_in_memory(task, job, None if job.result else job.volumes[:1])
     warn_of_bad_traces(results)
-    return job.result(results) if job.result else results.whole(job.volumes[0])
+    if job.result:
+        return job.result(results)
+    empty = results._empty_traces()
+    nothing = np.full((len(empty), job.survey.samples), np.nan, np.float32)
+    results.volumes[job.volumes[0]].write(empty, np.zeros((len(empty), 0), np.uint8), nothing)
+    return results.whole(job.volumes[0])

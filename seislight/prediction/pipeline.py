@@ -11,18 +11,22 @@ from typing import Any, cast
 import numpy as np
 import torch
 
-from seislight.engine._hardware import cores_a_rank
+from seislight.engine._evidence import OutputPass
+from seislight.engine._hardware import cores_a_rank, memory_bytes
 from seislight.engine.blocks import Block, Cube
 from seislight.engine.console import progress_bar
-from seislight.engine.job import Outcome, Pass, Prepared, Stage, UnitData, read_units
+from seislight.engine.job import Outcome, Pass, Prepared, Stage, Unit, UnitData, read_units
 from seislight.engine.module import Task
 from seislight.errors import warn
 from seislight.prediction.batching import Batcher
 from seislight.prediction.ranks import Ranks
 from seislight.prediction.results import Results, arrays_key, as_rows, own_traces
-from seislight.survey.survey import Section
+from seislight.survey.survey import Line, Section
 
 MAX_HOST_THREADS = 8
+# A slab, the network's input and output, and what `prepare` and `refine` make on the way.
+_BYTES_A_SAMPLE_IN_FLIGHT = 32
+_MAX_BYTES_IN_FLIGHT = 6 * 2**30
 
 
 @dataclass
@@ -45,10 +49,12 @@ def run_passes(task: Task, work: Results, ranks: Ranks | None = None) -> None:
             infer = None
             if isinstance(stage, Pass):
                 infer = Batcher(stage.step or partial(task.predict_step, batch_idx=0), task.device)
-            run_stage(work, number, mine, partial(bar.advance, row), infer, threads)
-            ranks.barrier()
-    if ranks.is_leader:
-        work.complete_passes()
+            affordable = min(threads, _affordable_threads(work, slabs, ranks.on_this_node))
+            with ranks._together():
+                run_stage(work, number, mine, partial(bar.advance, row), infer, affordable)
+    with ranks._together():
+        if ranks.is_leader:
+            work.complete_passes()
 
 
 def host_threads(device: torch.device, ranks_on_node: int = 1) -> int:
@@ -56,6 +62,20 @@ def host_threads(device: torch.device, ranks_on_node: int = 1) -> int:
     if device.type == "cpu":
         return 1
     return min(cores_a_rank(ranks_on_node), MAX_HOST_THREADS)
+
+
+def _affordable_threads(work: Results, slabs: Sequence[Sequence[Unit]], ranks_on_node: int) -> int:
+    """As many as keep the slabs in flight within the memory that this rank may use."""
+    sizes = (
+        sum(
+            unit.read_traces(work.survey).size if isinstance(unit, Block) else len(unit.traces)
+            for unit in slab
+        )
+        for slab in slabs
+    )
+    slab_bytes = _BYTES_A_SAMPLE_IN_FLIGHT * work.survey.samples * max(sizes, default=1)
+    budget = min(_MAX_BYTES_IN_FLIGHT, memory_bytes() // 2 // ranks_on_node)
+    return max(1, (budget // slab_bytes - 1) // 2)
 
 
 def run_stage(
@@ -77,6 +97,9 @@ def run_stage(
     on_cpu = infer is not None and infer.device.type == "cpu"
 
     def refine_and_store(slab: Slab, outputs: list[Any]) -> None:
+        if isinstance(stage, OutputPass):
+            for line, kept in zip(work.slabs[number][slab.number], outputs, strict=True):
+                work._keep_outputs(cast(Line, line), kept)
         _store(work, number, slab, _refine(stage, slab, outputs))
         on_lines(len(slab.units))
 
@@ -132,6 +155,8 @@ def _infer(stage: Pass | Stage, slab: Slab, infer: Batcher | None) -> list[Any]:
     """For each unit, its list of network outputs or, from a `Stage`, its outcome."""
     if isinstance(stage, Stage):
         return [stage.compute(*prepared.context) for prepared in slab.prepared]
+    if isinstance(stage, OutputPass) and stage.replay:
+        return list(map(stage.replay, cast(Sequence[Section], slab.units), slab.prepared))
     assert infer is not None
     outputs = iter(infer([array for prepared in slab.prepared for array in prepared.inputs]))
     return [list(islice(outputs, len(prepared.inputs))) for prepared in slab.prepared]
@@ -164,6 +189,7 @@ def _store(work: Results, number: int, slab: Slab, outcomes: list[Outcome]) -> N
     receipt = {
         "records": [outcome.record for outcome in outcomes],
         "volumes": names,
+        "empty": [place for place, outcome in enumerate(outcomes) if outcome.is_empty],
         "non_finite": sum(data.non_finite for data in slab.units),
         "blank": sum(data.blank for data in slab.units),
     }

@@ -1,13 +1,14 @@
 """The processes that share a prediction."""
 
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from datetime import timedelta
 from typing import Any
 
 import torch
 from lightning.fabric import Fabric
 
-from seislight.errors import SeislightError
+from seislight.errors import Interrupted, SeislightError
 
 # Ranks wait while rank 0 finishes a survey, which can outlast torch's limit of 30 minutes. A rank
 # that dies closes its connections, so the others still learn of that at once.
@@ -47,12 +48,31 @@ class Ranks:
         return self.fabric.autocast() if self.fabric else nullcontext()
 
     def barrier(self) -> None:
-        if self._group is None:
-            return
+        self._gather(None)
+
+    @contextmanager
+    def _together(self) -> Iterator[None]:
+        """Wait for every rank at the block's end. If one met a user's problem, all raise."""
         try:
-            torch.distributed.barrier(self._group)
+            yield
+        except (Interrupted, RankLost):
+            raise
+        except (SeislightError, OSError) as error:
+            self._gather(str(error))
+            raise
+        if messages := [message for message in self._gather(None) if message is not None]:
+            raise SeislightError(messages[0])
+
+    def _gather(self, value: Any) -> list[Any]:
+        """Each rank's value, once all have given theirs."""
+        values = [value] * self.count
+        if self._group is None:
+            return values
+        try:
+            torch.distributed.all_gather_object(values, value, self._group)
         except RuntimeError:
             raise RankLost(
                 f"Rank {self.rank} has lost another rank, whose own message gives the cause. "
                 "Repeat the command to carry on from here."
             ) from None
+        return values

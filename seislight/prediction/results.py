@@ -149,8 +149,9 @@ class Results(ABC):
     def complete_late_volumes(self) -> None:
         """Call after `finish`. The traces that it left out get their headers, and zeros."""
         names = [name for name in self.job.volumes if name in self._written_late]
+        traces = self.survey._result_traces()
         for name in names:
-            missing = np.flatnonzero(~self._written_late[name])
+            missing = traces[~self._written_late[name][traces]]
             self._copy_traces([name], missing, np.full_like(missing, -1))
         self.fill_off_grid(names)
 
@@ -164,8 +165,23 @@ class Results(ABC):
         self._copy_traces(names, repeats, originals)
         placed = np.zeros(self.survey.traces, bool)
         placed[grid.traces[grid.traces >= 0]] = placed[repeats] = True
-        padding = np.flatnonzero(~placed)
+        traces = self.survey._result_traces()
+        padding = traces[~placed[traces]]
         self._copy_traces(names, padding, np.full_like(padding, -1))
+
+    def _keep_outputs(self, line: Line, outputs: list[Any]) -> None:  # noqa: B027
+        """Store the network's outputs for a line as evidence, where results are kept at all."""
+
+    def _empty_traces(self) -> np.ndarray:
+        """The positions in the file, in order, of the traces that could not be judged."""
+        parts = [
+            own_traces(self.survey, units[place])
+            for stage in range(len(self.slabs))
+            for units, receipt in self.receipts(stage)
+            for place in receipt.get("empty", [])
+        ]
+        traces = np.unique(np.concatenate([np.zeros(0, int), *parts]))
+        return traces[traces >= 0]
 
     def _copy_traces(self, names: Sequence[str], targets: np.ndarray, sources: np.ndarray) -> None:
         """Give each target trace its own header and its source's samples, or zeros for -1."""

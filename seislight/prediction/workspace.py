@@ -9,12 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from seislight.engine._evidence import ARCHIVE, OutputPass, evidence_key, flattened, pack
 from seislight.engine.job import Job
 from seislight.errors import SeislightError
 from seislight.files import flush_to_disk
 from seislight.prediction.results import Results
+from seislight.report._record import REPORT
+from seislight.survey.survey import Line
 
-REPORT = "report.html"
+# On Windows a locked byte cannot be read, so the lock is on one past any file's end.
+_LOCKED_BYTE = 2**30
 
 
 class Workspace(Results):
@@ -24,9 +28,11 @@ class Workspace(Results):
         self.output, self.stem = output, stem
         self.folder = output / f".{stem}.unfinished"
         survey, volumes = job.survey, [*job.volumes, *job.scratch]
-        super().__init__(job, {name: survey.result_volume(self.path(name)) for name in volumes})
+        super().__init__(job, {name: survey._result_file(self.path(name)) for name in volumes})
         self.targets = {name: output / f"{stem}_{survey.result_name(name)}" for name in job.volumes}
-        self.targets |= {name: output / f"{stem}_{name}" for name in [*job.tables, REPORT]}
+        self._evidence = [each for each in job.stages if isinstance(each, OutputPass)]
+        others = [*job.tables, ARCHIVE, REPORT] if self._evidence else [*job.tables, REPORT]
+        self.targets |= {name: output / f"{stem}_{name}" for name in others}
         self._lock: int | None = None
 
     def path(self, name: str) -> Path:
@@ -70,11 +76,7 @@ class Workspace(Results):
 
     def publish(self) -> None:
         """Give every result its final name, and remove the folder."""
-        self._claim()
-        for name in self.targets:
-            flush_to_disk(self.path(name))
-        for name, target in self.targets.items():
-            self.path(name).replace(target)
+        self._move_into_place()
         self.discard()
 
     def discard(self) -> None:
@@ -89,27 +91,63 @@ class Workspace(Results):
             os.close(self._lock)
             self._lock = None
 
+    def _keep_outputs(self, line: Line, outputs: list[Any]) -> None:
+        if outputs:
+            self.save_arrays(evidence_key(line), flattened(outputs))
+
+    def _pack_evidence(self) -> None:
+        if self._evidence:
+            lines = (line for each in self._evidence for line in each.units)
+            keys = (evidence_key(line) for line in lines if isinstance(line, Line))
+            paths = (self.folder / f"{key}.npz" for key in keys)
+            pack((path for path in paths if path.exists()), self.path(ARCHIVE))
+
+    def _move_into_place(self) -> None:
+        """The report goes last, since it vouches for the rest. All can still be read from here."""
+        self._claim()
+        for name in self.targets:
+            flush_to_disk(self.path(name))
+        self.targets[REPORT].unlink(missing_ok=True)
+        for name, target in self.targets.items():
+            self.path(name).replace(target)
+        moved = {name: self.survey._result_file(self.targets[name]) for name in self.job.volumes}
+        self.volumes = {**self.volumes, **moved}
+
     def _claim(self) -> None:
         if self._lock is not None:
             return
         lock = os.open(self.folder / "lock", os.O_CREAT | os.O_WRONLY, 0o666)
-        try:
-            if sys.platform != "win32":
-                import fcntl
-
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
+        if not _try_lock(lock):
             os.close(lock)
             raise SeislightError(
                 f"Another command is writing {self.output / self.stem}_* now. "
                 "Wait for it, or use another --output."
-            ) from None
-        except OSError:
-            pass  # Some cluster file systems have no locks.
+            )
         self._lock = lock
 
     def _receipt_path(self, stage: int, slab: int) -> Path:
         return self.folder / f"{stage}-{slab}.done"
+
+
+def _try_lock(handle: int) -> bool:
+    """False if another holds the file's lock. Closing the handle unlocks it."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            os.lseek(handle, _LOCKED_BYTE, os.SEEK_SET)
+            msvcrt.locking(handle, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return False
+    except (OSError, ImportError):
+        pass  # Some cluster file systems have no locks.
+    finally:
+        os.lseek(handle, 0, os.SEEK_SET)
+    return True
 
 
 def _plain(value: Any) -> Any:

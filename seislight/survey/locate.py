@@ -31,7 +31,7 @@ def locate(survey: Survey, kind: str, values: np.ndarray, beyond: bool = False) 
             cells[mine, 0] = row
             cells[mine, 1] = _index(survey.numbers_along(line)[1], values[mine, 1])
     else:
-        numbers = survey.cdps if kind == "cdp" else np.arange(1, survey.traces + 1)
+        numbers = survey.cdps if kind == "cdp" else survey._trace_numbers(np.arange(survey.traces))
         cells = _by_number(table, numbers, values[:, 0])
     if beyond:
         return cells

@@ -73,7 +73,7 @@ def _first_position(survey: Survey) -> list[float] | None:
 def describe(survey: Survey) -> str:
     """One line for the terminal and the report, with each choice that was made."""
     step = f" at {survey.interval_ms:g} {survey.vertical_unit}" if survey.interval_us else ""
-    text = f"{survey.kind}, {survey.traces} traces of {survey.samples} samples{step}"
+    text = f"{survey.kind}, {len(survey._result_traces())} traces of {survey.samples} samples{step}"
     if survey.grid:
         (inlines, crosslines), at = survey.grid.line_counts, survey.grid.header_bytes
         first, second = (f"byte {each}" for each in at) if at else ("counted",) * 2

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from seislight.errors import SeislightError, warn
 from seislight.formats import headers as byte
-from seislight.formats.arrays import ArraySource
+from seislight.formats._labelled import array_source
 from seislight.formats.headers import Headers
 from seislight.formats.identify import open_source
 from seislight.formats.options import SegyOptions
@@ -66,9 +66,10 @@ class Survey(AlignedTraces):
     ) -> "Survey":
         """A survey of (sample, trace) or (inline, sample, crossline), which is not copied.
 
-        With `offsets_m`, one for each trace of a section, each section is a shot gather.
+        With `offsets_m`, one for each trace of a section, each section is a shot gather. An
+        xarray.DataArray with named axes may have them in any order, and keeps its coordinates.
         """
-        return cls(ArraySource(array, options, offsets_m))
+        return cls(array_source(array, options, offsets_m))
 
     def companion(self, path: str | Path) -> "Survey":
         """Open a result of this survey, which shares its geometry, with no scan of the headers."""
@@ -157,7 +158,7 @@ class Survey(AlignedTraces):
         """What counts along a section, and each column's number."""
         if self.grid is None:
             if (np.diff(line.traces) == 1).all():
-                return "trace", line.traces + 1
+                return "trace", self._trace_numbers(line.traces)
             present = np.flatnonzero(line.traces >= 0)
             cdps = np.interp(np.arange(len(line.traces)), present, self.cdps[line.traces[present]])
             return "cdp", np.rint(cdps).astype(int)

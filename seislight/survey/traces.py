@@ -11,6 +11,7 @@ from seislight.formats.arrays import ArraySource
 from seislight.formats.headers import Headers
 from seislight.formats.segy.layout import Layout
 from seislight.formats.segy.reader import SegyFile
+from seislight.formats.segy.result import ResultVolume
 from seislight.formats.source import TraceSource, Volume
 from seislight.survey.alignment import AlignedVolume, find_alignment
 from seislight.survey.amplitudes import as_float32, find_amplitudes
@@ -130,10 +131,22 @@ class AlignedTraces(TraceSource):
 
     def result_volume(self, path: Path) -> Volume:
         """SEG-Y at `path`; .npy for a .npy file; and for an array, memory with no use of `path`."""
-        volume = self.source.result_volume(path)
+        return self._on_common_axis(self.source.result_volume(path))
+
+    def _result_file(self, path: Path) -> Volume:
+        return self._on_common_axis(self.source._result_file(path))
+
+    def _segy_file(self, path: Path) -> Volume:
+        """As `_result_file`, but SEG-Y whatever the source is."""
+        return self._on_common_axis(ResultVolume(self, path))
+
+    def _on_common_axis(self, volume: Volume) -> Volume:
         return (
             AlignedVolume(volume, self.alignment, self.source.samples) if self.alignment else volume
         )
+
+    def _trace_numbers(self, traces: np.ndarray) -> np.ndarray:
+        return self.source._trace_numbers(traces)
 
     def result_name(self, name: str) -> str:
         """The name of a result volume for this input: mask.sgy is mask.npy for a .npy file."""

@@ -13,7 +13,10 @@ from pathlib import Path
 import numpy as np
 
 from seislight.errors import SeislightError
+from seislight.report._record import Record, read_record
+from seislight.survey._window import WindowedSurvey, input_digest
 from seislight.survey.survey import Survey
+from seislight.viewer._padded import PaddedResult
 from seislight.viewer.sections import other_survey
 
 REPORT = "report.html"
@@ -29,6 +32,7 @@ class Results:
     def __init__(self, folder: Path | None, surveys: Sequence[Survey], names: Sequence[str]):
         self._paths: dict[tuple[Path, str], Path] = {}
         self._volumes: dict[tuple[Path, str], Survey] = {}
+        self._parts: dict[Path, WindowedSurvey | None] = {}
         self._folder, self._first = folder, surveys[0]
         if folder is None:
             return
@@ -40,7 +44,9 @@ class Results:
             if path := self._find(survey, name):
                 self._paths[survey.path, name] = path
                 if name.endswith(".sgy"):
-                    self._volumes[survey.path, name] = _open_volume(survey, path)
+                    part = self._part(survey)
+                    volume = PaddedResult(part, path) if part else _open_volume(survey, path)
+                    self._volumes[survey.path, name] = volume
         if not self._paths:
             raise _nothing_found(folder, surveys[0], names)
 
@@ -63,6 +69,17 @@ class Results:
 
     def volume(self, survey: Survey, name: str) -> Survey | None:
         return self._volumes.get((survey.path, name))
+
+    def _part(self, survey: Survey) -> WindowedSurvey | None:
+        """The window that was predicted, if it was not the whole survey."""
+        if survey.path not in self._parts:
+            report, part = self._find(survey, REPORT), None
+            if report and (record := _windowed_record(report)):
+                part = WindowedSurvey(survey, record.window)
+                if record.input_digest != input_digest(part):
+                    raise other_survey(report, survey, "their samples or headers differ")
+            self._parts[survey.path] = part
+        return self._parts[survey.path]
 
     def _find(self, survey: Survey, name: str) -> Path | None:
         # predict adds the folder's name to inputs that share a stem.
@@ -120,6 +137,15 @@ def columns_of(
 
 def changed_result(path: Path, evidence: str) -> SeislightError:
     return SeislightError(f"{path} is not as predict wrote it: {evidence}. Run predict again.")
+
+
+def _windowed_record(report: Path) -> Record | None:
+    """Results can be viewed even if their report has been altered."""
+    try:
+        record = read_record(report)
+    except SeislightError:
+        return None
+    return record if record.window else None
 
 
 def _open_volume(survey: Survey, path: Path) -> Survey:

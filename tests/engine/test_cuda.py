@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,9 +12,12 @@ from lightning_utilities.core.apply_func import apply_to_collection
 
 import seislight
 from seislight.engine import _hardware
+from seislight.engine.blocks import blocks
 from seislight.engine.checkpoint import shipped_models
+from seislight.prediction import pipeline
 from seislight.prediction.batching import Batcher
-from tests.support import TASKS, example_for, read_rows, tiny_fit, tiny_task
+from seislight.survey.survey import Survey
+from tests.support import TASKS, example_for, faulted_volume, read_rows, tiny_fit, tiny_task
 
 needs_gpu = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs CUDA")
 
@@ -106,7 +110,9 @@ def test_cuda_predicts_as_the_cpu_does(model):
     on_cpu, on_cuda = (seislight.load(model, device=at).predict(source) for at in ("cpu", "cuda"))
     peak = np.nanmax(np.abs(on_cpu))
     assert peak > 0
-    np.testing.assert_allclose(on_cuda, on_cpu, atol=2e-3 * peak)
+    np.testing.assert_allclose(
+        on_cuda, on_cpu, atol=(1e-3 if model == "first_break" else 1e-4) * peak
+    )
 
 
 def test_a_card_that_torch_has_no_kernels_for_gets_a_message(monkeypatch):
@@ -140,3 +146,22 @@ def test_loader_workers_follow_the_device_and_the_cores(monkeypatch, device, cor
     monkeypatch.setattr(os, "cpu_count", lambda: cores)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(cores), raising=False)
     assert _hardware.loader_workers(torch.device(device), ranks) == workers
+
+
+@pytest.mark.parametrize(("gigabytes", "in_flight"), [(0.001, 3), (0.008, 7), (64, 17)])
+def test_blocks_in_flight_fit_the_memory_that_is_there(monkeypatch, gigabytes, in_flight):
+    survey = Survey.from_array(faulted_volume(16, 64, 16))
+    work = SimpleNamespace(survey=survey)
+    monkeypatch.setattr(pipeline, "memory_bytes", lambda: int(gigabytes * 2**30))
+    threads = pipeline._affordable_threads(work, [blocks(survey, (16, 16))], 1)
+    assert 2 * min(threads, pipeline.MAX_HOST_THREADS) + 1 == in_flight
+
+
+def test_the_limit_of_a_job_counts_as_the_memory(monkeypatch):
+    Path("groups/slurm/job").mkdir(parents=True)
+    Path("groups/slurm/memory.max").write_text("1000000\n")
+    Path("groups/slurm/job/memory.max").write_text("max\n")
+    Path("own").write_text("0::/slurm/job\n")
+    monkeypatch.setattr(_hardware, "CGROUPS", Path("groups"))
+    monkeypatch.setattr(_hardware, "OWN_CGROUP", Path("own"))
+    assert _hardware.memory_bytes() == 1_000_000

@@ -91,15 +91,7 @@ def test_results_and_inputs_are_safe(cli, survey, tmp_path):
         "--overwrite",
         fails="is an input",
     )
-    cli(
-        *FAULT,
-        "--input",
-        survey,
-        "missing.sgy",
-        "--output",
-        "other",
-        fails="missing.sgy: no such file",
-    )
+    cli(*FAULT, "--input", "missing.sgy", "--output", "other", fails="missing.sgy: no such file")
     cli(*FAULT, "--input", survey, "--output", survey / "x", fails="Cannot write")
     assert not Path("other").exists()
 

@@ -72,13 +72,11 @@ def create_file(
     path: Path, samples: int, interval_us: float, text: Sequence[str], in_feet: bool = False
 ) -> None:
     """Write the 3600 bytes of a new file's headers: revision 1, or 2 if the sampling needs it."""
-    revision = "SEG Y REV1" if _fits_two_bytes(samples, interval_us) else "SEG-Y_REV2.0"
-    lines = [*text[:_TEXT_CARDS], *[""] * (_TEXT_CARDS - len(text)), revision, "END TEXTUAL HEADER"]
-    cards = [f"C{number:2} {line}"[:CARD_WIDTH] for number, line in enumerate(lines, 1)]
+    cards = _text_header(text, is_revision_2=not _fits_two_bytes(samples, interval_us))
     spec = segyio.spec()
     spec.format, spec.samples, spec.tracecount = IEEE, [0], 1
     with segyio.create(path, spec) as file:
-        file.text[0] = "".join(card.ljust(CARD_WIDTH) for card in cards).encode("ascii", "replace")
+        file.text[0] = cards.encode("ascii", "replace")
         file.bin = dict.fromkeys(set(file.bin.keys()) - {BinField.Format}, 0) | {
             BinField.MeasurementSystem: _FEET if in_feet else _METRES,
             BinField.SEGYRevision: 1,
@@ -87,6 +85,13 @@ def create_file(
     header = bytearray(path.read_bytes()[:FILE_HEADER_BYTES])
     state_sampling(header, samples, interval_us)
     path.write_bytes(header)
+
+
+def _text_header(text: Sequence[str], is_revision_2: bool) -> str:
+    revision = "SEG-Y_REV2.0" if is_revision_2 else "SEG Y REV1"
+    lines = [*text[:_TEXT_CARDS], *[""] * (_TEXT_CARDS - len(text)), revision, "END TEXTUAL HEADER"]
+    cards = (f"C{number:2} {line}"[:CARD_WIDTH] for number, line in enumerate(lines, 1))
+    return "".join(card.ljust(CARD_WIDTH) for card in cards)
 
 
 def state_sampling(header: bytearray, samples: int, interval: float) -> None:

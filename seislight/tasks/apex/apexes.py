@@ -31,6 +31,11 @@ def new_apexes(points: np.ndarray, **fields: ArrayLike) -> np.ndarray:
     return apexes
 
 
+def _is_users(apexes: np.ndarray) -> np.ndarray:
+    """The user's own apexes are those with no probability."""
+    return np.isnan(apexes["probability"])
+
+
 def points_of(apexes: np.ndarray) -> np.ndarray:
     """Rows of (sample, trace)."""
     return np.column_stack([apexes["sample"], apexes["trace"]])

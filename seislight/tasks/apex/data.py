@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from seislight.engine._scoring import Origin
 from seislight.engine.console import log
 from seislight.engine.data import Files, TaskData, file_list, paired
 from seislight.engine.module import Batch
@@ -187,4 +188,5 @@ class ApexData(TaskData):
                 picks = np.concatenate([merged.get((seismic, each.name), each).picks, each.picks])
                 data = model.separated(each.data, survey)
                 merged[seismic, each.name] = Picked(each.name, data, np.unique(picks, axis=0))
+        self._origins = [Origin(*key) for key in merged]
         return list(merged.values())

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from seislight.engine._evidence import PICKED_BY, USER
 from seislight.engine.job import Finished, sample_of
 from seislight.errors import warn
 from seislight.formats.tables import write_table
@@ -46,6 +47,8 @@ def finish(volumes: Sequence[str], columns: Sequence[str], results: Finished) ->
     write_table(results.path(APEXES), columns, map(cells, rows()))
     count = sum(1 for _ in rows())
     summary = ["1 apex." if count == 1 else f"{count} apexes.", _scale(islice(rows(), SCALE_ROWS))]
+    if own := sum(row[PICKED_BY] == USER for row in rows()):
+        summary.append(f"You picked {own}.")
     if VELOCITY in volumes:
         summary.append(_velocities(rows(), results.survey))
     shown = {line.number for line in sample_of(results.survey.lines())}
@@ -54,9 +57,13 @@ def finish(volumes: Sequence[str], columns: Sequence[str], results: Finished) ->
         for line, record in results.records(PICKING_PASS)
         if line.number in shown
     ]
-    surest = [cells(row) for row in heapq.nlargest(MAX_ROWS, rows(), lambda r: r["probability"])]
+    surest = [cells(row) for row in heapq.nlargest(MAX_ROWS, rows(), _certainty)]
     text = " ".join(filter(None, summary))
     return Page("Diffraction apexes", text, figures, columns, surest, "The surest picks")
+
+
+def _certainty(row: Row) -> float:
+    return 1.0 if row[PICKED_BY] == USER else row["probability"]
 
 
 def _scale(rows: Iterable[Row]) -> str:

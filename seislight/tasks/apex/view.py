@@ -34,7 +34,8 @@ class ApexView(View):
         return [
             Mark(
                 [(place.to_sample(picks["time_ms"][row]).item(), columns[picks["trace"][row] - 1])],
-                score=picks["probability"][row],
+                # A user's own apex has no probability.
+                score=np.nan_to_num(picks["probability"][row], nan=1.0),
             )
             for row in np.flatnonzero(np.isin(picks["trace"] - 1, traces))
         ]

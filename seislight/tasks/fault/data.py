@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from seislight.engine._scoring import Origin
 from seislight.engine.console import log
 from seislight.engine.data import Files, TaskData, file_list, paired
 from seislight.engine.module import Batch
@@ -83,6 +84,7 @@ class FaultData(TaskData):
             scale = measure_sampling(survey, model.prediction.scale).scale
             labels = [labels for seismic, labels in pairs if seismic == path]
             read = read_label_files(labels, survey, self.label_width, scale)
+            self._origins += [Origin(path, each.name) for each in read]
             sections += [_shrunk(each, scale) for each in read]
         return sections
 

@@ -1,13 +1,17 @@
 """The 2D fault task: a U-Net that gives each sample's probability of lying on a fault."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Literal
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
+from seislight.engine._custom import CustomNetwork
+from seislight.engine._evidence import Earlier
+from seislight.engine._settings import with_flat_arguments
 from seislight.engine.job import Job
 from seislight.engine.module import Batch
 from seislight.errors import SeislightError
@@ -16,8 +20,9 @@ from seislight.prediction.tiling import Network, sliding_window, whole_or_tiled
 from seislight.report.figures import Panel
 from seislight.signal.rescaling import Scale
 from seislight.survey.survey import Survey
+from seislight.tasks.fault import _corrections, _settings
 from seislight.tasks.fault.metrics import FaultScores
-from seislight.tasks.fault.predict import PredictionSettings, section_job
+from seislight.tasks.fault.predict import PredictionSettings, _revised_job, section_job
 from seislight.tasks.fault.sampling import GAIN_WINDOW, parse_scale
 from seislight.tasks.fault.sections.steps import CLIP, Linking, SectionSteps
 from seislight.tasks.fault.surfaces.finding import SurfaceSettings
@@ -27,103 +32,63 @@ from seislight.tasks.fault.training import STARTING_LOGIT, AveragedTask, fault_l
 class FaultTask(AveragedTask):
     """The 2D fault model.
 
-    Args:
-        width: Channels of the U-Net's first level.
-        depth: Poolings in the U-Net.
-        max_width: Most channels in any level.
-        batch_norm: Use batch normalisation.
-        dropout: Dropout after the two deepest blocks, from 0 to 1.
-        scaling: local is a gain in a window of 25 samples by 49 traces; grey is 8-bit levels.
-        label_width: Width of a fault in labels drawn from sticks, in traces.
-        dice_weight: Weight of the Dice loss, beside binary cross-entropy at 1.
-        learning_rate: Adam's highest learning rate.
-        schedule: How the learning rate falls.
-        averaging_steps: The saved weights are a running mean over about this many steps.
-        settling_epochs: best.ckpt is chosen from the epochs after this many.
-        direction: Which sections of a volume to predict. With both, the higher result is kept.
-        threshold: Probability above which a sample is in the mask.
-        mirror: Also predict each section mirrored, and average. Takes twice as long.
-        tile: Sections of more than this many pixels squared are predicted in tiles.
-        window: If given, predict by the paper's sliding window of this side, in pixels.
-        window_step: The sliding window's stride, in pixels.
-        link: Apply the paper's Algorithm 1 to the mask.
-        min_length: T_A: shorter segments are dropped, in pixels. Also the shortest stick.
-        max_gap: T_B: the longest gap that is joined, in pixels.
-        max_angle_deg: T_theta: the sharpest bend at a join, in degrees.
-        int8: Predict with 8-bit integers in ONNX Runtime, on the CPU. Needs the onnx extra.
-        rescale: Measure the sampling, and shrink oversampled data to the network's scale.
-        scale: Inlines, samples and crosslines in one of the network's pixels, as [1,2,1].
-        thin: Keep the mask to `label_width` traces around each crest of the probability.
-        edge: Drop pieces of the mask that lie wholly within this many pixels of a section's border.
-        surfaces: On a dense volume, keep only what forms surfaces. `link` turns this off.
-        min_area: The area that a certain surface needs, in square pixels. A fainter one needs more.
-        stick_spacing: Lines from one stick of a surface to the next.
-        velocity_m_s: The velocity that turns two-way time into depth, for dips and areas.
+    Give each setting by name, or in one of the groups below, as `training=Training(...)`.
     """
+
+    Architecture = _settings.Architecture
+    Training = _settings.Training
+    Inference = _settings.Inference
+    Export = _settings.Export
 
     name = "fault"
 
+    @with_flat_arguments(_settings.POSITIONAL)
     def __init__(
         self,
-        width: int = 16,
-        depth: int = 4,
-        max_width: int = 64,
-        batch_norm: bool = True,
-        dropout: float = 0.0,
-        scaling: Literal["local", "grey"] = "local",
-        label_width: int = 3,
-        dice_weight: float = 0.5,
-        learning_rate: float = 1e-3,
-        schedule: Literal["cosine", "constant"] = "cosine",
-        averaging_steps: int = 300,
-        settling_epochs: int = 0,
-        direction: Literal["auto", "inline", "crossline", "both"] = "auto",
-        threshold: float = 0.5,
-        mirror: bool = False,
-        tile: int = 768,
-        window: int | None = None,
-        window_step: int = 16,
-        link: bool = False,
-        min_length: float = 8.0,
-        max_gap: float = 12.0,
-        max_angle_deg: float = 25.0,
-        int8: bool = False,
-        rescale: bool = False,
-        scale: list[int] | None = None,
-        thin: bool = False,
-        edge: int = 0,
-        surfaces: bool = True,
-        min_area: float = 500.0,
-        stick_spacing: int = 1,
-        velocity_m_s: float = 2500.0,
+        architecture: _settings.Architecture,
+        training: _settings.Training,
+        inference: _settings.Inference,
+        export: _settings.Export,
     ) -> None:
-        super().__init__(averaging_steps)
-        self.save_hyperparameters(logger=False)
-        self.require_positive("label_width", "learning_rate", "tile", "window", "window_step")
-        self.require_positive("min_area", "stick_spacing", "velocity_m_s")
-        self.require_fraction("threshold", "dropout")
-        network = UNet(width, depth, max_width, batch_norm, dropout)
+        super().__init__(training.averaging_steps)
+        self.build(self._new_network(architecture))
+        window, stride = inference.window, self.network.stride
+        if window and (window % stride or window % inference.window_step):
+            raise SeislightError(
+                f"--model.window is {window}. Give a multiple of both {stride} and "
+                f"--model.window_step, {inference.window_step}."
+            )
+        self.scores, self.dice_weight = FaultScores(), training.dice_weight
+        self.mirror, self.int8, self.tile = inference.mirror, inference.int8, inference.tile
+        self.window, self.window_step = window, inference.window_step
+        self.steps = SectionSteps(
+            scaling=architecture.scaling,
+            threshold=export.threshold,
+            label_width=export.label_width,
+            thin=export.thin,
+            edge=max(export.edge, 0),
+            linking=Linking(export.min_length, export.max_gap, export.max_angle_deg)
+            if export.link
+            else None,
+        )
+        surfaces = SurfaceSettings(
+            export.threshold, export.min_area, export.stick_spacing, export.velocity_m_s
+        )
+        self.prediction = PredictionSettings(
+            direction=inference.direction,
+            scale=parse_scale(inference.scale) or (None if inference.rescale else Scale()),
+            shortest_stick=round(export.min_length),
+            steps=self.steps,
+            surfaces=surfaces if export.surfaces and not export.link else None,
+        )
+
+    def _new_network(self, shape: _settings.Architecture) -> nn.Module:
+        if shape.custom_network is not None:
+            return CustomNetwork(shape, axes=2, channels=(1, 1))
+        network = UNet(shape.width, shape.depth, shape.max_width, shape.batch_norm, shape.dropout)
         assert network.head.bias is not None
         nn.init.constant_(network.head.bias, STARTING_LOGIT)
-        self.build(network)
-        if window and (window % network.stride or window % window_step):
-            raise SeislightError(
-                f"--model.window is {window}. Give a multiple of both {network.stride} and "
-                f"--model.window_step, {window_step}."
-            )
-        self.scores = FaultScores()
-        self.dice_weight, self.mirror, self.int8 = dice_weight, mirror, int8
-        self.tile, self.window, self.window_step = tile, window, window_step
-        linking = Linking(min_length, max_gap, max_angle_deg) if link else None
-        self.steps = SectionSteps(scaling, threshold, label_width, thin, max(edge, 0), linking)
-        surface_settings = SurfaceSettings(threshold, min_area, stick_spacing, velocity_m_s)
-        self.prediction = PredictionSettings(
-            direction=direction,
-            scale=parse_scale(scale) or (None if rescale else Scale()),
-            shortest_stick=round(min_length),
-            steps=self.steps,
-            surfaces=surface_settings if surfaces and not link else None,
-        )
+        return network
 
     def normalise(self, section: np.ndarray) -> np.ndarray:
         """The network's input for a section of (sample, trace)."""
@@ -168,6 +133,13 @@ class FaultTask(AveragedTask):
 
     def job(self, survey: Survey) -> Job:
         return section_job(survey, self.prediction, self._int8_step if self.int8 else None)
+
+    def _revision(self, earlier: Earlier, corrections: Any) -> Job:
+        corrected = _corrections.within(earlier.survey, corrections)
+        return _revised_job(earlier, self.prediction, corrected)
+
+    def _read_corrections(self, labels: Path, surveys: Sequence[Survey]) -> list[Any]:
+        return _corrections.read_corrections(labels, surveys)
 
     def _int8_step(self, examples: Callable[[], list[np.ndarray]]) -> Network:
         """The network is converted at the first batch, once every input has been checked."""

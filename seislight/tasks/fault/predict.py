@@ -1,35 +1,43 @@
 """Predict with the 2D model, section by section: the probability, then the mask and the sticks."""
 
-from collections.abc import Callable
+import tempfile
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from seislight.engine.blocks import Cube
+from seislight.engine._evidence import Earlier, OutputPass, no_inputs
 from seislight.engine.console import log
 from seislight.engine.job import Finished, Job, Outcome, Pass, Prepared, sample_of
 from seislight.report.page import Page
 from seislight.signal.rescaling import Scale
 from seislight.survey.survey import Section, Survey
+from seislight.tasks.fault._corrections import Corrected
+from seislight.tasks.fault._stick_files import STICK_TABLE, write_nodes
 from seislight.tasks.fault.density import why_not_dense
 from seislight.tasks.fault.drawing import trace_sticks
 from seislight.tasks.fault.sampling import Sampling, measure_sampling
 from seislight.tasks.fault.sections.directions import choose_directions
-from seislight.tasks.fault.sections.export import write_sticks
+from seislight.tasks.fault.sections.export import (
+    _all_nodes,
+    _corrected,
+    _named_faults,
+)
 from seislight.tasks.fault.sections.report import section_page
 from seislight.tasks.fault.sections.steps import SectionSteps
 from seislight.tasks.fault.sections.stick_groups import describe_sticks
 from seislight.tasks.fault.surfaces.facets import CELL
-from seislight.tasks.fault.surfaces.finding import SurfaceSettings, block_facets, cover
+from seislight.tasks.fault.surfaces.finding import SurfaceSettings, cover
 from seislight.tasks.fault.surfaces.outputs import (
+    _CONTENTS,
     MASK,
     PROBABILITY,
     STICKS,
     TABLES,
     VOLUMES,
     SurfaceWriter,
+    _facet_pass,
 )
 
 FIRST_PASS = "first_direction.sgy"
@@ -51,6 +59,31 @@ class PredictionSettings:
 
 
 def section_job(survey: Survey, settings: PredictionSettings, make_step: StepMaker | None) -> Job:
+    work = _plan(survey, settings, ())
+    return work.job(work.network_passes(make_step(work.examples) if make_step else None))
+
+
+def _revised_job(
+    earlier: Earlier, settings: PredictionSettings, corrections: Sequence[Corrected]
+) -> Job:
+    work = _plan(earlier.survey, settings, corrections)
+    if work.keeps_outputs:
+        if not earlier.has_outputs:
+            earlier.refuse(
+                "sticks along two directions with no surfaces, as for far-apart sections, "
+                "--model.link or --model.surfaces false"
+            )
+        return earlier.without_network(work.job(work.network_passes(None)))
+
+    def refine(section: Section, *_: Any) -> Outcome:
+        return work.derive(section, earlier.image(PROBABILITY, section.line), None)
+
+    return work.job([Pass(earlier.survey.lines(work.directions[-1]), no_inputs, refine)])
+
+
+def _plan(
+    survey: Survey, settings: PredictionSettings, corrections: Sequence[Corrected]
+) -> "_Work":
     survey.require_stack()
     directions = choose_directions(survey, settings.direction)
     is_dense = why_not_dense(survey) is None
@@ -62,31 +95,44 @@ def section_job(survey: Survey, settings: PredictionSettings, make_step: StepMak
     if sampling.scale != Scale():
         log.info("%s: %s", survey.path, sampling.describe())
     surfaces = settings.surfaces if is_dense else None
-    work = _Work(survey, settings, sampling, directions, with_sticks=surfaces is None)
-    step = make_step(work.examples) if make_step else None
-
-    scratch = [FIRST_PASS] if len(directions) == 2 else []
-    passes = [Pass(survey.lines(directions[-1]), work.prepare, work.refine_last, scratch, step)]
-    if scratch:
-        passes.insert(
-            0, Pass(survey.lines(directions[0]), work.prepare, work.refine_first, (), step)
-        )
-    if surfaces is None:
-        return Job(survey, passes, work.finish, [PROBABILITY, MASK], [STICKS], scratch)
-    # Each block holds the probability beside the amplitudes.
-    blocks = cover(survey, sampling.scale, BLOCK, HALO, CELL, share=0.5)
-    refine = partial(_refine_block, sampling.scale, surfaces)
-    passes.append(Pass(blocks, _pass_on, refine, [PROBABILITY]))
-    return Job(survey, passes, SurfaceWriter(sampling, surfaces), [*VOLUMES], [*TABLES], scratch)
+    return _Work(survey, settings, sampling, directions, surfaces, corrections)
 
 
 @dataclass(frozen=True)
 class _Work:
+    """With no `surfaces`, the mask and the sticks are traced section by section."""
+
     survey: Survey
     settings: PredictionSettings
     sampling: Sampling
     directions: list[str]
-    with_sticks: bool
+    surfaces: SurfaceSettings | None
+    corrections: Sequence[Corrected]
+
+    @property
+    def keeps_outputs(self) -> bool:
+        """Each direction's sticks need its own probability, and the result has only the higher."""
+        return self.surfaces is None and len(self.directions) == 2
+
+    def network_passes(self, step: Callable[[Any], Any] | None) -> list[Pass]:
+        kind = OutputPass if self.keeps_outputs else Pass
+        *first, last = map(self.survey.lines, self.directions)
+        passes = [kind(lines, self.prepare, self.refine_first, (), step) for lines in first]
+        return [
+            *passes,
+            kind(last, self.prepare, self.refine_last, [FIRST_PASS] * len(first), step),
+        ]
+
+    def job(self, passes: list[Pass]) -> Job:
+        survey, scale, scratch = self.survey, self.sampling.scale, list(passes[-1].reads)
+        if self.surfaces is None:
+            volumes, tables = [PROBABILITY, MASK], [STICKS, STICK_TABLE]
+            return Job(survey, passes, self.finish, volumes, tables, scratch, contents=_CONTENTS)
+        # Each block holds the probability beside the amplitudes.
+        blocks = cover(survey, scale, BLOCK, HALO, CELL, share=0.5)
+        passes = [*passes, _facet_pass(blocks, scale, self.surfaces)]
+        finish = SurfaceWriter(self.sampling, self.surfaces, corrections=self.corrections)
+        return Job(survey, passes, finish, [*VOLUMES], [*TABLES], scratch, contents=_CONTENTS)
 
     def prepare(self, section: Section, first_pass: np.ndarray | None = None) -> Prepared:
         shrunk = self._scale(section).shrink(section.data[None])[0]
@@ -100,26 +146,39 @@ class _Work:
     def refine_last(
         self, section: Section, prepared: Prepared, outputs: list[np.ndarray]
     ) -> Outcome:
-        probability = self._enlarged(section, outputs[0][0])
+        return self.derive(section, self._enlarged(section, outputs[0][0]), prepared.context)
+
+    def derive(
+        self, section: Section, probability: np.ndarray, first_pass: np.ndarray | None
+    ) -> Outcome:
         mask = self._mask(section, probability)
         # Traced before fusing: a fault that runs along this section is a sheet on it, not a line.
         sticks = self._sticks(section, probability, mask)
-        if prepared.context is not None:
+        if first_pass is not None:
             # A fault cannot be seen along its strike, so a mean would halve it.
-            probability = np.maximum(probability, prepared.context)
+            probability = np.maximum(probability, first_pass)
             mask = self._mask(section, probability)
         if mask is None:
             return Outcome({PROBABILITY: probability})
-        return Outcome(
-            {PROBABILITY: probability, MASK: self._enlarged(section, mask) > 0.5}, sticks
-        )
+        mask = self._enlarged(section, mask) > 0.5
+        for each in self.corrections:
+            traces_a_pixel = self.sampling.scale.of_section(each.line.direction).crossline
+            each.draw(
+                mask, section.line.traces, {}, self.settings.steps.label_width * traces_a_pixel
+            )
+        return Outcome({PROBABILITY: probability, MASK: mask & section.data.any(0)}, sticks)
 
     def finish(self, results: Finished) -> Page:
         # The last direction comes first, so it wins where both see as much of a fault.
         passes = reversed(list(enumerate(self.directions)))
         records = {name: results.records(number) for number, name in passes}
-        faults = write_sticks(self.survey, records, results.path(STICKS))
+        with tempfile.TemporaryFile(dir=results.path(STICKS).parent) as spool:
+            faults, own = _corrected(_named_faults(self.survey, records, spool), self.corrections)
+            write_nodes(results, _all_nodes(self.survey, faults, own))
         note = self.sampling.describe() if self.settings.scale is None else ""
+        if self.corrections:
+            count = sum(map(len, own.values()))
+            note += f" Your {count} sticks, on {len(self.corrections)} section(s), are added."
         return section_page(results, faults, self.directions, self.settings.steps, note)
 
     def examples(self) -> list[np.ndarray]:
@@ -135,7 +194,7 @@ class _Work:
 
     def _mask(self, section: Section, probability: np.ndarray) -> np.ndarray | None:
         """At the network's scale. None where the mask will come from surfaces."""
-        if not self.with_sticks:
+        if self.surfaces:
             return None
         return self.settings.steps.mask(self._scale(section).shrink(probability[None])[0])
 
@@ -148,14 +207,3 @@ class _Work:
             for stick in trace_sticks(mask, self.settings.shortest_stick)
         ]
         return describe_sticks(self.survey, section, sticks, probability)
-
-
-def _pass_on(cube: Cube, probability: np.ndarray) -> Prepared:
-    return Prepared([], probability)
-
-
-def _refine_block(
-    scale: Scale, surfaces: SurfaceSettings, cube: Cube, prepared: Prepared, _: list[Any]
-) -> Outcome:
-    probability = scale.shrink(prepared.context)
-    return Outcome({}, arrays=block_facets(probability, cube.block, scale, surfaces))

@@ -90,6 +90,7 @@ def times_at(picks: ShotPicks, places: np.ndarray) -> dict[int, float]:
 def _summary(shot: PickedShot) -> ShotCheck:
     picks, picked = shot.picks, shot.picks.picked
     doubts = np.where(picked, picks.uncertainty_ms / (shot.period_ms or 1), 1)
+    has_errors = picked.any() and not picks.by_user
     return ShotCheck(
         file=shot.survey.path.name,
         shot=shot.line.number,
@@ -97,8 +98,8 @@ def _summary(shot: PickedShot) -> ShotCheck:
         picks=int(picked.sum()),
         past_step=int(picks.past_step.sum()),
         period_ms=shot.period_ms,
-        uncertainty_ms=float(np.median(picks.uncertainty_ms[picked])) if picked.any() else None,
-        doubt=float(doubts.mean()),
+        uncertainty_ms=float(np.median(picks.uncertainty_ms[picked])) if has_errors else None,
+        doubt=0.0 if picks.by_user else float(doubts.mean()),
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from seislight.engine._scoring import Origin
 from seislight.engine.console import log
 from seislight.engine.data import Files, TaskData, file_list
 from seislight.engine.module import Batch
@@ -141,6 +142,7 @@ class FirstBreakData(TaskData):
                     _question_unit(path, each, each.times_ms[shot.columns], times_ms)
                 stored[key] = {"period": found.period, "lag": lag}
             shots.append(TuningShot(shot.gather, onsets, stored[key]["period"]))
+            self._origins.append(Origin(str(survey.path), each.line.name))
             lags.append(stored[key]["lag"])
         if not shots:
             raise SeislightError(f"{self.label_files[0]} picks no live trace. Check its channels.")

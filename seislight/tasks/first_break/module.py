@@ -1,12 +1,16 @@
 """The first_break task: an onset and its uncertainty for each trace of a shot."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
+from seislight.engine._custom import CustomNetwork
+from seislight.engine._evidence import Earlier
+from seislight.engine._settings import with_flat_arguments
 from seislight.engine.job import Job, JointOutput
 from seislight.engine.module import Batch, Task
 from seislight.errors import SeislightError
@@ -16,9 +20,10 @@ from seislight.gathers.spreads import spread_from
 from seislight.networks.muon import Muon
 from seislight.report.figures import Panel
 from seislight.survey.survey import Survey
+from seislight.tasks.first_break import _revising, _settings, outputs
 from seislight.tasks.first_break.loss import picking_loss
 from seislight.tasks.first_break.metrics import PickScores
-from seislight.tasks.first_break.network import PERIOD_SAMPLES, ImagePicker, Picker, views
+from seislight.tasks.first_break.network import PERIOD_SAMPLES, VIEWS, ImagePicker, Picker, views
 from seislight.tasks.first_break.picking.gather import Gather
 from seislight.tasks.first_break.picking.looks import Picks, pick_gather
 from seislight.tasks.first_break.predict import PickSettings, first_break_job, line_outputs
@@ -27,54 +32,37 @@ from seislight.tasks.first_break.predict import PickSettings, first_break_job, l
 class FirstBreakTask(Task):
     """The first-break picker.
 
-    Args:
-        width: Channels of the U-Net's first level.
-        depth: Levels below the first.
-        learning_rate: Muon's highest learning rate.
-        weight_decay: Muon's weight decay.
-        pick: The onset, or the first peak or trough after it.
-        period_ms: The dominant period of the first arrivals. By default, measured for each shot.
-        max_uncertainty_periods: A trace that is less certain than this gets no pick.
-        header_word: If given, also write a SEG-Y copy with the picks in this four-byte trace header
-            word, in microseconds. Give its first byte or its name, such as 237.
-        first_offset_m: The first channel's signed offset. With it, the headers' are not used.
-        receiver_spacing_m: Step in offset from one channel to the next.
-        gap_m: Distance between the two channels on either side of the source, if there is a gap.
+    Give each setting by name, or in one of the groups below, as `training=Training(...)`.
     """
 
-    name = "first_break"
+    Architecture = _settings.Architecture
+    Training = _settings.Training
+    Inference = _settings.Inference
+    Export = _settings.Export
 
+    name = "first_break"
+    _joint_files = (outputs.SGT, outputs.CHECKS, outputs.LINE_REPORT)
+
+    @with_flat_arguments(_settings.POSITIONAL)
     def __init__(
         self,
-        width: int = 32,
-        depth: int = 3,
-        learning_rate: float = 2e-3,
-        weight_decay: float = 0.05,
-        pick: Literal["onset", "peak", "trough"] = "onset",
-        period_ms: float | None = None,
-        max_uncertainty_periods: float = 1.5,
-        header_word: int | str | None = None,
-        first_offset_m: float | None = None,
-        receiver_spacing_m: float | None = None,
-        gap_m: float = 0.0,
+        architecture: _settings.Architecture,
+        training: _settings.Training,
+        inference: _settings.Inference,
+        export: _settings.Export,
     ) -> None:
         super().__init__()
-        self.save_hyperparameters(logger=False)
-        self.require_positive(
-            "learning_rate", "period_ms", "max_uncertainty_periods", "receiver_spacing_m"
-        )
-        self.require_fraction("weight_decay")
-        if pick not in ("onset", "peak", "trough"):
-            raise SeislightError(f"--model.pick is {pick}. Use onset, peak or trough.")
-        self.learning_rate, self.weight_decay = learning_rate, weight_decay
+        self.learning_rate, self.weight_decay = training.learning_rate, training.weight_decay
         self.picking = PickSettings(
-            pick,
-            period_ms,
-            max_uncertainty_periods,
-            None if header_word is None else _four_byte_word(header_word),
-            spread_from(first_offset_m, receiver_spacing_m, gap_m),
+            export.pick,
+            inference.period_ms,
+            export.max_uncertainty_periods,
+            None if export.header_word is None else _four_byte_word(export.header_word),
+            spread_from(inference.first_offset_m, inference.receiver_spacing_m, inference.gap_m),
         )
-        self.network = Picker(width, depth)
+        self.network = Picker(architecture.width, architecture.depth)
+        if architecture.custom_network is not None:
+            self.network._replace_unet(CustomNetwork(architecture, axes=2, channels=(VIEWS, 2)))
         self.scores = PickScores()
 
     def configure_optimizers(self) -> Any:
@@ -132,6 +120,12 @@ class FirstBreakTask(Task):
             f"In: raw traces in order along the line, resampled to {PERIOD_SAMPLES:g} samples in a "
             "period of the first arrivals. Out: each sample's probability of being the onset.",
         )
+
+    def _revision(self, earlier: Earlier, corrections: Any) -> Job:
+        return _revising.revision(earlier, self.picking, corrections)
+
+    def _read_corrections(self, labels: Path, surveys: Sequence[Survey]) -> list[Any]:
+        return _revising.read_corrections(labels, surveys)
 
     def _look(self, window: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         found = self.network(self.as_tensor(window)[None])

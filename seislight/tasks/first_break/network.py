@@ -1,6 +1,6 @@
 """The picker: from windows of raw traces to the probability that each sample is the first break."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor, nn
@@ -38,13 +38,28 @@ class Picker(nn.Module):
 
     def __init__(self, width: int, depth: int) -> None:
         super().__init__()
-        self.unet = TraceUNet(VIEWS, 2, width, depth)
+        self.unet: Any = TraceUNet(VIEWS, 2, width, depth)
         self.stride = self.unet.sample_stride
 
     def forward(self, windows: Tensor) -> Onsets:
         _, traces, samples = windows.shape
         padding = (0, -samples % self.unet.sample_stride, 0, -traces % self.unet.trace_stride)
         return _onsets(self.unet(views(pad(windows.float(), padding)))[:, :traces, :samples])
+
+    def _replace_unet(self, network: Any) -> None:
+        self.unet, self.stride = _ChannelsFirst(network), network.stride
+
+
+class _ChannelsFirst(nn.Module):
+    """Stands in for a `TraceUNet`, with a network that takes (window, view, trace, sample)."""
+
+    def __init__(self, network: Any) -> None:
+        super().__init__()
+        self.network = network
+        self.sample_stride = self.trace_stride = network.stride
+
+    def forward(self, features: Tensor) -> Tensor:
+        return self.network(features.movedim(-1, 1)).movedim(1, -1)
 
 
 class ImagePicker(nn.Module):

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from seislight.engine._evidence import MODEL, PICKED_BY, USER
 from seislight.engine.job import Finished
 from seislight.errors import SeislightError, warn
 from seislight.formats import headers as byte
-from seislight.formats.segy.result import ResultVolume
 from seislight.formats.sgt import write_sgt
 from seislight.formats.tables import write_table
 from seislight.gathers.positions import distance_along_line
@@ -26,6 +26,8 @@ COLUMNS = (
 )
 # Metres and milliseconds are written to this many decimals.
 DECIMALS = 3
+# Tomography needs an error for every time, and a user's pick comes with none.
+_USER_ERROR_PERIODS = 0.05
 
 
 def finish(tables: Sequence[str], header_byte: int | None, results: Finished) -> Page:
@@ -35,7 +37,7 @@ def finish(tables: Sequence[str], header_byte: int | None, results: Finished) ->
         raise SeislightError(f"{path} has no live seismic trace to pick. Check the export.")
     if blank := sum(not shot.picks for shot in checks.shots):
         warn(f"{path}: no first break can be told on {blank} of {len(checks.shots)} shot(s).")
-    write_table(results.path(PICKS), COLUMNS, _rows(results))
+    write_table(results.path(PICKS), (*COLUMNS, PICKED_BY), _rows(results))
     if CHECKS in tables:
         write_table(results.path(CHECKS), CHECK_COLUMNS, map(check_row, checks.shots))
     if SGT in tables:
@@ -72,8 +74,9 @@ def _rows(results: Finished) -> Iterator[list[object]]:
             [picks.source_m, picks.receiver_m, picks.offset_m, picks.time_ms, picks.uncertainty_ms]
         )
         cells = np.where(np.isfinite(numbers), numbers.round(DECIMALS).astype(object), "").tolist()
+        whose = USER if picks.by_user else MODEL
         for column, marked in enumerate(picks.past_step.tolist()):
-            yield [shot.line.number, column + 1, *cells[column], int(marked)]
+            yield [shot.line.number, column + 1, *cells[column], int(marked), whose]
 
 
 def _write_sgt(results: Sequence[Finished], path: Path) -> None:
@@ -108,13 +111,14 @@ def _paths(shot: PickedShot) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     picks = shot.picks
     sources, receivers = picks.source_m.round(DECIMALS), picks.receiver_m.round(DECIMALS)
     kept = picks.usable & (picks.time_ms > 0) & (sources != receivers)[:, :2].any(1)
-    errors = np.maximum(picks.uncertainty_ms, shot.survey.interval_ms / 2)
+    errors = np.nan_to_num(picks.uncertainty_ms, nan=_USER_ERROR_PERIODS * (shot.period_ms or 0))
+    errors = np.maximum(errors, shot.survey.interval_ms / 2)
     return sources[kept], receivers[kept], np.column_stack([picks.time_ms, errors])[kept]
 
 
 def _write_copy(results: Finished, header_byte: int) -> None:
     """The input, with each pick in microseconds in a four-byte word, and 0 where there is none."""
-    copy = ResultVolume(results.survey, results.path(COPY))
+    copy = results.survey._segy_file(results.path(COPY))
     copy.create()
     for shot in picked_shots([results]):
         order = shot.line.traces.argsort()

@@ -1,7 +1,7 @@
 """A shot's picks, with named columns, and how to read them back from a prediction."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -20,6 +20,7 @@ class ShotPicks:
         offset_m: Signed where the file signs it.
         source_m: (trace, 3): x, y and elevation.
         receiver_m: Likewise.
+        by_user: Whether the whole shot's picks are the user's. Those have no uncertainty.
     """
 
     time_ms: np.ndarray
@@ -28,6 +29,7 @@ class ShotPicks:
     offset_m: np.ndarray
     source_m: np.ndarray
     receiver_m: np.ndarray
+    by_user: bool = field(default=False, kw_only=True)
 
     @property
     def picked(self) -> np.ndarray:
@@ -53,4 +55,4 @@ def picked_shots(results: Sequence[Finished]) -> Iterator[PickedShot]:
     """The shots of every input, read one at a time."""
     for each in results:
         for (line, period_ms), (_, arrays) in zip(each.records(), each.arrays(), strict=True):
-            yield PickedShot(each.survey, line, ShotPicks(**arrays), period_ms)
+            yield PickedShot(each.survey, line, ShotPicks(**arrays), period_ms)  # type: ignore[arg-type]

@@ -7,7 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from seislight.engine.job import Finished, Job, JointOutput, Outcome, Pass, Prepared, sample_of
+from seislight.engine._evidence import OutputPass
+from seislight.engine.job import Finished, Job, JointOutput, Outcome, Prepared, sample_of
 from seislight.errors import SeislightError
 from seislight.gathers.positions import require_gathers, shot_positions
 from seislight.gathers.spreads import Spread
@@ -55,9 +56,15 @@ def first_break_job(survey: Survey, settings: PickSettings) -> Job:
         tables += [outputs.CHECKS, outputs.SGT] if _is_located(survey) else [outputs.CHECKS]
     if settings.header_byte:
         tables.append(outputs.COPY)
-    picking = Pass(shots, partial(prepare, survey, settings), partial(refine, survey, settings))
+    picking = OutputPass(
+        shots, partial(prepare, survey, settings), partial(refine, survey, settings)
+    )
     finish = partial(outputs.finish, tables, settings.header_byte)
-    return Job(survey, [picking], finish, volumes=[], tables=tables, result=_times_ms)
+    word = f"header byte {settings.header_byte}"
+    contents = {
+        outputs.COPY: (f"the input, with its first breaks at {word}", f"microseconds, at {word}")
+    }
+    return Job(survey, [picking], finish, [], tables, result=_times_ms, contents=contents)
 
 
 def line_outputs(surveys: Sequence[Survey]) -> list[JointOutput]:

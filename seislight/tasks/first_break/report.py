@@ -61,9 +61,9 @@ def _summary(checks: Checks) -> str:
     shots = checks.shots
     picks, traces = sum(shot.picks for shot in shots), sum(shot.traces for shot in shots)
     text = f"{picks:,} of {traces:,} traces are picked, on {len(shots)} shot(s)."
-    if picks:
+    if uncertainties := [shot.uncertainty_ms for shot in shots if shot.uncertainty_ms]:
         period = np.median([shot.period_ms for shot in shots if shot.period_ms])
-        uncertainty = np.median([shot.uncertainty_ms for shot in shots if shot.uncertainty_ms])
+        uncertainty = np.median(uncertainties)
         text += f" The period is {period:.3g} ms, and the median uncertainty {uncertainty:.2g} ms."
     if stepped := sum(shot.past_step for shot in shots):
         text += f" {stepped:,} picks lie past a step."
@@ -112,6 +112,7 @@ def _draw_shot(axes: Axes, shot: PickedShot) -> None:
     axes.set(xlim=(0, len(traces) + 1), ylim=(times[-1], times[0]))
     axes.set(xlabel="Channel", ylabel="Time (ms)")
     title = f"{shot.survey.path.name}, shot {shot.line.number}"
+    title += ": your picks" if picks.by_user else ""
     axes.set_title(title, fontsize=11, parse_math=False)
 
 

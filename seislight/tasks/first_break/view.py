@@ -32,7 +32,7 @@ class FirstBreakView(View):
             self._require_same_shot(self._shots[survey][0], path)
 
     def marks(self, place: Place) -> list[Mark]:
-        if place.survey not in self._paths:
+        if place not in self._groups:
             return []
         picks = self._picks_of(place)
         samples = _to_samples(place, picks["time_ms"])
@@ -89,10 +89,18 @@ class FirstBreakView(View):
 
     @cached_property
     def _shots(self) -> dict[Survey, list[Place]]:
+        """Those that were picked: all of a file's, unless it was predicted in a window."""
         shots = defaultdict(list)
         for place in self.sections.places["shot"]:
-            shots[place.survey].append(place)
+            part = self.results._part(place.survey)
+            if place.survey in self._paths and (part is None or part._holds(place.line)):
+                shots[place.survey].append(place)
         return shots
+
+    @cached_property
+    def _groups(self) -> dict[Place, int]:
+        """Each picked shot's place in its file's table."""
+        return {place: at for shots in self._shots.values() for at, place in enumerate(shots)}
 
     @cached_property
     def _paths(self) -> dict[Survey, Path]:
@@ -104,9 +112,10 @@ class FirstBreakView(View):
         """The picks have a row for every trace, shot after shot."""
         tables = {}
         for survey, path in self._paths.items():
-            table = RowGroups(path, [len(place.line.traces) for place in self._shots[survey]])
-            if table.rows != survey.traces:
-                evidence = f"it has {table.rows} rows for {survey.traces} traces"
+            sizes = [len(place.line.traces) for place in self._shots[survey]]
+            table = RowGroups(path, sizes)
+            if table.rows != sum(sizes):
+                evidence = f"it has {table.rows} rows for {sum(sizes)} traces"
                 raise other_survey(path, survey, evidence)
             tables[survey] = table
         return tables
@@ -114,7 +123,7 @@ class FirstBreakView(View):
     def _picks_of(self, place: Place) -> dict[str, np.ndarray]:
         table = self._tables[place.survey]
         picks = table.read(
-            place.index - self._shots[place.survey][0].index,
+            self._groups[place],
             needed=("shot", "channel", "time_ms"),
             optional=("uncertainty_ms", "past_step", *POSITIONS),
         )

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from seislight.engine._scoring import Origin
 from seislight.engine.console import log
 from seislight.engine.data import Files, TaskData, paired
 from seislight.engine.module import Batch
@@ -114,6 +115,7 @@ class RtmData(TaskData):
             pairs += read_pairs(
                 self.open(seismic), Survey(target, self.segy.for_companion()), limit
             )
+        self._origins = [Origin(pair.source_file, pair.section) for pair in pairs]
         return pairs
 
     def split_examples(self, examples: list[Pair]) -> tuple[list[Pair], list[Pair]]:

@@ -3,7 +3,7 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -26,6 +26,7 @@ class Pair:
     boundary: int = 0
     target_digest: bytes | None = None
     source_file: str = ""
+    section: str = field(default="", kw_only=True)
 
 
 def read_pairs(inputs: Survey, targets: Survey, limit: int | None) -> list[Pair]:
@@ -38,7 +39,7 @@ def read_pairs(inputs: Survey, targets: Survey, limit: int | None) -> list[Pair]
         source = inputs.read(line).data
         target = targets.read(targets.matching_line(inputs, line)).data
         if pair := _live_part(source, target):
-            pairs.append(replace(pair, source_file=str(inputs.path)))
+            pairs.append(replace(pair, source_file=str(inputs.path), section=line.name))
     if not pairs:
         raise SeislightError(
             f"{inputs.path} and {targets.path} have no section with data in both. Check the export."

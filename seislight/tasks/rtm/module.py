@@ -1,22 +1,25 @@
 """The pix2pix task: a U-Net generator, and a discriminator that keeps its images plausible."""
 
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
+from seislight.engine._custom import CustomNetwork
+from seislight.engine._evidence import Earlier
+from seislight.engine._settings import with_flat_arguments
 from seislight.engine.job import Job
 from seislight.engine.module import Batch, Task
-from seislight.errors import SeislightError
+from seislight.errors import SeislightError, warn
 from seislight.networks.cell_net import CellNet
 from seislight.networks.discriminator import PatchDiscriminator
 from seislight.networks.muon import Muon
-from seislight.networks.unet import MAX_CHANNELS, UNet
+from seislight.networks.unet import UNet
 from seislight.report.figures import Panel
 from seislight.signal.gain import typical_amplitude
 from seislight.survey.survey import Survey
-from seislight.tasks.rtm import losses
+from seislight.tasks.rtm import _settings, losses
 from seislight.tasks.rtm.familiarity import TRAITS, warn_if_unfamiliar
 from seislight.tasks.rtm.metrics import ImageScores
 from seislight.tasks.rtm.predict import Tiling, enhancement_job, infer
@@ -30,38 +33,12 @@ DISCRIMINATOR_BETAS = (0.5, 0.999)
 class RtmTask(Task):
     """The image-to-image model.
 
-    Args:
-        width: Channels of the generator's first level.
-        depth: Poolings in the generator.
-        max_width: Most channels in any level.
-        discriminator_width: Channels of the discriminator's first layer.
-        scaling: local divides the input by its local level; section by one number.
-        target_units: input if the target scales with the input, as an image does; fixed if not,
-            as reflectivity does.
-        l1_weight: Weight of the L1 error. The other weights are read against it.
-        adversarial_weight: The paper's lambda 1. At 0 the discriminator is not trained.
-        sparsity_weight: The paper's lambda 2, on the L1 norm of the output.
-        l2_weight: Weight of the squared error, which is what SNR measures.
-        ssim_weight: Weight of 1 - SSIM.
-        ssim_clip: SSIM clips both images to plus and minus this, in the target's units.
-        learning_rate: The highest learning rate of both networks.
-        schedule: How the learning rate falls.
-        mirror: Average the results for the section mirrored and negated. Takes 4 times as long.
-        tile: Sections of more than this many pixels squared are predicted in tiles.
-        splice: If given, predict separate patches of this side, in pixels, as in the paper.
-        conditional: Whether the discriminator sees the input beside the image that it judges.
-        generator_optimizer: The generator's optimiser. The discriminator's is Adam.
-        batch_norm_steps: If given, batch norm keeps its statistics once it has seen this many
-            batches, those of pretraining included.
-        rehearsal_share: With files, the share of patches that come from the pairs that the shipped
-            rtm model learnt. That model sets it, so that fine-tuning keeps what it knew.
-        settling_epochs: best.ckpt is chosen from the epochs after this many.
-        generator: unet works on every pixel. cells works on cells of 2 samples by 4 traces, so it
-            can be far larger at the same cost.
-        either_polarity: Whether negated images are learnt and averaged too. With one polarity the
-            model learns sooner, but suits only images of that polarity.
-        weight_decay: Muon shrinks the generator's convolutions by this times the learning rate.
+    Give each setting by name, or in one of the groups below, as `training=Training(...)`.
     """
+
+    Architecture = _settings.Architecture
+    Training = _settings.Training
+    Inference = _settings.Inference
 
     name = "rtm"
     # From the generator's units to the target's. It is 0 until the model is calibrated.
@@ -69,62 +46,48 @@ class RtmTask(Task):
     # The lowest and the highest of each of `TRAITS` in the training data.
     trained_range: Tensor
 
+    @with_flat_arguments(_settings.POSITIONAL)
     def __init__(
         self,
-        width: int = 32,
-        depth: int = 4,
-        max_width: int = 64,
-        discriminator_width: int = 16,
-        scaling: Literal["local", "section"] = "local",
-        target_units: Literal["input", "fixed"] = "input",
-        l1_weight: float = 100.0,
-        adversarial_weight: float = 0.2,
-        sparsity_weight: float = 0.0,
-        l2_weight: float = 0.0,
-        ssim_weight: float = 0.0,
-        ssim_clip: float = 0.1,
-        learning_rate: float = 5e-4,
-        schedule: Literal["cosine", "constant"] = "cosine",
-        mirror: bool = True,
-        tile: int = 640,
-        splice: int | None = None,
-        conditional: bool = True,
-        generator_optimizer: Literal["adam", "muon"] = "adam",
-        batch_norm_steps: int | None = None,
-        rehearsal_share: float = 0.0,
-        settling_epochs: int = 0,
-        generator: Literal["unet", "cells"] = "unet",
-        either_polarity: bool = True,
-        weight_decay: float = 0.0,
+        architecture: _settings.Architecture,
+        training: _settings.Training,
+        inference: _settings.Inference,
     ) -> None:
         super().__init__()
-        self.save_hyperparameters(logger=False)
-        self.require_positive(
-            "l1_weight", "ssim_clip", "learning_rate", "tile", "splice", "batch_norm_steps"
+        self.network = self._new_generator(architecture)
+        stride, splice = self.network.stride, inference.splice
+        if splice and splice % stride:
+            raise SeislightError(f"--model.splice must be a multiple of {stride}.")
+        self.discriminator = PatchDiscriminator(architecture.discriminator_width)
+        self.scaling = Scaling.named(architecture.scaling, architecture.target_units)
+        self.conditional, self.either_polarity = (
+            architecture.conditional,
+            architecture.either_polarity,
         )
-        self.require_fraction("rehearsal_share", "weight_decay")
-        if weight_decay and generator_optimizer != "muon":
-            raise SeislightError("--model.weight_decay needs --model.generator_optimizer muon.")
+        self.tiling = Tiling(stride, self.network.reach, inference.tile, splice)
+        self.mirror = inference.mirror
         self.loss_weights = losses.LossWeights(
-            l1_weight, adversarial_weight, sparsity_weight, l2_weight, ssim_weight, ssim_clip
+            training.l1_weight,
+            training.adversarial_weight,
+            training.sparsity_weight,
+            training.l2_weight,
+            training.ssim_weight,
+            training.ssim_clip,
         )
-        if not 1 <= discriminator_width <= MAX_CHANNELS // 4:
-            raise SeislightError(f"--model.discriminator_width must be 1 to {MAX_CHANNELS // 4}.")
-        network_class = CellNet if generator == "cells" else UNet
-        self.network = network_class(width, depth, max_width, in_channels=2)
-        if splice and splice % self.network.stride:
-            raise SeislightError(f"--model.splice must be a multiple of {self.network.stride}.")
-        self.discriminator = PatchDiscriminator(discriminator_width)
-        self.scaling = Scaling.named(scaling, target_units)
-        self.tiling = Tiling(self.network.stride, self.network.reach, tile, splice)
-        self.mirror, self.conditional, self.rehearsal_share = mirror, conditional, rehearsal_share
-        self.learning_rate, self.generator_optimizer = learning_rate, generator_optimizer
-        self.either_polarity, self.weight_decay = either_polarity, weight_decay
-        self.batch_norm_steps, self._batch_norm_seen = batch_norm_steps, 0
+        self.learning_rate, self.weight_decay = training.learning_rate, training.weight_decay
+        self.generator_optimizer = training.generator_optimizer
+        self.rehearsal_share = training.rehearsal_share
+        self.batch_norm_steps, self._batch_norm_seen = training.batch_norm_steps, 0
         self.automatic_optimization = False
         self.register_buffer("gain", torch.zeros(()))
         self.register_buffer("trained_range", torch.zeros(2, len(TRAITS)))
-        self.scores = ImageScores(ssim_clip)
+        self.scores = ImageScores(training.ssim_clip)
+
+    def _new_generator(self, shape: _settings.Architecture) -> nn.Module:
+        if shape.custom_network is not None:
+            return CustomNetwork(shape, axes=2, channels=(2, 1))
+        network_class = CellNet if shape.generator == "cells" else UNet
+        return network_class(shape.width, shape.depth, shape.max_width, in_channels=2)
 
     # Prediction
 
@@ -161,6 +124,12 @@ class RtmTask(Task):
         side = 4 * self.network.stride
         example = torch.randn(2, 2, side, side + self.network.stride)
         return self.network, example, self.scaling.in_words(self._gain())
+
+    def _revision(self, earlier: Earlier, corrections: Any) -> Job:
+        """Nothing is derived, so the image stands, and so do the warnings about it."""
+        for text in earlier.record.warnings:
+            warn(text)
+        return earlier.without_network(enhancement_job(earlier.survey, self.scaling, self._gain()))
 
     def _gain(self) -> float:
         return float(self.gain) or 1.0

@@ -8,7 +8,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from seislight.engine.job import Job, Outcome, Pass, Prepared
+from seislight.engine._evidence import VolumePass
+from seislight.engine.job import Job, Outcome, Prepared
 from seislight.prediction.tiling import sliding_window, whole_or_tiled
 from seislight.survey.survey import Section, Survey
 from seislight.tasks.rtm.report import ENHANCED, report
@@ -69,5 +70,9 @@ def refine(
 
 
 def enhancement_job(survey: Survey, scaling: Scaling, gain: float) -> Job:
-    steps = Pass(survey.lines(), partial(prepare, scaling), partial(refine, scaling, gain))
-    return Job(survey, [steps], report, volumes=[ENHANCED])
+    refining = partial(refine, scaling, gain)
+    steps = VolumePass(survey.lines(), partial(prepare, scaling), refining, volume=ENHANCED)
+    unit = "that of the training targets"
+    unit = f"{unit}, scaled as the input is" if scaling.follows_input else unit
+    contents = {ENHANCED: ("the input, enhanced by a network", unit)}
+    return Job(survey, [steps], report, volumes=[ENHANCED], contents=contents)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from seislight.engine._scoring import Origin
 from seislight.engine.console import log, progress_bar
 from seislight.engine.data import Files, TaskData, file_list, paired
 from seislight.engine.module import Batch
@@ -117,12 +118,12 @@ class ShinglingData(TaskData):
             numbers, mask_of = read_labels(labels, surveys[seismic], served[labels])
             for number in numbers:
                 labellers[seismic, number].append(mask_of)
-        shots = [
-            shot
-            for seismic, survey in surveys.items()
-            for line in survey.shots()
-            if (shot := _labelled(model, survey, line, labellers[seismic, line.number]))
-        ]
+        shots = []
+        for seismic, survey in surveys.items():
+            for line in survey.shots():
+                if shot := _labelled(model, survey, line, labellers[seismic, line.number]):
+                    shots.append(shot)
+                    self._origins.append(Origin(seismic, line.name))
         log.info("Labelled: %s", _census(shots))
         if not shots:
             raise SeislightError(f"{self.files[0][1]} labels no usable shot. Label some shots.")

@@ -59,12 +59,20 @@ def read_labels(
 
     For a table that serves several files, `shots` counts the shot numbers in them all.
     """
+    return _read_labels(path, survey, shots, needs_ranges=True)
+
+
+def _read_labels(
+    path: str, survey: Survey, shots: Counter[int] | None, needs_ranges: bool
+) -> tuple[set[int], Labeller]:
+    """Unless it `needs_ranges`, a shot may be called shingled and no more. It is all marked."""
     if is_binary(Path(path)):
         return {line.number for line in survey.shots()}, _from_mask(path, survey)
     table = read_table(
         path, COLUMNS, lambda t: t.has("shot", *RANGES) or t.has("shot", "label"), EXPECTED
     )
-    boxes = _boxes(table, survey, shots or Counter(line.number for line in survey.shots()))
+    shots = shots or Counter(line.number for line in survey.shots())
+    boxes = _boxes(table, survey, shots, needs_ranges)
     signed = any(box.near_m < 0 for each in boxes.values() for box in each)
 
     def paint(shot: Section, offsets_m: np.ndarray) -> np.ndarray:
@@ -72,6 +80,8 @@ def read_labels(
         times = shot.headers.delay_ms() + survey.interval_ms * np.arange(survey.samples)[:, None]
         mask = np.zeros(shot.data.shape, np.float32)
         for box in boxes[shot.line.number]:
+            if np.isnan(box).all():
+                return np.ones_like(mask)
             traces = _traces_in(box, offsets, f"{path}: shot {shot.line.number}")
             mask[traces & (times >= box.early_ms) & (times <= box.late_ms)] = 1
         if boxes[shot.line.number] and not mask.any():
@@ -119,7 +129,9 @@ def _from_mask(path: str, survey: Survey) -> Labeller:
     return read
 
 
-def _boxes(table: Table, survey: Survey, shots: Counter[int]) -> dict[int, list[Box]]:
+def _boxes(
+    table: Table, survey: Survey, shots: Counter[int], needs_ranges: bool
+) -> dict[int, list[Box]]:
     ranges = np.full((len(table.rows), 4), np.nan)
     if table.has(*RANGES):
         offsets = [table.lengths_m(survey, name, np.nan) for name in RANGES[:2]]
@@ -141,7 +153,8 @@ def _boxes(table: Table, survey: Survey, shots: Counter[int]) -> dict[int, list[
             cure = "Give a table for each file, a mask, or a --segy.shot_byte that is unique."
             raise table.error(row, f"{shots[shot]} shots have the number {shot}. {cure}")
         placed = np.isfinite(channel) or np.isfinite([box.near_m, box.far_m]).all()
-        if shingled and not (placed and np.isfinite([box.early_ms, box.late_ms]).all()):
+        is_whole = placed and np.isfinite([box.early_ms, box.late_ms]).all()
+        if shingled and not is_whole and (needs_ranges or np.isfinite(box).any()):
             raise table.error(
                 row, "a shingled shot needs both times, and both offsets or a channel."
             )

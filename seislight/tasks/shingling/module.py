@@ -1,12 +1,17 @@
 """The shingling task: a probability for each pixel of the first arrivals, and a verdict by shot."""
 
-from typing import Literal
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import binary_cross_entropy_with_logits
 
+from seislight.engine._custom import CustomNetwork
+from seislight.engine._evidence import Earlier
+from seislight.engine._settings import with_flat_arguments
 from seislight.engine.job import Job
 from seislight.engine.module import Batch, Task
 from seislight.errors import SeislightError
@@ -15,7 +20,7 @@ from seislight.networks.pixel_cnn import PixelCNN, WholeImageCNN
 from seislight.networks.unet import UNet
 from seislight.report.figures import Panel
 from seislight.survey.survey import Section, Survey
-from seislight.tasks.shingling import verdict
+from seislight.tasks.shingling import _revising, _settings, verdict
 from seislight.tasks.shingling.metrics import ShotScores
 from seislight.tasks.shingling.moveout import COLUMNS, KNEE, ROWS, Window
 from seislight.tasks.shingling.predict import ShinglingSettings, prediction_job, shot_windows
@@ -28,68 +33,51 @@ UNKNOWN_LOGIT = -20
 class ShinglingTask(Task):
     """The shingling model.
 
-    Args:
-        network: unet; or the paper's two convolutions, followed by fully connected layers
-            (paper_dense) or by a 1 by 1 convolution (paper).
-        width: Channels of the U-Net's first level.
-        depth: Poolings in the U-Net.
-        max_width: Most channels in any level.
-        class_balance: 1 weights the two classes of pixel equally; 0 does not weight them.
-        verdict_weight: Weight of a loss on each image's verdict, beside the pixels' at 1.
-        learning_rate: Adam's highest learning rate.
-        schedule: How the learning rate falls.
-        patience: If given, stop after this many epochs with no better validation loss.
-        threshold: Probability above which a shot is shingled.
-        lmo_velocity_m_s: Velocity of the linear moveout. By default, from each arm's first breaks.
-        first_offset_m: The first channel's signed offset. With it, the headers' are not used.
-        receiver_spacing_m: Step in offset from one channel to the next.
-        gap_m: Distance between the two channels on either side of the source, if there is a gap.
-        min_traces: A shot is too short to tell unless one arm has this many live traces, from 8.
-        min_wavelengths: That arm must also span this many wavelengths of its first arrivals.
+    Give each setting by name, or in one of the groups below, as `training=Training(...)`.
     """
+
+    Architecture = _settings.Architecture
+    Training = _settings.Training
+    Inference = _settings.Inference
+    Export = _settings.Export
 
     name = "shingling"
 
+    @with_flat_arguments(_settings.POSITIONAL)
     def __init__(
         self,
-        network: Literal["unet", "paper_dense", "paper"] = "unet",
-        width: int = 16,
-        depth: int = 4,
-        max_width: int = 48,
-        class_balance: float = 0.15,
-        verdict_weight: float = 0.3,
-        learning_rate: float = 2e-3,
-        schedule: Literal["cosine", "constant"] = "cosine",
-        patience: int | None = None,
-        threshold: float = 0.6,
-        lmo_velocity_m_s: float | None = None,
-        first_offset_m: float | None = None,
-        receiver_spacing_m: float | None = None,
-        gap_m: float = 0.0,
-        min_traces: int = MIN_TRACES,
-        min_wavelengths: float = 0.0,
+        architecture: _settings.Architecture,
+        training: _settings.Training,
+        inference: _settings.Inference,
+        export: _settings.Export,
     ) -> None:
         super().__init__()
-        self.save_hyperparameters(logger=False)
-        self.require_positive("learning_rate", "patience", "lmo_velocity_m_s", "receiver_spacing_m")
-        self.require_fraction("threshold")
-        if depth > MAX_DEPTH:
-            raise SeislightError(
-                f"--model.depth is {depth}. An image of {COLUMNS} columns allows {MAX_DEPTH}."
-            )
-        self.spread = spread_from(first_offset_m, receiver_spacing_m, gap_m)
-        self.judging = ShinglingSettings(
-            threshold, lmo_velocity_m_s, self.spread, max(min_traces, MIN_TRACES), min_wavelengths
+        self.spread = spread_from(
+            inference.first_offset_m, inference.receiver_spacing_m, inference.gap_m
         )
-        self.class_balance, self.verdict_weight = class_balance, verdict_weight
-        self.is_published_network = network != "unet"
-        if network == "paper_dense":
-            self.network = WholeImageCNN(ROWS, COLUMNS)
-        elif network == "paper":
-            self.network = PixelCNN()
-        else:
-            self.network = UNet(width, depth, max_width, in_channels=2)
-        self.scores = ShotScores()
+        self.judging = ShinglingSettings(
+            export.threshold,
+            inference.lmo_velocity_m_s,
+            self.spread,
+            max(export.min_traces, MIN_TRACES),
+            export.min_wavelengths,
+        )
+        self.class_balance, self.verdict_weight = training.class_balance, training.verdict_weight
+        self.is_published_network = architecture.network != "unet"
+        self.network, self.scores = self._new_network(architecture), ShotScores()
+
+    def _new_network(self, shape: _settings.Architecture) -> nn.Module:
+        if shape.depth > MAX_DEPTH:
+            raise SeislightError(
+                f"--model.depth is {shape.depth}. An image of {COLUMNS} columns allows {MAX_DEPTH}."
+            )
+        if shape.custom_network is not None:
+            return CustomNetwork(shape, axes=2, channels=(2, 1))
+        if shape.network == "paper_dense":
+            return WholeImageCNN(ROWS, COLUMNS)
+        if shape.network == "paper":
+            return PixelCNN()
+        return UNet(shape.width, shape.depth, shape.max_width, in_channels=2)
 
     def windows(self, survey: Survey, shot: Section) -> tuple[np.ndarray, list[Window]]:
         """The shot's offsets in m, and a window on the first arrivals of each of its arms."""
@@ -143,6 +131,12 @@ class ShinglingTask(Task):
 
     def job(self, survey: Survey) -> Job:
         return prediction_job(survey, self.judging)
+
+    def _revision(self, earlier: Earlier, corrections: Any) -> Job:
+        return _revising.revision(earlier, self.judging, corrections)
+
+    def _read_corrections(self, labels: Path, surveys: Sequence[Survey]) -> list[Any]:
+        return _revising.read_corrections(labels, surveys, self.spread)
 
     def exportable(self) -> tuple[nn.Module, Tensor, str]:
         if self.hparams["network"] == "paper_dense":

@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 import torch
 
-from seislight.engine.job import Finished, Job, Outcome, Pass, Prepared
+from seislight.engine._evidence import OutputPass
+from seislight.engine.job import Finished, Job, Outcome, Prepared
 from seislight.errors import SeislightError, warn
 from seislight.formats import headers as byte
 from seislight.formats.tables import write_table
@@ -52,8 +53,14 @@ def prediction_job(survey: Survey, settings: ShinglingSettings) -> Job:
             f"{survey.path} has {survey.samples} samples a trace. Give {FEWEST_SAMPLES} or more."
         )
     require_offsets(survey, settings.spread)
-    judging = Pass(survey.shots(), partial(prepare, survey, settings), partial(refine, settings))
-    return Job(survey, [judging], partial(finish, settings), [PROBABILITY], [SHOTS])
+    judging = OutputPass(
+        survey.shots(), partial(prepare, survey, settings), partial(refine, settings)
+    )
+    what = "probability of a shingling gap. A shot that is too short to tell is all 0"
+    contents = {PROBABILITY: (what, "0 to 1")}
+    return Job(
+        survey, [judging], partial(finish, settings), [PROBABILITY], [SHOTS], contents=contents
+    )
 
 
 def prepare(survey: Survey, settings: ShinglingSettings, shot: Section) -> Prepared:
@@ -87,7 +94,7 @@ def refine(
         if probability > settings.threshold:
             step = measure_step(windows[best], pixels[best])
             verdict = replace(verdict, shingled=True, **step._asdict())
-    return Outcome({PROBABILITY: recorded}, asdict(verdict))
+    return Outcome({PROBABILITY: recorded}, asdict(verdict), is_empty=not windows)
 
 
 def finish(settings: ShinglingSettings, results: Finished) -> Page:
@@ -95,12 +102,12 @@ def finish(settings: ShinglingSettings, results: Finished) -> Page:
     survey = results.survey
     verdicts = [(line, Verdict(**record)) for line, record in results.records()]
     judged = [verdict for _, verdict in verdicts if verdict.probability is not None]
-    if len(judged) < len(verdicts):
+    if short := sum(verdict.verdict == "too_short" for _, verdict in verdicts):
         length = (
             f", over {settings.min_wavelengths:g} wavelengths" if settings.min_wavelengths else ""
         )
         warn(
-            f"{survey.path}: {len(verdicts) - len(judged)} of {len(verdicts)} shots are too short "
+            f"{survey.path}: {short} of {len(verdicts)} shots are too short "
             f"to tell. One side of the source needs {settings.min_traces} live traces at different "
             f"offsets{length}. If they have them, check the offsets and --segy.shot_byte."
         )

@@ -5,13 +5,24 @@ from collections.abc import Callable
 
 import numpy as np
 
+from seislight.engine._evidence import PICKED_BY, USER
 from seislight.report.figures import Axis, Panel, draw, new_figure, to_pixels
 from seislight.report.page import Page
 from seislight.survey.survey import Line
 from seislight.tasks.shingling.moveout import SHIFT_MS, Window
 from seislight.tasks.shingling.verdict import Verdict
 
-COLUMNS = ("shot", "x", "y", "probability", "shingled", "onset_offset_m", "delay_ms", "verdict")
+COLUMNS = (
+    "shot",
+    "x",
+    "y",
+    "probability",
+    "shingled",
+    "onset_offset_m",
+    "delay_ms",
+    "verdict",
+    PICKED_BY,
+)
 SHOTS_SHOWN = 4
 OVERLAY_OPACITY = 0.7
 
@@ -45,8 +56,10 @@ def shingling_page(
 
     ranked = sorted((each for _, each in verdicts), key=lambda each: -(each.probability or 0))
     summary = f"{sum(each.shingled for each in ranked)} of {len(ranked)} shots are shingled."
-    if len(judged) < len(ranked):
-        summary += f" The spread is too short to tell on {len(ranked) - len(judged)}."
+    if short := sum(each.verdict == "too_short" for each in ranked):
+        summary += f" The spread is too short to tell on {short}."
+    if own := sum(each.picked_by == USER for each in ranked):
+        summary += f" You gave the verdict on {own}."
     rows = [table_row(each) for each in ranked]
     return Page("Shingling", summary, figures, COLUMNS, rows, "Shots, likeliest first")
 

@@ -1,7 +1,7 @@
 """From the network's pixels to a verdict on a shot, and the size of its step."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import torch
 from scipy import ndimage
 from torch import Tensor
 
+from seislight.engine._evidence import MODEL
 from seislight.tasks.shingling.moveout import Window
 
 # An arm is as likely to shingle as its likeliest pixels, this many of them.
@@ -43,10 +44,11 @@ class Verdict:
     delay_ms: int | None = None
     arm: int = 0
     traces: int = 0
+    picked_by: str = field(default=MODEL, kw_only=True)
 
     @property
     def verdict(self) -> str:
-        if self.probability is None:
+        if self.probability is None and self.picked_by == MODEL:
             return "too_short"
         return "shingled" if self.shingled else "continuous"
 

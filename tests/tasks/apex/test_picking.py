@@ -126,7 +126,7 @@ def test_picks_land_on_their_apexes_at_any_sampling(cli, tmp_path, finer):
     )
     cli("predict", "--pretrained", "apex", "--input", path)
     rows = sorted(read_rows(Path("results/a_apexes.csv")), key=lambda row: float(row["time_ms"]))
-    assert list(rows[0]) == ["trace", "x", "y", "time_ms", "probability", "votes"]
+    assert list(rows[0]) == ["trace", "x", "y", "time_ms", "probability", "votes", "picked_by"]
     assert [float(row["time_ms"]) for row in rows] == pytest.approx(100 + 4 * truth[:, 0], abs=16)
     assert [int(row["trace"]) for row in rows] == pytest.approx(truth[:, 1] + 1, abs=3)
     assert all(

@@ -122,6 +122,7 @@ def test_the_shipped_model_tells_them_apart_and_measures_the_step(cli, tmp_path)
         "onset_offset_m",
         "delay_ms",
         "verdict",
+        "picked_by",
     ]
     assert [(row["shot"], row["x"], row["shingled"]) for row in (clean, shingled)] == [
         ("11", "100.0", "0"),

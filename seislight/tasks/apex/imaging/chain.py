@@ -12,7 +12,7 @@ from seislight.engine.job import Outcome, Pass, Prepared
 from seislight.errors import SeislightError, warn
 from seislight.formats.options import SegyOptions
 from seislight.survey.survey import Section, Survey
-from seislight.tasks.apex.apexes import points_of
+from seislight.tasks.apex.apexes import _is_users, points_of
 from seislight.tasks.apex.imaging.migration import Kirchhoff
 from seislight.tasks.apex.imaging.scan import Sampling, scan_apexes, velocities_from_widths
 from seislight.tasks.apex.imaging.velocity import read_velocities, reliable, velocity_section
@@ -64,7 +64,7 @@ class ImagingChain:
         if self.given:
             points = points_of(apexes)
             apexes["velocity"] = read_velocities(self.given, self.survey, section, points)
-            apexes["confidence"] = apexes["probability"]
+            apexes["confidence"] = np.where(_is_users(apexes), 1, apexes["probability"])
         else:
             apexes = self._scanned(data, apexes, is_sure, limits)
         used = apexes[np.isfinite(apexes["velocity"])]
@@ -122,13 +122,14 @@ class ImagingChain:
     def _scanned(
         self, data: np.ndarray, apexes: np.ndarray, is_sure: np.ndarray, limits: tuple[float, float]
     ) -> np.ndarray:
-        """The sure apexes, and the others whose velocity agrees. A good scan moves its apex."""
+        """The sure apexes, and the others whose velocity agrees. A good scan moves a model's."""
         scans = scan_apexes(data, apexes, self.sampling, limits)
         samples, traces, velocities, confidence = scans.T
         agrees = reliable(self.sampling.seconds(samples), velocities, confidence)
         if not (agrees & is_sure).any():
             agrees[:] = False
-        apexes["sample"][agrees], apexes["trace"][agrees] = samples[agrees], traces[agrees]
+        moved = agrees & ~_is_users(apexes)
+        apexes["sample"][moved], apexes["trace"][moved] = samples[moved], traces[moved]
         apexes["velocity"], apexes["confidence"] = np.where(agrees, velocities, np.nan), confidence
         return apexes[agrees | is_sure]
 

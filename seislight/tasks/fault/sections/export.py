@@ -1,17 +1,18 @@
-"""Name the faults, each seen from one direction, and write them as Charisma sticks."""
+"""Name the faults, each seen from one direction, and put the user's sticks among them."""
 
-import tempfile
-from collections.abc import Iterable, Iterator, Mapping
-from pathlib import Path
-from typing import Any
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import count
+from typing import IO, Any
 
 import numpy as np
 from scipy.ndimage import binary_opening
 
 from seislight.survey.geometry import Grid
 from seislight.survey.survey import Line, Survey
+from seislight.tasks.fault._corrections import Corrected, Stick
+from seislight.tasks.fault._stick_files import Node
 from seislight.tasks.fault.sections.stick_groups import OTHER, Surface, gather_surfaces
-from seislight.tasks.fault.sticks import charisma_line
 
 # Two views of a fault are compared in cells of this many inlines, crosslines and samples.
 CELL = (4, 4, 8)
@@ -22,22 +23,60 @@ _IN_PLACE = np.zeros((1, 3), int)
 _BESIDE = np.array([(inline, crossline, 0) for inline in (-1, 1) for crossline in (-1, 1)])
 
 
-def write_sticks(
-    survey: Survey, records: Mapping[str, Iterable[tuple[Line, Any]]], path: Path
+def _named_faults(
+    survey: Survey, records: Mapping[str, Iterable[tuple[Line, Any]]], spool: IO[bytes]
 ) -> dict[str, Surface]:
-    """`records` has each direction's sticks, line by line. Returns the faults by name."""
-    with tempfile.TemporaryFile(dir=path.parent) as spool, path.open("w", newline="") as file:
-        surfaces = [
-            surface
-            for direction, lines in records.items()
-            for surface in gather_surfaces(survey, direction, lines, spool)
+    """`records` has each direction's sticks, line by line."""
+    surfaces = [
+        surface
+        for direction, lines in records.items()
+        for surface in gather_surfaces(survey, direction, lines, spool)
+    ]
+    if survey.grid is not None and len(records) > 1:
+        surfaces = _without_second_views(surfaces, survey.grid, survey.samples)
+    return {f"fault_{number}": surface for number, surface in enumerate(surfaces, 1)}
+
+
+def _corrected(
+    faults: Mapping[str, Surface], corrections: Sequence[Corrected]
+) -> tuple[dict[str, Surface], dict[str, list[Stick]]]:
+    """What is left of the model's faults, and the user's sticks, both by the fault's name."""
+    sections = {(each.line.direction, each.line.number): each for each in corrections}
+    kept = {}
+    for name, surface in faults.items():
+        wanted = [
+            (section := sections.get((surface.direction, line))) is None
+            or not section.covers(nodes[:, :2]).any()
+            for line, nodes in surface.sticks()
         ]
-        if survey.grid is not None and len(records) > 1:
-            surfaces = _without_second_views(surfaces, survey.grid, survey.samples)
-        named = {f"fault_{number}": surface for number, surface in enumerate(surfaces, 1)}
-        for name, surface in named.items():
-            file.writelines(_charisma_lines(survey, name, surface))
-    return named
+        if any(wanted):
+            kept[name] = surface if all(wanted) else surface.only(wanted)
+    taken = {*faults, *(stick.name for each in corrections for stick in each.sticks)}
+    unused = (name for number in count(1) if (name := f"fault_{number}") not in taken)
+    own = defaultdict(list)
+    for stick in (stick for each in corrections for stick in each.sticks):
+        own[stick.name or next(unused)].append(stick)
+    for name in sorted(own.keys() & kept.keys()):
+        # Under other options, the same number may have gone to a fault somewhere else.
+        if not any(stick.line.number in faults[name].lines for stick in own[name]):
+            kept[next(unused)] = kept.pop(name)
+    return kept, own
+
+
+def _all_nodes(
+    survey: Survey, faults: Mapping[str, Surface], own: Mapping[str, list[Stick]]
+) -> Iterator[Node]:
+    for name in {**faults, **own}:
+        sticks = faults[name].sticks() if name in faults else ()
+        numbers = count(1)
+        for (line, nodes), number in zip(sticks, numbers, strict=False):
+            times = survey.to_ms(nodes[:, 0]).tolist()
+            for (_, _, along, x, y), time in zip(nodes.tolist(), times, strict=True):
+                is_crossline = faults[name].direction == "crossline"
+                inline, crossline = (int(along), line) if is_crossline else (line, int(along))
+                yield Node(name, number, inline, crossline, x, y, time)
+        for stick, number in zip(own.get(name, []), numbers, strict=False):
+            yield from stick.exported(survey, name, number)
 
 
 def _without_second_views(surfaces: list[Surface], grid: Grid, samples: int) -> list[Surface]:
@@ -75,11 +114,3 @@ def _points(nodes: np.ndarray, axis: int, line_index: int) -> np.ndarray:
     points[:, axis], points[:, 2] = line_index, rows
     points[:, 1 - axis] = np.rint(np.interp(rows, *nodes[:, :2].T))
     return points
-
-
-def _charisma_lines(survey: Survey, name: str, surface: Surface) -> Iterator[str]:
-    for stick, (line, nodes) in enumerate(surface.sticks(), 1):
-        times = survey.to_ms(nodes[:, 0]).tolist()
-        for (_, _, along, x, y), time in zip(nodes.tolist(), times, strict=True):
-            lines = (int(along), line) if surface.direction == "crossline" else (line, int(along))
-            yield charisma_line(*lines, x, y, time, name, stick)

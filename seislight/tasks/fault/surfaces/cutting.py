@@ -7,7 +7,7 @@ import numpy as np
 
 from seislight.signal.rescaling import Scale
 from seislight.survey.survey import Survey
-from seislight.tasks.fault.sticks import charisma_line
+from seislight.tasks.fault._stick_files import Node
 from seislight.tasks.fault.surfaces.sheet import Sheet
 
 ROW_STEP = 0.5
@@ -41,6 +41,10 @@ def cut_sticks(sheet: Sheet, scale: Scale, survey: Survey, spacing: int) -> Iter
 
 
 def charisma_sticks(sticks: list[np.ndarray], name: str, survey: Survey) -> Iterator[str]:
+    return map(Node.charisma, _nodes(sticks, name, survey))
+
+
+def _nodes(sticks: list[np.ndarray], name: str, survey: Survey) -> Iterator[Node]:
     grid = survey.grid
     if grid is None or not sticks:
         return
@@ -49,7 +53,7 @@ def charisma_sticks(sticks: list[np.ndarray], name: str, survey: Survey) -> Iter
     numbers = np.repeat(np.arange(1, len(sticks) + 1), [len(stick) for stick in sticks])
     columns = grid.inlines[inlines], grid.crosslines[crosslines], *xy.T, survey.to_ms(samples)
     for inline, crossline, x, y, z, number in zip(*columns, numbers, strict=True):
-        yield charisma_line(inline, crossline, x, y, z, name, number)
+        yield Node(name, number, inline, crossline, x, y, z)
 
 
 def _crossings(

@@ -1,13 +1,14 @@
 """The table of faults: each one's size, attitude and throw."""
 
-import csv
 import math
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, fields
+from dataclasses import astuple, dataclass, field, fields
 from pathlib import Path
 
 import numpy as np
 
+from seislight.engine._evidence import MODEL
+from seislight.formats import tables
 from seislight.signal.rescaling import Scale
 from seislight.tasks.fault.surfaces.sheet import SPACING, Sheet
 from seislight.tasks.fault.surfaces.world import World
@@ -37,8 +38,9 @@ class FaultMeasures:
     last_inline: int
     first_crossline: int
     last_crossline: int
-    mean_probability: float
+    mean_probability: float | None
     assumed_velocity_m_s: float | None
+    picked_by: str = field(default=MODEL, kw_only=True)
 
 
 def fault_name(number: int) -> str:
@@ -109,8 +111,6 @@ def measure(
 
 
 def write_table(path: Path, faults: Sequence[FaultMeasures], vertical_unit: str) -> None:
-    names = [field.name for field in fields(FaultMeasures)]
-    with path.open("w", newline="", encoding="utf-8") as file:
-        table = csv.writer(file, lineterminator="\n")
-        table.writerow(name.replace("_ms", f"_{vertical_unit}") for name in names)
-        table.writerows(astuple(fault) for fault in faults)
+    names = [each.name for each in fields(FaultMeasures)]
+    columns = [name.replace("_ms", f"_{vertical_unit}") for name in names]
+    tables.write_table(path, columns, map(astuple, faults))

@@ -37,14 +37,14 @@ def triangulate(sheet: Sheet, scale: Scale, world: World, step: int = 1) -> Mesh
     return Mesh(voxels, triangles.reshape(-1, 3))
 
 
-def tsurf(mesh: Mesh, number: int, world: World) -> str:
+def tsurf(mesh: Mesh, number: int, world: World, *, name: str | None = None) -> str:
     """One surface of a TSurf file. Z is positive downwards."""
     survey = world.survey
     unit = "m" if survey.metres_a_unit == 1 else "ft"
     lines = [
         "GOCAD TSurf 1",
         "HEADER {",
-        f"name: {fault_name(number)}",
+        f"name: {name or fault_name(number)}",
         "}",
         "GOCAD_ORIGINAL_COORDINATE_SYSTEM",
         "NAME Default",

@@ -1,31 +1,43 @@
-"""Once every block has its facets: join them into faults, and write those in every form."""
+"""Once every block has its facets: write the faults that they make, in every form."""
 
 import tempfile
-from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from seislight.engine.blocks import Block, read_block
-from seislight.engine.job import Finished
+from seislight.engine.blocks import Block, Cube, read_block
+from seislight.engine.job import Finished, Outcome, Pass, Prepared
 from seislight.report.page import Page
 from seislight.signal.rescaling import Scale
+from seislight.tasks.fault._corrections import Corrected
+from seislight.tasks.fault._stick_files import STICK_TABLE, STICKS, write_nodes
 from seislight.tasks.fault.sampling import Sampling
-from seislight.tasks.fault.surfaces.catalogue import BlockFacets, Catalogue, Limits
-from seislight.tasks.fault.surfaces.cutting import charisma_sticks, cut_sticks
-from seislight.tasks.fault.surfaces.finding import SurfaceSettings, bounds_of, corner_of
-from seislight.tasks.fault.surfaces.measures import area_m2, fault_name, measure, write_table
-from seislight.tasks.fault.surfaces.mesh import triangulate, tsurf
-from seislight.tasks.fault.surfaces.raster import draw_sheet
+from seislight.tasks.fault.surfaces._derive import Framework
+from seislight.tasks.fault.surfaces.catalogue import BlockFacets
+from seislight.tasks.fault.surfaces.finding import (
+    SurfaceSettings,
+    block_facets,
+)
+from seislight.tasks.fault.surfaces.measures import write_table
+from seislight.tasks.fault.surfaces.mesh import tsurf
 from seislight.tasks.fault.surfaces.report import TimeSlices, surface_page
 from seislight.tasks.fault.surfaces.spool import Spool
-from seislight.tasks.fault.surfaces.throw import greatest_throw, measure_throws
-from seislight.tasks.fault.surfaces.world import World, fit_world
 
-PROBABILITY, MASK, IDS = "fault_probability.sgy", "fault_mask.sgy", "fault_ids.sgy"
-STICKS, TABLE, SURFACES = "fault_sticks.txt", "faults.csv", "fault_surfaces.ts"
-VOLUMES, TABLES = [PROBABILITY, MASK, IDS], [STICKS, TABLE, SURFACES]
+PROBABILITY = "fault_probability.sgy"
+MASK = "fault_mask.sgy"
+IDS = "fault_ids.sgy"
+TABLE = "faults.csv"
+SURFACES = "fault_surfaces.ts"
+VOLUMES = [PROBABILITY, MASK, IDS]
+TABLES = [STICKS, TABLE, SURFACES, STICK_TABLE]
+_CONTENTS = {
+    PROBABILITY: ("fault probability", "0 to 1"),
+    MASK: ("fault mask", "1 on a fault, and 0 elsewhere"),
+    IDS: ("fault numbers", "the id in the table of faults, and 0 off them"),
+}
 
 
 @dataclass(frozen=True)
@@ -34,68 +46,53 @@ class SurfaceWriter:
 
     sampling: Sampling
     settings: SurfaceSettings
+    corrections: Sequence[Corrected] = field(default=(), kw_only=True)
 
     def __call__(self, results: Finished) -> Page:
-        survey, scale, settings = results.survey, self.sampling.scale, self.settings
-        world = fit_world(survey, settings.velocity_m_s)
+        survey = results.survey
+        facets = (BlockFacets(**arrays) for _, arrays in results.arrays())
         with tempfile.TemporaryFile(dir=results.path(TABLE).parent) as file:
-            spool = Spool(file)
-            faults = Catalogue(
-                (BlockFacets(**arrays) for _, arrays in results.arrays()),
-                Limits(settings.min_area, settings.threshold),
-                spool,
-                partial(area_m2, scale=scale, world=world),
+            faults = Framework(
+                survey, facets, self.sampling, self.settings, self.corrections, Spool(file)
             )
-            slices = TimeSlices(survey, faults, scale)
-            throws = self._write_volumes(results, faults, slices, spool)
-            rows = [
-                measure(faults.sheet(number), number, throws.get(number), scale, world)
-                for number in faults.numbers
-            ]
+            slices = _write_volumes(results, faults)
+            rows = faults.measures()
             write_table(results.path(TABLE), rows, survey.vertical_unit)
-            self._write_sticks_and_meshes(results, faults, world)
-            return surface_page(
-                faults, rows, slices, world, self.sampling, partial(results.image, IDS)
+            write_nodes(results, faults.nodes())
+            with results.path(SURFACES).open("w", newline="", encoding="utf-8") as meshes:
+                for number, name, mesh in faults.meshes():
+                    meshes.write(tsurf(mesh, number, faults.world, name=name))
+            surfaces = [row for row in rows if row.area_m2 is not None]
+            ids_on = partial(results.image, IDS)
+            page = surface_page(
+                faults.catalogue, surfaces, slices, faults.world, self.sampling, ids_on
             )
-
-    def _write_volumes(
-        self, results: Finished, faults: Catalogue, slices: TimeSlices, spool: Spool
-    ) -> dict[int, float | None]:
-        """Draw the faults block by block. Return each one's greatest throw, in network samples."""
-        scale, tickets = self.sampling.scale, defaultdict(list)
-        for block, _ in results.records():
-            data = read_block(results.survey, block).data
-            shrunk, bounds = self.sampling.normalise(data), bounds_of(block, scale)
-            core = data[block.core]
-            ids = np.zeros(core.shape, np.float32)
-            # Where faults cross, the larger is drawn last and keeps the voxel.
-            for number in reversed(faults.numbers_within(bounds)):
-                sheet = faults.sheet(number)
-                draw_sheet(ids, _first_voxel(block), sheet, number, scale)
-                throws = measure_throws(sheet, shrunk, corner_of(block, scale), bounds)
-                tickets[number].append(spool.put(throws))
-            ids *= core.any(1, keepdims=True)
-            results.write(IDS, block, ids)
-            results.write(MASK, block, (ids > 0).astype(np.float32))
-            probability = results.image(PROBABILITY, Block(block.inlines, block.crosslines))
-            slices.add(block, core, probability, ids)
-        return {
-            number: greatest_throw(np.concatenate([spool.get(ticket) for ticket in parts]))
-            for number, parts in tickets.items()
-        }
-
-    def _write_sticks_and_meshes(self, results: Finished, faults: Catalogue, world: World) -> None:
-        survey, scale = results.survey, self.sampling.scale
-        with (
-            results.path(STICKS).open("w", newline="") as sticks_file,
-            results.path(SURFACES).open("w", newline="") as surfaces_file,
-        ):
-            for number in faults.numbers:
-                sheet = faults.sheet(number)
-                sticks = list(cut_sticks(sheet, scale, survey, self.settings.stick_spacing))
-                sticks_file.writelines(charisma_sticks(sticks, fault_name(number), survey))
-                surfaces_file.write(tsurf(triangulate(sheet, scale, world), number, world))
+        if lone := len(rows) - len(surfaces):
+            page.summary += (
+                f" {lone} more of yours have no surface, which needs two parallel sections."
+            )
+        return page
 
 
-def _first_voxel(block: Block) -> np.ndarray:
-    return corner_of(Block(block.inlines, block.crosslines), Scale())
+def _write_volumes(results: Finished, faults: Framework) -> TimeSlices:
+    slices = TimeSlices(results.survey, faults.catalogue, faults.scale)
+    for block, _ in results.records():
+        data = read_block(results.survey, block).data
+        ids = faults.draw(block, data)
+        results.write(IDS, block, ids)
+        results.write(MASK, block, (ids > 0).astype(np.float32))
+        probability = results.image(PROBABILITY, Block(block.inlines, block.crosslines))
+        slices.add(block, data[block.core], probability, ids)
+    return slices
+
+
+def _facet_pass(blocks: Sequence[Block], scale: Scale, settings: SurfaceSettings) -> Pass:
+    """It reads the stored probability, so that `revise` finds exactly what `predict` does."""
+
+    def prepare(cube: Cube, probability: np.ndarray) -> Prepared:
+        return Prepared([], scale.shrink(probability))
+
+    def refine(cube: Cube, prepared: Prepared, _: list[Any]) -> Outcome:
+        return Outcome({}, arrays=block_facets(prepared.context, cube.block, scale, settings))
+
+    return Pass(blocks, prepare, refine, [PROBABILITY])

@@ -94,7 +94,7 @@ def surface_page(
             summary += f" Dips and areas assume a velocity of {world.velocity_m_s:g} m/s."
     columns = ["Fault", "Area (km²)", "Length (m)", "Strike (°)", "Dip (°)"]
     columns += [f"{name} ({unit})" for name in ("Greatest throw", "Top", "Bottom")]
-    columns += ["Inlines", "Crosslines", "Mean probability"]
+    columns += ["Inlines", "Crosslines", "Mean probability", "Picked by"]
     table = [_table_row(row) for row in rows[:MAX_ROWS]]
     return Page("Faults", summary, figures, columns, table, "The faults, largest first")
 
@@ -105,7 +105,8 @@ def _table_row(fault: FaultMeasures) -> tuple[Any, ...]:
         *(round(fault.dip_deg), fault.max_throw_ms, f"{fault.top_ms:g}", f"{fault.bottom_ms:g}"),
         f"{fault.first_inline} to {fault.last_inline}",
         f"{fault.first_crossline} to {fault.last_crossline}",
-        f"{fault.mean_probability:.2f}",
+        fault.mean_probability and f"{fault.mean_probability:.2f}",
+        fault.picked_by,
     )
 
 

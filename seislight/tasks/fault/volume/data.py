@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from seislight.engine._scoring import Origin
 from seislight.engine.console import log
 from seislight.engine.data import Files, TaskData, file_list, paired
 from seislight.engine.module import Batch
@@ -19,7 +20,13 @@ from seislight.tasks.fault.volume.breaks import broken_level, discontinuity, dou
 from seislight.tasks.fault.volume.cubes import random_cube, turned, with_added_faults, with_noise
 from seislight.tasks.fault.volume.module import MAX_VIEWS, Fault3dTask
 from seislight.tasks.fault.volume.predict import require_volume
-from seislight.tasks.fault.volume.regions import Region, interpreted_regions, sample_images, tiles
+from seislight.tasks.fault.volume.regions import (
+    Region,
+    _named_regions,
+    interpreted_regions,
+    sample_images,
+    tiles,
+)
 from seislight.tasks.fault.volume.teaching import own_labels
 
 LABEL_WIDTH = 3
@@ -170,8 +177,10 @@ class Fault3dData(TaskData):
         self.interpreted = []
         for source in sources:
             training, scored = ([], source.sections) if stage == "test" else self._split(source)
-            for region in interpreted_regions(source.survey, source.sampling, scored, margin):
-                held_out += tiles(region, VALIDATION_TILE)
+            for name, region in _named_regions(source.survey, source.sampling, scored, margin):
+                parts = list(tiles(region, VALIDATION_TILE))
+                self._origins += [Origin(str(source.survey.path), name)] * len(parts)
+                held_out += parts
             if stage == "fit":
                 self.interpreted += interpreted_regions(
                     source.survey, source.sampling, training, margin

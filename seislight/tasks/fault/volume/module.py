@@ -1,13 +1,18 @@
 """The 3D fault task: a network that gives each voxel's probability of lying on a fault."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import pad
 
+from seislight.engine._custom import CustomNetwork
+from seislight.engine._evidence import Earlier
+from seislight.engine._settings import with_flat_arguments
 from seislight.engine.job import Job
 from seislight.engine.module import Batch
 from seislight.errors import SeislightError
@@ -16,10 +21,13 @@ from seislight.networks.volume_gain import VolumeGain
 from seislight.networks.volume_net import VolumeNet
 from seislight.report.figures import Axis, Panel
 from seislight.survey.survey import Survey
+from seislight.tasks.fault import _corrections
 from seislight.tasks.fault.metrics import FaultScores
 from seislight.tasks.fault.sampling import parse_scale
 from seislight.tasks.fault.surfaces.finding import SurfaceSettings
+from seislight.tasks.fault.surfaces.outputs import SurfaceWriter
 from seislight.tasks.fault.training import STARTING_LOGIT, AveragedTask, fault_loss
+from seislight.tasks.fault.volume import _settings
 from seislight.tasks.fault.volume.predict import BlockSettings, volume_job
 
 INLINE, CROSSLINE = 2, 4
@@ -42,71 +50,52 @@ RIDGE_SHARE = 0.25
 class Fault3dTask(AveragedTask):
     """The 3D fault model. Lengths are in the network's voxels, which are usually the survey's.
 
-    Args:
-        widths: Channels at each level of the network, from fine to coarse.
-        blocks: Residual blocks at each level.
-        dice_weight: Weight of the Dice loss, beside binary cross-entropy at 1.
-        learning_rate: Muon's highest learning rate.
-        schedule: How the learning rate falls.
-        averaging_steps: The saved weights are a running mean over about this many steps.
-        settling_epochs: best.ckpt is chosen from the epochs after this many.
-        freeze_norm: Keep the batch-norm statistics as they are, as suits fine-tuning.
-        threshold: A fault counts towards `min_area` by how far its probability is above this.
-        min_area: The area that a certain fault needs, in square voxels. A fainter one needs more.
-        stick_spacing: Lines from one exported stick to the next.
-        velocity_m_s: The velocity that turns two-way time into depth, for dips and areas.
-        views: Mirrored and turned copies of the data to average, from 1 to 8. Each takes as long.
-        scale: Inlines, samples and crosslines in one voxel, as [1,2,1]. By default it is measured.
-        block: The most lines along each side of a block. Lower it to save memory.
-        halo: Lines that are read around each block, so that blocks meet with no seam.
-        flexure_penalty: How strongly faults are doubted where the beds only bend. 0 turns it off.
+    Give each setting by name, or in one of the groups below, as `training=Training(...)`.
     """
+
+    Architecture = _settings.Architecture
+    Training = _settings.Training
+    Inference = _settings.Inference
+    Export = _settings.Export
 
     name = "fault3d"
 
+    @with_flat_arguments(_settings.POSITIONAL)
     def __init__(
         self,
-        widths: Sequence[int] = (16, 32, 64, 64),
-        blocks: Sequence[int] = (1, 1, 1, 1),
-        dice_weight: float = 0.25,
-        learning_rate: float = 3e-3,
-        schedule: Literal["cosine", "constant"] = "cosine",
-        averaging_steps: int = 100,
-        settling_epochs: int = 0,
-        freeze_norm: bool = False,
-        threshold: float = 0.25,
-        min_area: float = 600.0,
-        stick_spacing: int = 4,
-        velocity_m_s: float = 2500.0,
-        views: int = 1,
-        scale: list[int] | None = None,
-        block: int = 192,
-        halo: int = 32,
-        flexure_penalty: float = 4.0,
+        architecture: _settings.Architecture,
+        training: _settings.Training,
+        inference: _settings.Inference,
+        export: _settings.Export,
     ) -> None:
-        super().__init__(averaging_steps)
-        self.save_hyperparameters(logger=False)
-        self.require_positive("learning_rate", "min_area", "stick_spacing", "velocity_m_s", "block")
-        self.require_fraction("threshold")
-        network = VolumeNet(widths, blocks)
-        assert network.head.bias is not None
-        nn.init.constant_(network.head.bias, STARTING_LOGIT)
-        self.build(network)
-        if halo < network.stride or halo % network.stride:
-            raise SeislightError(f"--model.halo is {halo}. Give a multiple of {network.stride}.")
-        if not 1 <= views <= MAX_VIEWS:
-            raise SeislightError(f"--model.views is {views}. Give 1 to {MAX_VIEWS}.")
-        if flexure_penalty < 0:
-            raise SeislightError(f"--model.flexure_penalty is {flexure_penalty}. Give 0 or more.")
+        super().__init__(training.averaging_steps)
+        self.build(self._new_network(architecture))
+        halo, stride = inference.halo, self.network.stride
+        if halo < stride or halo % stride:
+            raise SeislightError(f"--model.halo is {halo}. Give a multiple of {stride}.")
+        if not 1 <= inference.views <= MAX_VIEWS:
+            raise SeislightError(f"--model.views is {inference.views}. Give 1 to {MAX_VIEWS}.")
         self.gain, self.scores = VolumeGain(), FaultScores()
-        self.dice_weight, self.learning_rate = dice_weight, learning_rate
-        self.freeze_norm, self.views = freeze_norm, views
+        self.dice_weight, self.learning_rate = training.dice_weight, training.learning_rate
+        self.freeze_norm, self.views = training.freeze_norm, inference.views
         self.blocking = BlockSettings(
-            block, halo, network.stride, parse_scale(scale), flexure_penalty
+            inference.block, halo, stride, parse_scale(inference.scale), inference.flexure_penalty
         )
         self.surfaces = SurfaceSettings(
-            threshold, min_area, stick_spacing, velocity_m_s, RIDGE_SHARE
+            export.threshold,
+            export.min_area,
+            export.stick_spacing,
+            export.velocity_m_s,
+            RIDGE_SHARE,
         )
+
+    def _new_network(self, shape: _settings.Architecture) -> nn.Module:
+        if shape.custom_network is not None:
+            return CustomNetwork(shape, axes=3, channels=(1, 1))
+        network = VolumeNet(shape.widths, shape.blocks)
+        assert network.head.bias is not None
+        nn.init.constant_(network.head.bias, STARTING_LOGIT)
+        return network
 
     def forward(self, volume: Tensor, views: int = 1) -> Tensor:
         """The probability for (batch, 1, inline, sample, crossline) of typical amplitude 1."""
@@ -129,6 +118,19 @@ class Fault3dTask(AveragedTask):
 
     def job(self, survey: Survey) -> Job:
         return volume_job(survey, self.blocking, self.surfaces)
+
+    def _main_job(self, survey: Survey) -> Job:
+        job = self.job(survey)
+        return replace(job, stages=job.stages[:1])
+
+    def _revision(self, earlier: Earlier, corrections: Any) -> Job:
+        job = earlier.without_network(self.job(earlier.survey))
+        assert isinstance(job.finish, SurfaceWriter)
+        corrected = _corrections.within(earlier.survey, corrections)
+        return replace(job, finish=replace(job.finish, corrections=corrected))
+
+    def _read_corrections(self, labels: Path, surveys: Sequence[Survey]) -> list[Any]:
+        return _corrections.read_corrections(labels, surveys)
 
     def configure_optimizers(self) -> Any:
         weights = self.learner.parameters()

@@ -1,4 +1,4 @@
-"""Predict a volume in blocks: prepare each for the network, and refine its result to facets."""
+"""Predict a volume in blocks: first the probability, and then the facets of its ridges."""
 
 import math
 from dataclasses import dataclass
@@ -6,20 +6,29 @@ from itertools import pairwise
 
 import numpy as np
 
+from seislight.engine._evidence import VolumePass
 from seislight.engine.blocks import Cube
 from seislight.engine.console import log
-from seislight.engine.job import Job, Outcome, Pass, Prepared
+from seislight.engine.job import Job, Outcome, Prepared
 from seislight.errors import SeislightError
 from seislight.signal.rescaling import Scale
 from seislight.survey.survey import Survey
 from seislight.tasks.fault.density import why_not_dense
 from seislight.tasks.fault.sampling import Sampling, measure_sampling
-from seislight.tasks.fault.surfaces.finding import SurfaceSettings, block_facets, cover
-from seislight.tasks.fault.surfaces.outputs import PROBABILITY, TABLES, VOLUMES, SurfaceWriter
+from seislight.tasks.fault.surfaces.finding import SurfaceSettings, cover
+from seislight.tasks.fault.surfaces.outputs import (
+    _CONTENTS,
+    PROBABILITY,
+    TABLES,
+    VOLUMES,
+    SurfaceWriter,
+    _facet_pass,
+)
 from seislight.tasks.fault.volume.breaks import broken_level, discontinuity, doubt_flexures
 
 # Long traces are cut into parts of about this many of the network's samples.
 MAX_SAMPLES = 256
+_FACET_BLOCK_MULTIPLE = 16
 
 
 @dataclass(frozen=True)
@@ -57,8 +66,14 @@ def volume_job(survey: Survey, settings: BlockSettings, surfaces: SurfaceSetting
         log.info("%s: %s", survey.path, sampling.describe())
     steps = BlockSteps(sampling, broken_level(survey, sampling), settings, surfaces)
     units = cover(survey, sampling.scale, settings.block, settings.halo, settings.stride)
+    # These do not depend on the network, which `revise` may not have.
+    for_facets = cover(survey, sampling.scale, settings.block, settings.halo, _FACET_BLOCK_MULTIPLE)
+    passes = [
+        VolumePass(units, steps.prepare, steps.refine, volume=PROBABILITY),
+        _facet_pass(for_facets, sampling.scale, surfaces),
+    ]
     finish = SurfaceWriter(sampling, surfaces)
-    return Job(survey, [Pass(units, steps.prepare, steps.refine)], finish, [*VOLUMES], [*TABLES])
+    return Job(survey, passes, finish, [*VOLUMES], [*TABLES], contents=_CONTENTS)
 
 
 @dataclass(frozen=True)
@@ -84,9 +99,8 @@ class BlockSteps:
         scale, core = self.sampling.scale, cube.block.core
         live = np.asarray(cube.data.any(1, keepdims=True))
         probability *= Scale(scale.inline, 1, scale.crossline).shrink(live.astype(np.float32))
-        facets = block_facets(probability, cube.block, scale, self.surfaces)
         probability = scale.enlarge(probability, cube.data.shape)[core] * live[core]
-        return Outcome({PROBABILITY: probability}, arrays=facets)
+        return Outcome({PROBABILITY: probability})
 
 
 def vertical_parts(samples: int, halo: int, stride: int) -> list[Part]:

@@ -54,8 +54,14 @@ def interpreted_regions(
     survey: Survey, sampling: Sampling, sections: Sequence[Interpreted], margin: int
 ) -> list[Region]:
     """The lines within `margin` voxels of the sections, labelled on those sections alone."""
+    return [region for _, region in _named_regions(survey, sampling, sections, margin)]
+
+
+def _named_regions(
+    survey: Survey, sampling: Sampling, sections: Sequence[Interpreted], margin: int
+) -> Iterator[tuple[str, Region]]:
+    """Sections that are within `margin` of each other share a region."""
     assert survey.grid is not None
-    regions = []
     for axis, direction, numbers in (
         (0, "inline", survey.grid.inlines),
         (2, "crossline", survey.grid.crosslines),
@@ -79,8 +85,11 @@ def interpreted_regions(
                 np.maximum(on_line, shrunk.astype(np.int8), out=on_line)
             if volume.max() >= 0:
                 box = box_around(volume >= 0, margin)
-                regions.append(Region(image[box].astype(np.float16), volume[box].copy()))
-    return regions
+                ends = " to ".join(map(str, np.unique(numbers[[group[0], group[-1]]])))
+                yield (
+                    f"{direction} {ends}",
+                    Region(image[box].astype(np.float16), volume[box].copy()),
+                )
 
 
 def tiles(region: Region, side: int) -> Iterator[Region]:

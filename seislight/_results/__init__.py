@@ -1,0 +1,1 @@
+"""Results that predict has stored: find them, read them as objects, and revise them."""

@@ -1,0 +1,335 @@
+"""Make a volume's fault surfaces follow the user's sticks.
+
+Each stick joins the surface that runs beside it, or the other sticks of its name. Within `REACH`
+of an interpreted section, a surface is drawn to its stick there, and is cut away where it has none.
+Positions are (inline, sample, crossline) in the network's voxels.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import combinations, pairwise
+
+import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
+from scipy.spatial import KDTree
+
+from seislight.engine._evidence import MODEL, USER
+from seislight.errors import warn
+from seislight.signal.rescaling import Scale
+from seislight.survey.survey import Survey
+from seislight.tasks.fault._corrections import Corrected, Stick, along_stick
+from seislight.tasks.fault.surfaces.catalogue import Catalogue
+from seislight.tasks.fault.surfaces.cutting import _crossings
+from seislight.tasks.fault.surfaces.facets import FACET
+from seislight.tasks.fault.surfaces.measures import fault_name
+from seislight.tasks.fault.surfaces.sheet import MARGIN, SPACING, Sheet, fit_sheet
+
+BOTH = "both"
+# An interpreted section speaks for this many lines on each side of it.
+REACH = 8
+# A stick is a surface's if it is this near on average or, under the surface's own name, this near.
+SAME_FAULT = 5.0
+SAME_NAMED_FAULT = 20.0
+# They must share this part of the height of the shorter.
+LEAST_OVERLAP = 0.3
+# A fault that faces a section more squarely than this (25 degrees) cannot be picked on it.
+UNSEEN_FACING = 0.9
+# A surface that stays further than this from its sticks gives a warning.
+WORST_FIT = 3.0
+DOWN = 1
+
+
+@dataclass(frozen=True, eq=False)
+class _Plane:
+    """An interpreted section in the volume: it lies at `place` along `axis`."""
+
+    section: Corrected
+    axis: int
+    place: float
+    scale: Scale
+
+    @property
+    def along(self) -> int:
+        return 2 - self.axis
+
+    def points(self, stick: Stick) -> np.ndarray:
+        """From the top down."""
+        on_section = along_stick(stick.nodes)[0]
+        points = np.full((len(on_section), 3), self.place)
+        for axis, values in zip((DOWN, self.along), on_section.T, strict=True):
+            points[:, axis] = self.scale.to_network(values, axis)
+        return points[np.argsort(points[:, DOWN], kind="stable")]
+
+    def covers(self, points: np.ndarray) -> np.ndarray:
+        return self.section.covers(self.scale.to_survey(points)[..., [DOWN, self.along]])
+
+    def trace_of(self, sheet: Sheet) -> np.ndarray:
+        """The points where a sheet cuts the section, from the top down."""
+        points, found = _crossings(sheet.nodes(), sheet.on_fault, self.axis, self.place)  # type: ignore[arg-type]
+        if not found.any():
+            # A sheet's nodes stop short of a section at the survey's edge.
+            gaps = np.where(
+                sheet.on_fault, np.abs(sheet.nodes()[..., self.axis] - self.place), np.inf
+            )
+            points = sheet.nodes()[np.arange(len(gaps)), gaps.argmin(1)]
+            found = gaps.min(1) <= SPACING
+        return points[found]
+
+
+@dataclass
+class Fault:
+    """With no `ticket`, the user drew it on one section alone, so it has no surface."""
+
+    name: str
+    picked_by: str = MODEL
+    ticket: int | None = None
+    sticks: list[Stick] = field(default_factory=list)
+
+
+class CorrectedCatalogue(Catalogue):
+    """The model's faults keep their numbers, and the user's new ones follow them.
+
+    Attributes:
+        faults: By number. `numbers` lists only those that have a surface.
+    """
+
+    def __init__(
+        self,
+        found: Catalogue,
+        sections: Sequence[Corrected],
+        survey: Survey,
+        scale: Scale,
+        min_area: float,
+    ) -> None:
+        self._spool, self._found, self._survey = found._spool, found, survey
+        self._planes = [_plane(section, survey, scale) for section in sections]
+        self._plane_of = {stick: each for each in self._planes for stick in each.section.sticks}
+        self._boxes: dict[int, np.ndarray] = {}
+        self.faults: dict[int, Fault] = {}
+        next_number = len(found.numbers) + 1
+        for numbers, sticks in self._groups():
+            number = min(numbers, default=next_number)
+            next_number += not numbers
+            self._add(number, [found.sheet(each) for each in numbers], sticks, min_area)
+        self.faults = dict(sorted(self.faults.items()))
+
+    @property
+    def numbers(self) -> list[int]:  # type: ignore[override]
+        return [number for number, fault in self.faults.items() if fault.ticket is not None]
+
+    def sheet(self, number: int) -> Sheet:
+        ticket = self.faults[number].ticket
+        assert ticket is not None
+        return self._spool.get(ticket)
+
+    def numbers_within(self, bounds: np.ndarray) -> list[int]:
+        boxes = sorted(self._boxes.items())
+        return [at for at, box in boxes if ((box[0] < bounds[1]) & (box[1] > bounds[0])).all()]
+
+    def _add(self, number: int, sheets: list[Sheet], sticks: list[Stick], min_area: float) -> None:
+        name = next((stick.name for stick in sticks if stick.has_own_name), fault_name(number))
+        if any(fault.name == name for fault in self.faults.values()):
+            name = f"{name}_{number}"
+        whole = self._through(sheets, sticks) if sticks else sheets[0]
+        sheet = whole and self._cut(whole, sticks)
+        was_cut = bool(sheet and whole and sheet.area < whole.area)
+        if not sticks and was_cut and sheet and sheet.area < min_area:
+            return
+        is_corrected = bool(sticks) or was_cut
+        picked_by = (BOTH if is_corrected else MODEL) if sheets else USER
+        self.faults[number] = fault = Fault(name, picked_by, None, sticks)
+        if sheet and sheet.area:
+            fault.ticket = self._spool.put(sheet)
+            on_map = sheet.nodes()[sheet.on_fault][:, ::2]
+            margin = MARGIN * SPACING
+            self._boxes[number] = np.array([on_map.min(0) - margin, on_map.max(0) + margin])
+            self._warn_of_misfit(fault, sheet)
+
+    def _groups(self) -> list[tuple[list[int], list[Stick]]]:
+        """The model's faults and the user's sticks that make up each fault."""
+        joined = DisjointSet([*self._found.numbers, *self._plane_of])
+        for plane in self._planes:
+            for stick, number in self._matches(plane).items():
+                joined.merge(stick, number)
+        for first, *others in _by_name(list(self._plane_of)):
+            for stick in others:
+                joined.merge(first, stick)
+        return [
+            (
+                sorted(each for each in subset if isinstance(each, int)),
+                [stick for stick in self._plane_of if stick in subset],
+            )
+            for subset in joined.subsets()
+        ]
+
+    def _matches(self, plane: _Plane) -> dict[Stick, int]:
+        """The surface beside each stick, nearest first. Sticks side by side are not one fault."""
+        bounds = np.array([[-np.inf, -np.inf], [np.inf, np.inf]])
+        bounds[:, plane.axis // 2] = plane.place - REACH, plane.place + REACH
+        candidates = []
+        for number in self._found.numbers_within(bounds) if plane.section.sticks else []:
+            sheet = self._found.sheet(number)
+            trace = plane.trace_of(sheet)
+            for stick in plane.section.sticks:
+                points, is_namesake = plane.points(stick), stick.name == fault_name(number)
+                gap = _mean_gap(points, trace, plane.along)
+                if is_namesake and not np.isfinite(gap):
+                    # The user has carried the fault on, past its tip.
+                    gap = np.median(KDTree(sheet.nodes()[sheet.on_fault]).query(points)[0])
+                if gap <= (SAME_NAMED_FAULT if is_namesake else SAME_FAULT):
+                    candidates.append((not is_namesake, gap, stick, number))
+        matches: dict[Stick, int] = {}
+        for *_, stick, number in sorted(candidates, key=lambda each: each[:2]):
+            rivals = [other for other, theirs in matches.items() if theirs == number]
+            if stick not in matches and not any(_side_by_side(stick, each) for each in rivals):
+                matches[stick] = number
+        return matches
+
+    def _through(self, sheets: list[Sheet], sticks: list[Stick]) -> Sheet | None:
+        """One sheet through the model's, drawn to the sticks, and from stick to stick beyond."""
+        picked = [(self._plane_of[stick], self._plane_of[stick].points(stick)) for stick in sticks]
+        modelled = [_drawn_to(sheet, picked) for sheet in sheets]
+        between = _between(picked)
+        if not sheets and not len(between):
+            return None
+        own = np.concatenate([points for _, points in picked])
+        if sheets:
+            across = max(sheets, key=lambda sheet: sheet.area).across
+            on_sheet = np.array([[0, 1, 0], [across[2], 0, -across[0]]]).T
+            gaps = KDTree(np.concatenate(modelled) @ on_sheet).query(between @ on_sheet)[0]
+            between = between[gaps > SPACING]
+        else:
+            across = np.linalg.eigh(np.cov(np.concatenate([own, between]).T))[1][:, 0]
+        parts = [
+            *(_facets(points, across, SPACING**2) for points in modelled),
+            _facets(between, across, 4),
+            _facets(own, across, SPACING),
+        ]
+        areas = [sheet.area for sheet in sheets]
+        mean = (
+            np.average([sheet.probability for sheet in sheets], weights=areas) if sheets else None
+        )
+        sheet = fit_sheet(np.concatenate(parts))
+        return replace(sheet, probability=math.nan if mean is None else float(mean))
+
+    def _cut(self, sheet: Sheet, sticks: list[Stick]) -> Sheet:
+        """Without the parts near interpreted sections that the user left out."""
+        nodes, cover = sheet.nodes(), sheet.cover.copy()
+        for plane in self._planes:
+            distances = np.abs(nodes[..., plane.axis] - plane.place)
+            unwanted = distances <= REACH
+            if not (unwanted & sheet.on_fault).any():
+                continue
+            own = [plane.points(each) for each in sticks if self._plane_of[each] is plane]
+            is_seen = abs(sheet.across[plane.axis]) < UNSEEN_FACING and len(plane.trace_of(sheet))
+            if not (own or is_seen):
+                continue
+            unwanted &= plane.covers(nodes)
+            for other in self._planes:
+                if other.axis == plane.axis:
+                    unwanted &= distances <= np.abs(nodes[..., plane.axis] - other.place)
+            for points in own:
+                top, bottom = points[[0, -1], DOWN] + np.array([-SPACING, SPACING]) / 2
+                unwanted &= (nodes[..., DOWN] < top) | (nodes[..., DOWN] > bottom)
+            cover[unwanted] = 0
+        return replace(sheet, cover=cover)
+
+    def _warn_of_misfit(self, fault: Fault, sheet: Sheet) -> None:
+        for stick in fault.sticks:
+            plane = self._plane_of[stick]
+            gap = _mean_gap(plane.points(stick), plane.trace_of(sheet), plane.along)
+            if gap * abs(sheet.across[plane.along]) > WORST_FIT:
+                warn(
+                    f"{self._survey.path}: no smooth surface of {fault.name} passes through your "
+                    f"stick on {stick.line.name}. If it is another fault, give it another name."
+                )
+                return
+
+
+def _plane(section: Corrected, survey: Survey, scale: Scale) -> _Plane:
+    assert survey.grid is not None
+    is_inline = section.line.direction == "inline"
+    numbers, axis = (survey.grid.inlines, 0) if is_inline else (survey.grid.crosslines, 2)
+    index = np.asarray(np.searchsorted(numbers, section.line.number))
+    return _Plane(section, axis, float(scale.to_network(index, axis)), scale)
+
+
+def _side_by_side(one: Stick, other: Stick) -> bool:
+    """Whether two sticks are on one section, and share more than a little of their heights."""
+    (top, bottom), (their_top, their_bottom) = (
+        (each.nodes[:, 0].min(), each.nodes[:, 0].max()) for each in (one, other)
+    )
+    shared = min(bottom, their_bottom) - max(top, their_top)
+    shorter = min(bottom - top, their_bottom - their_top)
+    return one.line is other.line and bool(shared > LEAST_OVERLAP * shorter)
+
+
+def _by_name(sticks: list[Stick]) -> list[list[Stick]]:
+    """Some programs give every stick the name of its set, which then joins none of them."""
+    named = defaultdict(list)
+    for stick in sticks:
+        named[stick.name.casefold()].append(stick)
+    return [
+        group
+        for name, group in named.items()
+        if name and not any(_side_by_side(*pair) for pair in combinations(group, 2))
+    ]
+
+
+def _mean_gap(points: np.ndarray, trace: np.ndarray, along: int) -> float:
+    """Between a stick and a sheet's trace. It is infinite if they share too few samples."""
+    if len(trace) < 2:
+        return math.inf
+    shared = points[(points[:, DOWN] >= trace[0, DOWN]) & (points[:, DOWN] <= trace[-1, DOWN])]
+    shorter = min(np.ptp(points[:, DOWN]), np.ptp(trace[:, DOWN]))
+    if not len(shared) or np.ptp(shared[:, DOWN]) < LEAST_OVERLAP * shorter:
+        return math.inf
+    theirs = np.interp(shared[:, DOWN], trace[:, DOWN], trace[:, along])
+    return float(np.abs(shared[:, along] - theirs).mean())
+
+
+def _drawn_to(sheet: Sheet, picked: list[tuple[_Plane, np.ndarray]]) -> np.ndarray:
+    """A sheet's nodes, moved all the way to each stick on its section, and less further from it."""
+    nodes = sheet.nodes()[sheet.on_fault]
+    moves, weights = np.zeros_like(nodes), np.zeros(len(nodes))
+    for plane, points in picked:
+        trace = plane.trace_of(sheet)
+        if not np.isfinite(_mean_gap(points, trace, plane.along)):
+            continue
+        top, bottom = max(points[0, DOWN], trace[0, DOWN]), min(points[-1, DOWN], trace[-1, DOWN])
+        levels = nodes[:, DOWN].clip(top, bottom)
+        ours, theirs = (
+            np.interp(levels, at[:, DOWN], at[:, plane.along]) for at in (points, trace)
+        )
+        distances = np.hypot(nodes[:, plane.axis] - plane.place, nodes[:, DOWN] - levels)
+        weight = np.cos(np.pi / 2 * np.minimum(distances / (2 * REACH), 1)) ** 2
+        moves[:, plane.along] += weight * (ours - theirs)
+        weights += weight
+    return nodes + moves / np.maximum(weights, 1)[:, None]
+
+
+def _between(picked: list[tuple[_Plane, np.ndarray]]) -> np.ndarray:
+    """Points about two voxels apart, straight from each stick to the next parallel one."""
+    parts = [np.zeros((0, 3))]
+    for axis in (0, 2):
+        on_planes = defaultdict(list)
+        for plane, points in picked:
+            if plane.axis == axis:
+                on_planes[plane.place].append(points)
+        curves = [np.concatenate(on_planes[place]) for place in sorted(on_planes)]
+        for pair in pairwise(each[np.argsort(each[:, DOWN], kind="stable")] for each in curves):
+            shares = np.linspace(0, 1, 2 + int(max(np.ptp(each[:, DOWN]) for each in pair) / 2))
+            first, last = (each[np.rint(shares * (len(each) - 1)).astype(int)] for each in pair)
+            steps = 2 + int(np.abs(last - first)[:, ::2].max() / 2)
+            parts.append(np.linspace(first, last, steps).reshape(-1, 3))
+    return np.concatenate(parts)
+
+
+def _facets(points: np.ndarray, across: np.ndarray, area: float) -> np.ndarray:
+    facets = np.zeros(len(points), FACET)
+    facets["position"], facets["normal"], facets["probability"] = points, across, 1
+    # A facet counts the lines that it cuts, which are fewer on an oblique fault.
+    facets["voxels"] = area * np.abs(across[::2]).max() / np.linalg.norm(across[::2])
+    return facets

@@ -1,0 +1,150 @@
+"""From a volume's facets to its faults: their surfaces, voxels, throws, measures and sticks."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import fields, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from seislight.engine._evidence import USER
+from seislight.engine.blocks import Block
+from seislight.signal.rescaling import Scale
+from seislight.survey.survey import Survey
+from seislight.tasks.fault._corrections import Corrected
+from seislight.tasks.fault._stick_files import Node
+from seislight.tasks.fault.sampling import Sampling
+from seislight.tasks.fault.surfaces._correcting import CorrectedCatalogue, Fault
+from seislight.tasks.fault.surfaces.catalogue import BlockFacets, Catalogue, Limits
+from seislight.tasks.fault.surfaces.cutting import _nodes, cut_sticks
+from seislight.tasks.fault.surfaces.finding import SurfaceSettings, bounds_of, corner_of
+from seislight.tasks.fault.surfaces.measures import FaultMeasures, area_m2, measure
+from seislight.tasks.fault.surfaces.mesh import Mesh, triangulate
+from seislight.tasks.fault.surfaces.raster import draw_sheet
+from seislight.tasks.fault.surfaces.spool import Spool
+from seislight.tasks.fault.surfaces.throw import greatest_throw, measure_throws
+from seislight.tasks.fault.surfaces.world import fit_world
+
+# In the network's voxels, as thick as a surface is drawn.
+STICK_WIDTH = 3
+
+
+class Framework:
+    """One volume's faults. Show every block to `draw` before asking for the `measures`."""
+
+    def __init__(
+        self,
+        survey: Survey,
+        blocks: Iterable[BlockFacets],
+        sampling: Sampling,
+        settings: SurfaceSettings,
+        corrections: Sequence[Corrected],
+        spool: Spool,
+    ) -> None:
+        self.survey, self.sampling, self.scale = survey, sampling, sampling.scale
+        self.settings, self.corrections, self.spool = settings, corrections, spool
+        self.world = fit_world(survey, settings.velocity_m_s)
+        found = Catalogue(
+            blocks,
+            Limits(settings.min_area, settings.threshold),
+            spool,
+            partial(area_m2, scale=self.scale, world=self.world),
+        )
+        self.catalogue = CorrectedCatalogue(
+            found, corrections, survey, self.scale, settings.min_area
+        )
+        self._throws: dict[int, list[int]] = defaultdict(list)
+
+    def draw(self, block: Block, data: np.ndarray) -> np.ndarray:
+        """The fault number of each voxel of the core. `data` has the halo, for measuring throws."""
+        scale, catalogue = self.scale, self.catalogue
+        shrunk, bounds = self.sampling.normalise(data), bounds_of(block, scale)
+        first_voxel = corner_of(Block(block.inlines, block.crosslines), Scale())
+        core = data[block.core]
+        ids = np.zeros(core.shape, np.float32)
+        # Where faults cross, the larger is drawn last and keeps the voxel.
+        for number in reversed(catalogue.numbers_within(bounds)):
+            sheet = catalogue.sheet(number)
+            draw_sheet(ids, first_voxel, sheet, number, scale)
+            throws = measure_throws(sheet, shrunk, corner_of(block, scale), bounds)
+            self._throws[number].append(self.spool.put(throws))
+        self._draw_sticks(block, ids)
+        ids *= core.any(1, keepdims=True)
+        return ids
+
+    def measures(self) -> list[FaultMeasures]:
+        rows = []
+        for number, fault in self.catalogue.faults.items():
+            if fault.ticket is None:
+                rows.append(self._measure_sticks(number, fault))
+                continue
+            throws = [self.spool.get(ticket) for ticket in self._throws[number]]
+            throw = greatest_throw(np.concatenate(throws)) if throws else None
+            row = measure(self.catalogue.sheet(number), number, throw, self.scale, self.world)
+            probability = None if fault.picked_by == USER else row.mean_probability
+            rows.append(
+                replace(
+                    row, name=fault.name, picked_by=fault.picked_by, mean_probability=probability
+                )
+            )
+        return rows
+
+    def nodes(self) -> Iterator[Node]:
+        """Each fault's sticks: those cut from its surface, and then the user's, unchanged."""
+        for number, fault in self.catalogue.faults.items():
+            sticks = []
+            if fault.ticket is not None:
+                sheet, spacing = self.catalogue.sheet(number), self.settings.stick_spacing
+                cut = cut_sticks(sheet, self.scale, self.survey, spacing)
+                sticks = [stick for stick in cut if not self._is_replaced(stick)]
+            for node in _nodes(sticks, fault.name, self.survey):
+                yield node._replace(picked_by=fault.picked_by) if fault.picked_by == USER else node
+            for count, stick in enumerate(fault.sticks, len(sticks) + 1):
+                yield from stick.exported(self.survey, fault.name, count)
+
+    def meshes(self) -> Iterator[tuple[int, str, Mesh]]:
+        for number in self.catalogue.numbers:
+            mesh = triangulate(self.catalogue.sheet(number), self.scale, self.world)
+            if len(mesh.triangles):
+                yield number, self.catalogue.faults[number].name, mesh
+
+    def _draw_sticks(self, block: Block, ids: np.ndarray) -> None:
+        faults, traces = self.catalogue.faults, block.core_traces(self.survey)
+        numbers = {stick: number for number, fault in faults.items() for stick in fault.sticks}
+        for section in self.corrections:
+            line = section.line
+            width = STICK_WIDTH * self.scale.of_section(line.direction).crossline
+            inlines, crosslines = np.nonzero(np.isin(traces, line.traces) & (traces >= 0))
+            image = ids[inlines, :, crosslines].T
+            section.draw(image, traces[inlines, crosslines], numbers, width)
+            ids[inlines, :, crosslines] = image.T
+
+    def _is_replaced(self, stick: np.ndarray) -> bool:
+        """Whether a stick of (inline, sample, crossline) lies where the user has interpreted."""
+        grid = self.survey.grid
+        assert grid is not None
+        for section in self.corrections:
+            is_inline = section.line.direction == "inline"
+            numbers = grid.inlines[stick[:, 0]] if is_inline else grid.crosslines[stick[:, 2]]
+            on_section = stick[:, [1, 2 if is_inline else 0]]
+            if (numbers == section.line.number).all() and section.covers(on_section).any():
+                return True
+        return False
+
+    def _measure_sticks(self, number: int, fault: Fault) -> FaultMeasures:
+        """With no surface, there is no area, attitude or throw."""
+        nodes = [node for each in fault.sticks for node in each.exported(self.survey, "", 0)]
+        middle = nodes[len(nodes) // 2]
+        known: dict[str, Any] = dict.fromkeys(field.name for field in fields(FaultMeasures))
+        known |= {"name": fault.name, "id": number, "picked_by": fault.picked_by}
+        for axis in ("inline", "crossline"):
+            lines = [getattr(node, axis) for node in nodes]
+            known |= {
+                axis: getattr(middle, axis),
+                f"first_{axis}": min(lines),
+                f"last_{axis}": max(lines),
+            }
+        times = [round(float(node.z), 3) for node in nodes]
+        known |= {"time_ms": times[len(nodes) // 2], "top_ms": min(times), "bottom_ms": max(times)}
+        return FaultMeasures(**known)
