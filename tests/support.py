@@ -241,3 +241,16 @@ def finish(process):
     out, err = process.communicate(timeout=300)
     assert process.returncode == 0, err
     return out
+
+
+def differing(first, second):
+    """The files that differ in two folders. Reports always differ, and are left out."""
+    files = [{path.name: path for path in Path(each).iterdir()} for each in (first, second)]
+    names = sorted(name for name in files[0] | files[1] if not name.endswith("report.html"))
+    assert names
+    return [
+        name
+        for name in names
+        if not all(name in each for each in files)
+        or files[0][name].read_bytes() != files[1][name].read_bytes()
+    ]

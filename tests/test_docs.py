@@ -44,6 +44,12 @@ def test_the_python_example_runs(survey):
     assert all(path.exists() for path in names["paths"])
 
 
+def test_the_custom_network_example_runs():
+    names = {"__name__": "example"}
+    exec(blocks(ROOT / "docs/custom_network.md", "python")[0], names)
+    assert names["model"].task.network.module[0].out_channels == 4
+
+
 def test_the_notebook_runs(cli):
     page, names = ROOT / "docs/notebook.md", {}
     for line in commands(page):

@@ -24,7 +24,8 @@ def open_image(
     survey: Survey, path: Path, name: str, empty_traces: Sequence[Sequence[int]], owner: object
 ) -> xarray.DataArray:
     """`empty_traces` are runs of (start, stop) that read as NaN. `owner` keeps the file alive."""
-    volume, (vertical, levels) = survey._result_file(path), vertical_axis(survey)
+    volume = survey._result_file(path) if path.suffix == ".npy" else survey._segy_file(path)
+    vertical, levels = vertical_axis(survey)
     edges = np.ravel(empty_traces)
 
     def samples_of(traces: np.ndarray) -> np.ndarray:

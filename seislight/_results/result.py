@@ -10,7 +10,7 @@ import weakref
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -56,7 +56,10 @@ class Result:
         owner: object = None,
     ) -> None:
         """`owner` keeps a temporary folder alive."""
-        self._sources, self._stored, self._owner = sources, stored, owner
+        # Files are read later, perhaps from another working folder.
+        self._stored = [each.absolute() for each in stored]
+        self._sources = replace(sources, each=[each.source for each in self._stored])
+        self._owner = owner
         self.failures = dict(failures)
         self.parts: Mapping[str, Result] = _Lazy(
             {each.source.stem: partial(self._part, each) for each in stored}
@@ -127,9 +130,8 @@ class Result:
         """
         from seislight._results.revising import Revision
 
-        sources = self._sources_of(self._stored)
         corrections = None if labels is None else Path(labels)
-        revision = Revision(sources, self._stored[0].folder, lambda _: settings, corrections)
+        revision = Revision(self._sources, self._stored[0].folder, lambda _: settings, corrections)
         return run_into_result(revision.sources, revision.recipe_for)
 
     def __repr__(self) -> str:
@@ -146,9 +148,6 @@ class Result:
         lines += [f"Warning: {text}" for text in self.warnings[:NAMES_SHOWN]]
         lines += [f"Failed: {cause}" for cause in list(self.failures.values())[:NAMES_SHOWN]]
         return "\n  ".join(lines)
-
-    def _sources_of(self, stored: Sequence[Stored]) -> Sources:
-        return replace(self._sources, each=[each.source for each in stored])
 
     def _part(self, stored: Stored) -> Result:
         if not self._sources.is_folder:
@@ -187,10 +186,11 @@ class Result:
         readers: dict[str, Callable[[], xarray.DataArray]] = {}
         for each in self._stored:
             prefix = f"{each.source.stem}_" if self._sources.is_folder else ""
+            survey = cache(partial(_reopened, each, is_checked=each.source.array is None))
             for name in each.paths:
                 if name.endswith((".sgy", ".npy")):
                     readers[prefix + Path(name).stem] = partial(
-                        _read_image, each, name, self._owner
+                        _read_image, each, survey, name, self._owner
                     )
         return readers
 
@@ -275,10 +275,13 @@ def _remove(folder: Path, maker: int) -> None:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def _reopened(stored: Stored) -> Survey:
+def _reopened(stored: Stored, is_checked: bool = True) -> Survey:
+    """An array needs no second check, and its owner may have changed its values since."""
     # What the input had to warn of is in the report.
     with warnings.catch_warnings(action="ignore"):
-        return stored.open()
+        return (
+            stored.open() if is_checked else stored.source.open(stored.segy, stored.record.window)
+        )
 
 
 def _present(path: Path) -> Path:
@@ -287,11 +290,13 @@ def _present(path: Path) -> Path:
     return path
 
 
-def _read_image(stored: Stored, name: str, owner: object) -> xarray.DataArray:
+def _read_image(
+    stored: Stored, survey: Callable[[], Survey], name: str, owner: object
+) -> xarray.DataArray:
     from seislight._results.images import open_image
 
     path, empty = _present(stored.paths[name]), stored.record.empty_traces
-    return open_image(_reopened(stored), path, Path(name).stem, empty, owner)
+    return open_image(survey(), path, Path(name).stem, empty, owner)
 
 
 def _read_tables(paths: Mapping[str, Path], is_folder: bool) -> pandas.DataFrame:

@@ -36,6 +36,10 @@ class Stored:
                 "Upgrade seislight, or run predict again."
             ) from None
 
+    def absolute(self) -> "Stored":
+        path = self.source.path.absolute() if self.source.array is None else self.source.path
+        return Stored(replace(self.source, path=path), self.folder.absolute(), self.record)
+
     def open(self) -> Survey:
         """The input, read as `predict` read it."""
         return self.require_own(self.source.open(self.segy, self.record.window))

@@ -13,7 +13,7 @@ from seislight.engine._custom import unnamed_network
 from seislight.engine._settings import CUSTOM_NETWORK
 from seislight.engine.inputs import Files
 from seislight.engine.tracking import Tracking
-from seislight.errors import SeislightError
+from seislight.errors import SeislightError, warn
 from seislight.formats.options import SegyOptions
 from seislight.survey._window import WindowOptions
 
@@ -87,6 +87,13 @@ class SeislightCLI(LightningCLI):
     def instantiate_classes(self) -> None:
         """The commands make the trainer later, once the run's folder is known."""
         self._refuse_unnamed_network()
+        if self.request.command == "predict" and self.config.get("data.labels"):
+            self.config["data.labels"] = None
+            warn(
+                "predict does not use --data.labels. To put your picks in place of the model's, "
+                f"then run: seislight revise SEISMIC --results {self.config['output']} "
+                "--output revised --labels FILE"
+            )
         self.config_init = self.parser.instantiate(self.config)
         self.model, self.datamodule = self.config_init["model"], self.config_init["data"]
         self.segy: SegyOptions = self.config_init["segy"]

@@ -26,7 +26,7 @@ from seislight.engine.inputs import file_list
 from seislight.engine.job import Job
 from seislight.engine.module import Task
 from seislight.engine.signals import STOP_SIGNALS
-from seislight.errors import Interrupted, SeislightError, warn
+from seislight.errors import Interrupted, SeislightError
 from seislight.prediction._batch import Batch, predicting
 from seislight.prediction._sources import find_sources
 from seislight.prediction.ranks import Ranks
@@ -43,12 +43,6 @@ def main(command: str, arguments: Sequence[str]) -> None:
 def predict(cli: SeislightCLI) -> None:
     if not file_list(cli.config["input"]):
         raise SeislightError("predict needs a file. Add --input survey.sgy.")
-    if cli.config.get("data.labels"):
-        warn(
-            "predict does not use --data.labels. To put your picks in place of the model's, then "
-            f"run: seislight revise SEISMIC --results {cli.config['output']} --output revised "
-            "--labels FILE"
-        )
     sources, window = find_sources(cli.config["input"]), parse_window(vars(cli.config["window"]))
     fabric, run_dir = _launch(cli), cli.config["run_dir"]
     tracked = run_dir and fabric.is_global_zero

@@ -32,7 +32,7 @@ class Results:
     def __init__(self, folder: Path | None, surveys: Sequence[Survey], names: Sequence[str]):
         self._paths: dict[tuple[Path, str], Path] = {}
         self._volumes: dict[tuple[Path, str], Survey] = {}
-        self._parts: dict[Path, WindowedSurvey | None] = {}
+        self._parts: dict[tuple[Path, str], WindowedSurvey | None] = {}
         self._folder, self._first = folder, surveys[0]
         if folder is None:
             return
@@ -44,7 +44,7 @@ class Results:
             if path := self._find(survey, name):
                 self._paths[survey.path, name] = path
                 if name.endswith(".sgy"):
-                    part = self._part(survey)
+                    part = self._part(survey, name)
                     volume = PaddedResult(part, path) if part else _open_volume(survey, path)
                     self._volumes[survey.path, name] = volume
         if not self._paths:
@@ -70,16 +70,17 @@ class Results:
     def volume(self, survey: Survey, name: str) -> Survey | None:
         return self._volumes.get((survey.path, name))
 
-    def _part(self, survey: Survey) -> WindowedSurvey | None:
-        """The window that was predicted, if it was not the whole survey."""
-        if survey.path not in self._parts:
+    def _part(self, survey: Survey, name: str) -> WindowedSurvey | None:
+        """The window that a result was predicted in, if it was not the whole survey."""
+        if (survey.path, name) not in self._parts:
             report, part = self._find(survey, REPORT), None
-            if report and (record := _windowed_record(report)):
+            record = _windowed_record(report) if report else None
+            if report and record and survey.result_name(name) in record.files:
                 part = WindowedSurvey(survey, record.window)
                 if record.input_digest != input_digest(part):
                     raise other_survey(report, survey, "their samples or headers differ")
-            self._parts[survey.path] = part
-        return self._parts[survey.path]
+            self._parts[survey.path, name] = part
+        return self._parts[survey.path, name]
 
     def _find(self, survey: Survey, name: str) -> Path | None:
         # predict adds the folder's name to inputs that share a stem.

@@ -17,7 +17,8 @@ def draw_sticks(sticks: Iterable[np.ndarray], shape: tuple[int, int], width: int
         steps = np.abs(np.diff(stick, axis=0)).max(1)
         along = np.r_[0, np.cumsum(steps)]
         places = np.linspace(0, along[-1], int(np.ceil(along[-1])) + 1)
-        rows = np.rint(np.interp(places, along, stick[:, 0])).astype(int)
+        # Rounding halves to even would skip every other row of a stick between two samples.
+        rows = np.floor(np.interp(places, along, stick[:, 0]) + 0.5).astype(int)
         first = np.rint(np.interp(places, along, stick[:, 1]) - (width - 1) / 2).astype(int)
         rows, columns = np.broadcast_arrays(rows[:, None], first[:, None] + np.arange(width))
         inside = (rows >= 0) & (rows < shape[0]) & (columns >= 0) & (columns < shape[1])

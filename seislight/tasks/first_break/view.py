@@ -92,7 +92,7 @@ class FirstBreakView(View):
         """Those that were picked: all of a file's, unless it was predicted in a window."""
         shots = defaultdict(list)
         for place in self.sections.places["shot"]:
-            part = self.results._part(place.survey)
+            part = self.results._part(place.survey, PICKS)
             if place.survey in self._paths and (part is None or part._holds(place.line)):
                 shots[place.survey].append(place)
         return shots

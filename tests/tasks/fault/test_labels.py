@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from seislight.errors import SeislightError, SeislightWarning
 from seislight.survey.survey import Survey
 from seislight.tasks.fault.data import FaultData
+from seislight.tasks.fault.drawing import draw_sticks
 from seislight.tasks.fault.labels import read_labels
 from seislight.tasks.fault.module import FaultTask
 from seislight.tasks.fault.sticks import read_points
@@ -226,3 +227,8 @@ def test_crosslines_that_could_be_traces_or_cdps_get_a_warning(tmp_path):
     Path("s.txt").write_text("INLINE- 1 201 0 0 40 f 1\nINLINE- 1 201 0 0 120 f 1")
     with pytest.warns(SeislightWarning, match="read as trace numbers"):
         assert read_labels("s.txt", line, 1)[0].labels[20, 200] == 1
+
+
+def test_a_stick_between_two_samples_is_drawn_unbroken():
+    mask = draw_sticks([np.array([[2.5, 4], [12.5, 6]])], (16, 10), 3)
+    assert mask.sum(1).tolist() == [0] * 3 + [3] * 11 + [0] * 2

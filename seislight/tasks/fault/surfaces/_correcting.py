@@ -67,14 +67,12 @@ class _Plane:
 
     def trace_of(self, sheet: Sheet) -> np.ndarray:
         """The points where a sheet cuts the section, from the top down."""
-        points, found = _crossings(sheet.nodes(), sheet.on_fault, self.axis, self.place)  # type: ignore[arg-type]
+        nodes = sheet.nodes()
+        points, found = _crossings(nodes, sheet.on_fault, self.axis, self.place)  # type: ignore[arg-type]
         if not found.any():
             # A sheet's nodes stop short of a section at the survey's edge.
-            gaps = np.where(
-                sheet.on_fault, np.abs(sheet.nodes()[..., self.axis] - self.place), np.inf
-            )
-            points = sheet.nodes()[np.arange(len(gaps)), gaps.argmin(1)]
-            found = gaps.min(1) <= SPACING
+            gaps = np.where(sheet.on_fault, np.abs(nodes[..., self.axis] - self.place), np.inf)
+            points, found = nodes[np.arange(len(gaps)), gaps.argmin(1)], gaps.min(1) <= SPACING
         return points[found]
 
 
@@ -191,7 +189,7 @@ class CorrectedCatalogue(Catalogue):
         """One sheet through the model's, drawn to the sticks, and from stick to stick beyond."""
         picked = [(self._plane_of[stick], self._plane_of[stick].points(stick)) for stick in sticks]
         modelled = [_drawn_to(sheet, picked) for sheet in sheets]
-        between = _between(picked)
+        between = _between(picked, sheets)
         if not sheets and not len(between):
             return None
         own = np.concatenate([points for _, points in picked])
@@ -310,18 +308,28 @@ def _drawn_to(sheet: Sheet, picked: list[tuple[_Plane, np.ndarray]]) -> np.ndarr
     return nodes + moves / np.maximum(weights, 1)[:, None]
 
 
-def _between(picked: list[tuple[_Plane, np.ndarray]]) -> np.ndarray:
-    """Points about two voxels apart, straight from each stick to the next parallel one."""
+def _between(picked: list[tuple[_Plane, np.ndarray]], sheets: list[Sheet]) -> np.ndarray:
+    """Points about two voxels apart, straight from each stick to the next parallel one.
+
+    Where one of the model's `sheets` already runs from the one to the other, it knows better.
+    """
+    on_planes = defaultdict(list)
+    for plane, points in picked:
+        on_planes[plane].append(points)
+    curves = []
+    for plane in sorted(on_planes, key=lambda plane: (plane.axis, plane.place)):
+        points = np.concatenate(on_planes[plane])
+        points = points[np.argsort(points[:, DOWN], kind="stable")]
+        gaps = [_mean_gap(points, plane.trace_of(sheet), plane.along) for sheet in sheets]
+        curves.append((plane.axis, points, np.isfinite(gaps)))
     parts = [np.zeros((0, 3))]
-    for axis in (0, 2):
-        on_planes = defaultdict(list)
-        for plane, points in picked:
-            if plane.axis == axis:
-                on_planes[plane.place].append(points)
-        curves = [np.concatenate(on_planes[place]) for place in sorted(on_planes)]
-        for pair in pairwise(each[np.argsort(each[:, DOWN], kind="stable")] for each in curves):
-            shares = np.linspace(0, 1, 2 + int(max(np.ptp(each[:, DOWN]) for each in pair) / 2))
-            first, last = (each[np.rint(shares * (len(each) - 1)).astype(int)] for each in pair)
+    for (axis, one, on_sheets), (next_axis, other, next_on_sheets) in pairwise(curves):
+        if axis == next_axis and not (on_sheets & next_on_sheets).any():
+            height = max(np.ptp(one[:, DOWN]), np.ptp(other[:, DOWN]))
+            shares = np.linspace(0, 1, 2 + int(height / 2))
+            first, last = (
+                each[np.rint(shares * (len(each) - 1)).astype(int)] for each in (one, other)
+            )
             steps = 2 + int(np.abs(last - first)[:, ::2].max() / 2)
             parts.append(np.linspace(first, last, steps).reshape(-1, 3))
     return np.concatenate(parts)
