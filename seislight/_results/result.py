@@ -15,7 +15,7 @@ from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from seislight._results.stored import Stored, find_stored, with_stored_stem
+from seislight._results.stored import Stored, as_stored, find_stored
 from seislight.errors import SeislightError, suggestion, warn
 from seislight.files import atomic, refuse_to_replace
 from seislight.prediction._claims import Claim
@@ -121,16 +121,21 @@ class Result:
             claim.release()
         return targets
 
-    def revise(self, *, labels: str | os.PathLike[str] | None = None, **settings: Any) -> Result:
+    def revise(
+        self, *, labels: str | os.PathLike[str] | pandas.DataFrame | None = None, **settings: Any
+    ) -> Result:
         """As `seislight revise`: a new Result from the same evidence, without the network.
 
         Args:
-            labels: Corrections, in any form that `seislight fit` reads.
+            labels: Corrections: a file in any form that `seislight fit` reads, or a DataFrame.
             settings: Any `--model.*` options that do not need the network.
         """
         from seislight._results.revising import Revision
 
-        corrections = None if labels is None else Path(labels)
+        corrections = Path(labels) if isinstance(labels, str | os.PathLike) else None
+        if labels is not None and not isinstance(labels, str | os.PathLike):
+            temporary = _TemporaryFolder()
+            labels.to_csv(corrections := temporary.path / "labels.csv", index=False)
         revision = Revision(self._sources, self._stored[0].folder, lambda _: settings, corrections)
         return run_into_result(revision.sources, revision.recipe_for)
 
@@ -228,8 +233,8 @@ class _Lazy(Mapping[str, Value]):
 
 
 def open_result(source: Any, results: str | os.PathLike[str]) -> Result:
-    folder, sources = Path(results).expanduser(), find_sources(source)
-    sources = replace(sources, each=[with_stored_stem(each, folder) for each in sources.each])
+    folder = Path(results).expanduser()
+    sources = as_stored(find_sources(source), folder)
     stored, failures = [], {}
     for each in sources.each:
         try:

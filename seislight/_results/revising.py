@@ -3,14 +3,14 @@
 import inspect
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import fields, replace
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import torch
 
-from seislight._results.stored import Stored, find_stored, with_stored_stem
+from seislight._results.stored import Stored, as_stored, find_stored
 from seislight.engine._evidence import Earlier
 from seislight.engine._settings import CUSTOM_NETWORK
 from seislight.engine.checkpoint import is_plain
@@ -39,8 +39,7 @@ class Revision:
     def __init__(
         self, sources: Sources, results: Path, overrides: Overrides, labels: Path | None
     ) -> None:
-        each = [with_stored_stem(source, results) for source in sources.each]
-        self.sources = replace(sources, each=each)
+        self.sources = as_stored(sources, results)
         self._results, self._overrides = results, overrides
         self._labels = labels and existing_file(labels)
         self._latest: tuple[object, Task] | None = None

@@ -1,11 +1,12 @@
 """Find one input's results in a folder, and check that they are its own."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from seislight.errors import SeislightError
 from seislight.formats.options import SegyOptions
-from seislight.prediction._sources import Source
+from seislight.prediction._sources import Source, Sources
 from seislight.report._record import REPORT, Record, read_record
 from seislight.survey._window import input_digest
 from seislight.survey.survey import Survey
@@ -59,7 +60,19 @@ class Stored:
         return survey
 
 
-def with_stored_stem(source: Source, folder: Path) -> Source:
+def as_stored(sources: Sources, folder: Path) -> Sources:
+    """The inputs with the stems that their results have, less any that is itself a result."""
+    each = [_with_stored_stem(source, folder) for source in sources.each]
+    results = set()
+    for source in each:
+        with suppress(SeislightError):
+            results |= {path.resolve() for path in find_stored(source, folder).paths.values()}
+    return replace(
+        sources, each=[source for source in each if source.path.resolve() not in results]
+    )
+
+
+def _with_stored_stem(source: Source, folder: Path) -> Source:
     """Among inputs of one name, `predict` told this one apart by its folder's."""
     tagged = f"{source.path.stem}_{source.path.resolve().parent.name}"
     if source.array is None and (folder / f"{tagged}_{REPORT}").is_file():

@@ -1,15 +1,16 @@
 """test: score one model, or several side by side, on each section, shot and file."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from seislight.cli import run_folder, training
 from seislight.cli.lightning import SeislightCLI
 from seislight.cli.process import quieten_libraries
-from seislight.cli.request import parse_request
+from seislight.cli.request import Request, parse_request
 from seislight.engine import tracking
 from seislight.engine._scoring import ALL, Origin, ScoresByOrigin
+from seislight.engine._settings import CUSTOM_NETWORK
 from seislight.engine.console import log
 from seislight.errors import SeislightError
 from seislight.files import atomic, refuse_to_replace
@@ -31,7 +32,8 @@ class Scored:
 def main(command: str, arguments: Sequence[str]) -> None:
     quieten_libraries()
     models, others = _split(arguments)
-    clis = [SeislightCLI(parse_request(command, [*model, *others])) for model in models or [[]]]
+    requests = [parse_request(command, [*model, *others]) for model in models or [[]]]
+    clis = [SeislightCLI(_own_network(each) if len(requests) > 1 else each) for each in requests]
     if len(tasks := {cli.model.name for cli in clis}) > 1:
         raise SeislightError(
             f"These are models of different tasks ({', '.join(sorted(tasks))}), whose scores do "
@@ -61,6 +63,14 @@ def _split(arguments: Sequence[str]) -> tuple[list[list[str]], list[str]]:
             models.append([f"{option}={value if name == option else word}"])
     # One that has no value is left for the parser to complain of.
     return models, list(arguments) if not models else others
+
+
+def _own_network(request: Request) -> Request:
+    """In a comparison, a custom network's class is only for the checkpoints that have one."""
+    if request.checkpoint and request.checkpoint.settings.get(CUSTOM_NETWORK):
+        return request
+    option = f"--model.{CUSTOM_NETWORK}"
+    return replace(request, words=[word for word in request.words if not word.startswith(option)])
 
 
 def _test(cli: SeislightCLI, folder: Path, prints: bool) -> Scored | None:

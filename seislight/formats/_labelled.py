@@ -48,7 +48,9 @@ class LabelledArray(ArraySource):
         (vertical,) = VERTICAL_AXES.keys() & set(array.dims)
         lateral = [name for name in ("inline", "crossline", "trace") if name in array.dims]
         self.dims, self.coords = array.dims, array.coords
-        self._numbers = [_whole_numbers(array, name) for name in lateral]
+        # A section that was cut from a volume has its own line's number as a scalar coordinate.
+        axes = ["trace"] if lateral == ["trace"] else ["inline", "crossline"]
+        self._numbers = {name: _whole_numbers(array, name) for name in axes}
         self._xy = None
         if {"x", "y"} <= set(array.coords):
             on_map = array.isel({vertical: 0}).transpose(*lateral)
@@ -63,13 +65,16 @@ class LabelledArray(ArraySource):
         stated["axes"] = ",".join(names.get(name, name) for name in array.dims)
         unset = {name: value for name, value in stated.items() if getattr(options, name) is None}
         super().__init__(array.values, replace(options, **unset), offsets_m)
+        if self.stated_kind == "2d" and "trace" not in self._numbers:
+            self.stated_kind = "3d"
 
     def headers(self, traces: np.ndarray) -> Headers:
         headers = super().headers(traces)
-        sections, columns = np.divmod(traces, self.width)
-        fields: dict[int, Any] = {byte.CDP: self._numbers[-1][columns]}
-        if len(self._numbers) == 2:
-            fields = {byte.INLINE: self._numbers[0][sections], byte.CROSSLINE: fields[byte.CDP]}
+        fields: dict[int, Any] = {byte.CDP: self._trace_numbers(traces)}
+        if "trace" not in self._numbers:
+            inlines, crosslines = self._numbers["inline"], self._numbers["crossline"]
+            rows, columns = np.divmod(traces, len(crosslines))
+            fields = {byte.INLINE: inlines[rows], byte.CROSSLINE: crosslines[columns]}
         for at, values in (self._xy or {}).items():
             fields[at] = values[traces] if isinstance(values, np.ndarray) else values
         for at, values in fields.items():
@@ -77,13 +82,16 @@ class LabelledArray(ArraySource):
         return headers
 
     def _trace_numbers(self, traces: np.ndarray) -> np.ndarray:
-        return self._numbers[0][traces] if len(self._numbers) == 1 else traces + 1
+        return self._numbers["trace"][traces] if "trace" in self._numbers else traces + 1
 
 
 def _whole_numbers(array: Any, axis: str) -> np.ndarray:
     if axis not in array.coords:
-        return np.arange(1, array.sizes[axis] + 1)
-    numbers = array[axis].values
+        return np.arange(1, array.sizes.get(axis, 1) + 1)
+    numbers = np.atleast_1d(array[axis].values)
+    if len(numbers) != array.sizes.get(axis, 1):
+        # Along an arbitrary line, the other number varies too.
+        return np.ones(1, int)
     is_whole = numbers.dtype.kind in "iuf" and (numbers == np.rint(numbers)).all()
     if not is_whole or len(np.unique(numbers)) < len(numbers):
         raise SeislightError(

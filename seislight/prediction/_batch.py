@@ -1,5 +1,6 @@
 """Take a command's inputs one at a time, and publish each as soon as it is done."""
 
+import gc
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -11,7 +12,7 @@ import numpy as np
 from seislight.engine.console import log
 from seislight.engine.job import Job
 from seislight.engine.module import Task
-from seislight.errors import Interrupted, SeislightError
+from seislight.errors import Interrupted, SeislightError, warn
 from seislight.files import refuse_to_replace
 from seislight.formats.options import SegyOptions
 from seislight.prediction import files
@@ -22,10 +23,12 @@ from seislight.prediction.ranks import RankLost, Ranks
 from seislight.prediction.workspace import Workspace
 from seislight.report._record import REPORT, Record, read_record
 from seislight.report.page import Page
-from seislight.survey._window import Window
+from seislight.survey._window import NoShotInWindow, Window
 from seislight.survey.survey import Survey
 
 FAILURES_QUOTED = 10
+# A report's figures are circles of references, which Python would leave for dozens of inputs.
+INPUTS_BETWEEN_COLLECTIONS = 8
 
 
 @dataclass(frozen=True)
@@ -81,7 +84,6 @@ class Batch:
     def run(self) -> "Batch":
         """A bad input does not stop the others. See `require_success`."""
         self._for_joint_outputs: list[Workspace] = []
-        self._joint_task: Task | None = None
         self._keeps_folder = self.output.exists()
         self._inputs_at_risk = self._inputs_in_output()
         claim, is_finished = None, True
@@ -92,8 +94,10 @@ class Batch:
                 self._current = self._find_current(claim) if claim else {}
             self._current = self.ranks._gather(self._current)[0]
             is_finished = len(self.sources.each) == 1
-            for source in self.sources.each:
+            for count, source in enumerate(self.sources.each, 1):
                 self._attempt(source)
+                if count % INPUTS_BETWEEN_COLLECTIONS == 0:
+                    gc.collect()
             is_finished = True
             with self.ranks._together():
                 if self.ranks.is_leader and self.published:
@@ -107,6 +111,8 @@ class Batch:
         return self
 
     def require_success(self) -> None:
+        if not self.failures and not self.published:
+            raise SeislightError("No input has a shot in --window.shot. Check the shots' numbers.")
         if not self.failures:
             return
         if len(self.sources.each) == 1:
@@ -158,6 +164,9 @@ class Batch:
             raise
         except (SeislightError, OSError) as error:
             is_alone = len(self.sources.each) == 1
+            if isinstance(error, NoShotInWindow) and not is_alone:
+                log.info("%s has no shot in the window", source.path)
+                return
             if is_alone and isinstance(error, OSError):
                 raise
             cause = str(error)
@@ -194,7 +203,6 @@ class Batch:
                         work.discard()
         if is_joined:
             self._for_joint_outputs.append(work)
-            self._joint_task = task
         self._note_published(source, prediction.paths, prediction.page)
 
     def _open(self, source: Source, recipe: Recipe) -> files.Prediction:
@@ -207,6 +215,8 @@ class Batch:
         if self.ranks.is_leader:
             may_replace = self.overwrite or source.stem in self._current
             refuse_to_replace(prediction.paths, may_replace, inputs)
+            with files._noting(notes):
+                _warn_of_leftovers(prediction, recipe.task)
         return prediction
 
     def _note_published(self, source: Source, paths: list[Path], page: Page | None) -> None:
@@ -215,28 +225,36 @@ class Batch:
             self.on_publish(source.stem, paths, page)
 
     def _write_joint_files(self) -> None:
-        labels = self.recipe_for(next(iter(self.published))).labels
-        protect = partial(
-            refuse_to_replace, inputs=[*self._inputs_at_risk, *filter(None, [labels])]
-        )
-        stem = self.sources.joint_stem
-        if self._joint_task is not None:
-            may_replace = self.overwrite or bool(self._current)
-            self.joint += write_joint_outputs(
-                self._joint_task,
-                self._for_joint_outputs,
-                stem,
-                partial(protect, overwrite=may_replace),
-            )
-        if self.sources.is_folder:
-            self.joint += write_folder_tables(
-                self.sources,
-                self.published,
-                self.output,
-                self.overwrite,
-                partial(protect, overwrite=True),
-            )
+        first, stem = next(iter(self.published)), self.sources.joint_stem
+        recipe = self.recipe_for(first)
+        inputs = [*self._inputs_at_risk, *filter(None, [recipe.labels])]
+        may_replace = self.overwrite or bool(self._current)
+        guard = partial(refuse_to_replace, overwrite=may_replace, inputs=inputs)
+        if self._for_joint_outputs:
+            self.joint += write_joint_outputs(recipe.task, self._for_joint_outputs, stem, guard)
+        if first.array is None:
+            self.joint += write_folder_tables(self.sources, self.published, self.output, guard)
+            folder = first.path.resolve().parent.name
+            of_folder = [self.output / f"{folder}_{name}" for name in recipe.task._joint_files]
+            if stale := [at for at in of_folder if at.exists() and at not in self.paths]:
+                warn(
+                    f"{stale[0]} was made from the whole folder, and does not have these results. "
+                    "To bring it up to date, give the command the folder."
+                )
         self.on_publish(stem, self.joint, None)
+
+
+def _warn_of_leftovers(prediction: files.Prediction, task: Task) -> None:
+    """Earlier options may have given files that these do not, such as a migration."""
+    work = prediction.work
+    with suppress(SeislightError, OSError):
+        earlier = read_record(work.targets[REPORT])
+        paths = [work.output / f"{work.stem}_{name}" for name in earlier.files]
+        left = [path.name for path in paths if path.exists() and path not in prediction.paths]
+        if left and earlier.task == task.name:
+            warn(
+                f"{work.output}: {', '.join(left)} came from earlier options, and are not renewed."
+            )
 
 
 def _has_joint_outputs(task: Task) -> bool:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from seislight.engine.module import Task
-from seislight.files import atomic, cannot_write, flush_to_disk, refuse_to_replace
+from seislight.files import atomic, cannot_write, flush_to_disk
 from seislight.formats.tables import _as_text
 from seislight.prediction._claims import Claim
 from seislight.prediction._sources import Source, Sources
@@ -49,15 +49,12 @@ def write_joint_outputs(
 
 
 def write_folder_tables(
-    sources: Sources,
-    published: Mapping[Source, list[Path]],
-    output: Path,
-    overwrite: bool,
-    guard: Guard,
+    sources: Sources, published: Mapping[Source, list[Path]], output: Path, guard: Guard
 ) -> list[Path]:
     """Each kind of table that the inputs have, as one table with a column `file`.
 
-    Unless `overwrite`, a table that is already there keeps the rows of other inputs.
+    A table that is already there keeps the rows of the folder's other files. One file by itself
+    starts no table, but brings its folder's up to date.
     """
     tables: dict[Path, dict[str, Path]] = defaultdict(dict)
     for source, paths in published.items():
@@ -65,22 +62,32 @@ def write_folder_tables(
             if path.suffix == ".csv" and FILE not in _columns(path):
                 name = sources.table_stem + path.name.removeprefix(source.stem)
                 tables[output / name][_as_text(source.name)] = path
-    guard(list(tables))
+    if not sources.is_folder:
+        tables = {at: parts for at, parts in tables.items() if _is_folder_table(at)}
+    guard([target for target in tables if not _is_folder_table(target)])
     for target, parts in tables.items():
         claim = Claim(output, [target.name], ATTEMPTS_AT_A_TABLE)
         try:
-            _write_table(target, parts, keeps_others=target.exists() and not overwrite)
+            _write_table(target, parts, sources.each[0].path.resolve().parent)
         finally:
             claim.release()
     return list(tables)
 
 
-def _write_table(target: Path, parts: Mapping[str, Path], keeps_others: bool) -> None:
-    if keeps_others and FILE not in _columns(target):
-        refuse_to_replace([target], overwrite=False)
-    paths = [target] * keeps_others + list(parts.values())
+def _is_folder_table(path: Path) -> bool:
+    return path.is_file() and FILE in _columns(path)
+
+
+def _write_table(target: Path, parts: Mapping[str, Path], inputs: Path) -> None:
+    def is_kept(name: str) -> bool:
+        folder = inputs.parent if "/" in name else inputs
+        return name not in parts and (folder / name.removeprefix("'")).exists()
+
+    earlier = [target] if _is_folder_table(target) else []
+    kept = set(filter(is_kept, {row[FILE] or "" for path in earlier for row in _rows(path)}))
+    paths = [*parts.values(), *(earlier if kept else [])]
     columns = dict.fromkeys(name for path in paths for name in _columns(path) if name != FILE)
-    others = (row for row in _rows(target) if row[FILE] not in parts) if keeps_others else ()
+    others = (row for path in earlier for row in _rows(path) if row[FILE] in kept)
     ours = (row | {FILE: name} for name, path in parts.items() for row in _rows(path))
     with atomic(target) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, [*columns, FILE], lineterminator="\n", extrasaction="ignore")

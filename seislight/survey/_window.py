@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from seislight.errors import SeislightError
+from seislight.errors import SeislightError, warn
 from seislight.formats.arrays import ArraySource
 from seislight.formats.headers import Headers
 from seislight.formats.segy.result import ResultVolume
@@ -25,6 +25,10 @@ Window = Mapping[str, Sequence[float | None]]
 ROUNDING = 1e-4
 TRACES_DIGESTED = 32
 _RANGE = re.compile(r"\s*(-?[\d.]+)?\s*(:)?\s*(-?[\d.]+)?\s*")
+
+
+class NoShotInWindow(SeislightError):
+    """Among the files of a line of shots, this is no fault."""
 
 
 @dataclass(frozen=True)
@@ -139,6 +143,11 @@ class WindowedSurvey(Survey):
         self.samples = self.rows.stop - self.rows.start
         self.first_sample_ms = round(float(self.to_ms(self.rows.start)), 6)
         self._has_new_start = bool(self.rows.start or self.alignment)
+        if self.kind == "gathers" and self.rows.start and self.first_sample_ms > 0:
+            warn(
+                f"{self.path}: the window starts {self.first_sample_ms:g} ms after the shot. Where "
+                "the first arrival is earlier, a later event is taken for it. Start at 0."
+            )
 
     def shots(self) -> list[Line]:
         if self.kind != "gathers":
@@ -217,7 +226,7 @@ class WindowedSurvey(Survey):
         inside = values >= (-np.inf if first is None else first - slack)
         inside &= values <= (np.inf if last is None else last + slack)
         if not inside.any():
-            raise SeislightError(
+            raise (NoShotInWindow if axis == "shot" else SeislightError)(
                 f"{self.path}: --window.{axis} holds none of its own, which run from "
                 f"{values.min():g} to {values.max():g}. Give a range within those."
             )

@@ -87,6 +87,8 @@ def test_a_custom_networks_checkpoint_loads_only_when_the_class_is_named(cli, mi
     cli(*tiny_fit("fault", "run"), "--config=mine.yaml")
     predict = "predict", "--ckpt_path=run/best.ckpt", "--input", survey
     cli(*predict, "--model.custom_network=mine.Small")
+    compared = "test", "--pretrained=fault", predict[1], "--data.simulated_sections=1"
+    assert "run/best.ckpt" in cli(*compared, "--model.custom_network=mine.Small").out
     small = sys.modules.pop("mine").Small
     Path("imported").unlink()
 

@@ -145,6 +145,10 @@ def test_commands_on_parts_of_a_folder_add_to_its_table_whose_name_is_no_inputs(
     model.predict_to("line/[12].sgy", "out")
     model.predict_to("line/[34].sgy", "out")
     assert list(means().values()) == [1, 2, 3, 4]
+    write_volume(Path("line/2.sgy"), np.full((1, 8, 4), 20))
+    Path("line/3.sgy").unlink()
+    model.predict_to("line/2.sgy", "out", overwrite=True)
+    assert means() == {"1.sgy": 1, "4.sgy": 4, "2.sgy": 20}
     model.predict_to(folder_of([5, 6], "2"), "other")
     assert means("other/2_all_means.csv") == {"1.sgy": 5, "2.sgy": 6}
 

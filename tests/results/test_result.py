@@ -46,9 +46,9 @@ def test_run_holds_what_predict_writes_and_saves_the_same_files(predicted, model
 
 def test_a_large_image_is_read_in_parts_and_outlives_its_result(survey, monkeypatch):
     monkeypatch.setattr(images, "LARGE_BYTES", 0)
-    result = seislight.load("fault").run(survey)
+    model = seislight.load("fault")
+    whole, result = model.predict(survey), model.run(survey)
     image, folder = result.images["fault_probability"], result._stored[0].folder
-    whole = seislight.load("fault").predict(survey)
     del result
     gc.collect()
     assert not image.variable._in_memory
@@ -183,3 +183,16 @@ def test_tables_are_read_without_torch_and_the_command_needs_no_pandas(predicted
         "assert len(result.tables['apexes']) and 'torch' not in sys.modules"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
+
+
+def test_a_section_cut_from_a_data_array_keeps_its_line_number():
+    coordinates = {
+        "crossline": [41, 42],
+        "time_ms": 4.0 * np.arange(64),
+        "inline": 300 + np.arange(48),
+    }
+    section = xarray.DataArray(faulted_volume(2), coordinates).sel(crossline=42)
+    result = seislight.load("fault").run(section)
+    sticks = result.tables["fault_sticks"]
+    assert set(sticks.crossline) == {42} and abs(sticks.inline.median() - 323.5) < 1.5
+    assert result.images["fault_mask"].coords.equals(section.coords)

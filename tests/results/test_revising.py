@@ -246,3 +246,43 @@ def test_released_results_say_what_they_hold_too_little_for():
         apexes.revise(threshold=0.2)
     with pytest.raises(seislight.SeislightError, match=r"another --model\.pick"):
         seislight.open_result(RELEASED / "first_break.sgy", RELEASED).revise(pick="peak")
+
+
+def test_an_edited_table_serves_as_labels_and_can_clear_a_shot(predicted):
+    result = opened(predicted("first_break"))
+    picks = result.tables["first_breaks"].query("shot == shot.min()").assign(time_ms=np.nan)
+    after = result.revise(labels=picks).tables["first_breaks"]
+    assert after.time_ms[: len(picks)].isna().all() and after.time_ms[len(picks) :].notna().any()
+
+    result = opened(predicted("shingling"))
+    shots = result.tables["shots"]
+    assert result.revise(labels=shots).tables["shots"].verdict.equals(shots.verdict)
+    with pytest.raises(seislight.SeislightError, match="Correct one"):
+        result.revise(labels=shots.assign(shingled=1 - shots.shingled))
+
+
+def test_files_of_one_name_get_their_own_apexes_and_a_stray_name_is_told():
+    for day in ("a", "b", "c"):
+        Path(day).mkdir()
+        shutil.copyfile(RELEASED / "apex.sgy", f"{day}/line.sgy")
+    result = seislight.load("apex").run("?/line.sgy")
+    Path("picks.csv").write_text(
+        "file,trace,time_ms\na/line.sgy,64,200\nb/line.sgy,,\nd.sgy,9,80\n"
+    )
+    with pytest.warns(seislight.SeislightWarning, match=r"such as d\.sgy"):
+        apexes = result.revise(labels="picks.csv").tables["apexes"]
+    assert apexes[["file", "picked_by"]].values.tolist() == [
+        ["a/line.sgy", "user"],
+        ["c/line.sgy", "model"],
+    ]
+    Path("picks.csv").write_text("file,trace,time_ms\nline.sgy,64,200\n")
+    with pytest.raises(seislight.SeislightError, match="which of 3 files"):
+        result.revise(labels="picks.csv")
+
+
+def test_nameless_sticks_on_neighbouring_sections_make_one_surface(one_fault):
+    sticks = [
+        (f"inline_{at}_1", at, 208 + step, 208 + step) for step, at in enumerate((120, 124, 128))
+    ]
+    faults = one_fault.revise(labels=write_sticks(sticks, [])).tables["faults"]
+    assert faults.picked_by.tolist() == ["both", "user"] and faults.dip_deg[1] > 88

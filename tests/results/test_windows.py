@@ -1,3 +1,4 @@
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -52,31 +53,31 @@ def test_a_windows_result_is_that_part_under_its_own_headers(
 def test_a_window_gives_what_the_cropped_file_gives_and_reads_nothing_else(cli, monkeypatch):
     volume = faulted_volume(40, 72, 64, 36)
     write_volume(Path("a.sgy"), volume)
-    window = "--window.inline 105:124 --window.crossline 221:252 --window.time_ms 40:260"
+    window = "--window.inline 105:136 --window.crossline 213:260 --window.time_ms 40:260"
     survey, read, plain = seislight.Survey("a.sgy"), [], SegyFile.read_traces
     monkeypatch.setattr("seislight.prediction._sources.Survey", lambda *_: survey)
     monkeypatch.setattr(
         SegyFile, "read_traces", lambda file, at: read.append(at) or plain(file, at)
     )
     cli("predict", "--pretrained=fault3d", "--input=a.sgy", "--model.min_area=200", *window.split())
-    assert set(np.concatenate(read)) == set(survey.grid.traces[4:24, 20:52].ravel())
+    assert set(np.concatenate(read)) == set(survey.grid.traces[4:36, 12:60].ravel())
 
     result = seislight.open_result("a.sgy", "results")
     image, (fault,) = result.images["fault_probability"], result.tables["faults"].itertuples()
     assert np.allclose(
-        image, seislight.load("fault3d").predict(volume[4:24, 10:66, 20:52]), atol=1e-5
+        image, seislight.load("fault3d").predict(volume[4:36, 10:66, 12:60]), atol=1e-5
     )
     assert [image[axis].values[[0, -1]].tolist() for axis in image.dims] == [
-        [105, 124],
+        [105, 136],
         [40, 260],
-        [221, 252],
+        [213, 260],
     ]
     assert fault.crossline in (236, 237) and 40 <= fault.top_ms < 60 and fault.first_inline >= 105
 
     name = "fault_probability.sgy"
     shown = Results(Path("results"), [survey], [name]).volume(survey, name)
     expected = np.zeros_like(volume)
-    expected[4:24, 10:66, 20:52] = image
+    expected[4:36, 10:66, 12:60] = image
     assert np.array_equal(shown.read(survey.lines()[9]).data, expected[9])
     assert np.array_equal(shown.read_slice(survey.grid.traces, 30), expected[:, 30])
 
@@ -100,7 +101,12 @@ def test_a_window_of_shots_keeps_their_picks(predicted):
     whole = seislight.open_result(example.seismic, example.results).tables["first_breaks"]
     shot = whole.shot.iloc[-1]
     model = seislight.load("first_break", header_word=237)
-    result = model.run(example.seismic, window={"shot": shot, "time_ms": (2, 150)})
+    shutil.copyfile(Path(__file__).with_name("version_0_2") / "first_break.sgy", "two_shots.sgy")
+    with pytest.warns(seislight.SeislightWarning, match="starts 2 ms after the shot"):
+        result = model.run(
+            [example.seismic, "two_shots.sgy"], window={"shot": shot, "time_ms": (2, 150)}
+        )
+    assert len(result.parts) == 1 and not result.failures
     part, expected = result.tables["first_breaks"], whole[whole.shot == shot]
     assert (
         set(part.shot) == {shot} and np.nanmedian(abs(part.time_ms - expected.time_ms.values)) < 0.5

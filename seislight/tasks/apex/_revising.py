@@ -1,14 +1,16 @@
 """Derive the apexes again from the stored evidence, with the user's in place of the model's."""
 
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
 from seislight.engine._evidence import Earlier
 from seislight.engine.job import Job, Outcome, Pass, Prepared
-from seislight.errors import SeislightError, warn
+from seislight.errors import warn
+from seislight.formats.tables import Row, Table
 from seislight.survey._window import first_sample_of
 from seislight.survey.survey import Section, Survey
 from seislight.tasks.apex import labels as label_files
@@ -34,22 +36,50 @@ class Corrections:
 
 
 def read_corrections(labels: Path, surveys: Sequence[Survey]) -> list[Corrections | None]:
-    rows = label_files._read(str(labels)).rows
-    stems = {PureWindowsPath(row.cells.get("file", "")).stem.casefold() for row in rows} - {""}
-    if not stems and len(surveys) > 1:
-        raise SeislightError(
-            f"{labels} does not say which of the {len(surveys)} files each apex is on. Add a "
-            "column called file, or revise one file."
-        )
+    table = label_files._read(str(labels))
+    by_file = defaultdict(list)
+    for row in table.rows:
+        by_file[row.cells.get("file", "")].append(row)
+    rows_on: dict[Survey, list[Row]] = defaultdict(list)
+    unknown = []
+    for name, rows in by_file.items():
+        named = _named(name, surveys)
+        if len(named) > 1:
+            raise table.error(
+                rows[0],
+                f"it does not say which of {len(named)} files it is on. Give a column called "
+                "file, with the folder too where names repeat, or revise one file.",
+            )
+        if named:
+            rows_on[named[0]] += rows
+        else:
+            unknown.append(name)
+    if unknown and len(unknown) < len(by_file):
+        warn(f"{labels}: rows for {len(unknown)} other file(s) are unused, such as {unknown[0]}.")
     return [
-        _read(labels, survey) if not stems or survey.path.stem.casefold() in stems else None
+        _read(replace(table, rows=rows_on[survey]), survey) if survey in rows_on else None
         for survey in surveys
     ]
 
 
-def _read(labels: Path, survey: Survey) -> Corrections:
+def _named(name: str, surveys: Sequence[Survey]) -> Sequence[Survey]:
+    """By the stem, so that a table may name pictures; and among namesakes, by the folder."""
+    path = PureWindowsPath(name.casefold())
+    named = [each for each in surveys if not name or each.path.stem.casefold() == path.stem]
+    if len(named) > 1 and path.parent.name:
+        return [
+            each for each in named if each.path.resolve().parent.name.casefold() == path.parent.name
+        ]
+    return named
+
+
+def _read(table: Table, survey: Survey) -> Corrections:
+    """A row with nothing but its file says that the file has no apex."""
+    rows = [row for row in table.rows if any(row.cells[key] for key in row.cells.keys() - {"file"})]
+    if not rows:
+        return Corrections(np.arange(survey.traces), np.zeros(0, int), np.zeros(0, int))
     lines = {line.name: line for line in survey.lines()}
-    sections = label_files.read_picks(str(labels), survey)
+    sections = label_files._picks_in(replace(table, rows=rows), survey)
     return Corrections(
         interpreted=np.concatenate([lines[each.name].traces for each in sections]),
         traces=np.concatenate([lines[each.name].traces[each.apexes[:, 1]] for each in sections]),
@@ -84,7 +114,7 @@ class Repicking(Picking):
         return self._derive(section, prepared.context[0], probability, apexes)
 
     def _listed(self, section: Section, table: dict[str, np.ndarray]) -> np.ndarray:
-        rows, columns = _on_line(table["trace"] - 1, section)
+        rows, columns = _on_line(table["trace"], self.survey._trace_numbers(section.line.traces))
         apexes = new_apexes(
             np.column_stack([self.survey.to_sample(table["time_ms"][rows]), columns]),
             probability=table["probability"][rows],
@@ -93,7 +123,7 @@ class Repicking(Picking):
         return apexes if self.chain else apexes[self.picker.is_sure(apexes)]
 
     def _corrected(self, section: Section, found: np.ndarray, user: Corrections) -> np.ndarray:
-        rows, columns = _on_line(user.traces, section)
+        rows, columns = _on_line(user.traces, section.line.traces)
         samples = user.samples[rows] - first_sample_of(self.survey)
         inside = (samples >= 0) & (samples < self.survey.samples)
         own = new_apexes(np.column_stack([samples, columns])[inside])
@@ -125,11 +155,11 @@ def revision(
     return earlier.without_network(repicking._job())
 
 
-def _on_line(traces: np.ndarray, section: Section) -> tuple[np.ndarray, np.ndarray]:
-    """Which of `traces` are on the section, and the column of each of those."""
-    rows = np.flatnonzero(np.isin(traces, section.line.traces) & (traces >= 0))
-    order = np.argsort(section.line.traces)
-    return rows, order[np.searchsorted(section.line.traces, traces[rows], sorter=order)]
+def _on_line(wanted: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Which of the `wanted` traces are among a section's `columns`, and the column of each."""
+    rows = np.flatnonzero(np.isin(wanted, columns) & (wanted >= 0))
+    order = np.argsort(columns)
+    return rows, order[np.searchsorted(columns, wanted[rows], sorter=order)]
 
 
 def _borrow_shapes(own: np.ndarray, found: np.ndarray, zero_sample: float) -> None:

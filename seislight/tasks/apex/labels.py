@@ -50,7 +50,10 @@ def read_picks(path: str, survey: Survey) -> list[Picked]:
 
     A box becomes a pick at its apex. Rows that name another seismic file are left out.
     """
-    table = _rows_for(_read(path), survey)
+    return _picks_in(_rows_for(_read(path), survey), survey)
+
+
+def _picks_in(table: Table, survey: Survey) -> list[Picked]:
     table.require_both_lines(survey)
     has_boxes = not _has_points(table)
     cells, spans = _boxes(table, survey) if has_boxes else _points(table, survey)

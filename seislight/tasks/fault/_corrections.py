@@ -97,7 +97,7 @@ def within(survey: Survey, sections: Sequence[StickSection] | None) -> list[Corr
     for section in sections or []:
         direction, number = section.line.direction, section.line.number
         line = next((each for each in survey.lines(direction) if each.number == number), None)
-        if line is None:
+        if line is None or len(line.traces) < 2:
             continue
         corner = np.array([first_sample_of(survey), _first_column(line, section.line)])
         last = np.array([survey.samples, len(line.traces)]) - 1

@@ -14,7 +14,7 @@ from seislight.engine.job import Job, Outcome, Pass, Prepared
 from seislight.errors import warn
 from seislight.survey.survey import Section, Survey
 from seislight.tasks.first_break import outputs, predict
-from seislight.tasks.first_break.labels import read_picks
+from seislight.tasks.first_break.labels import _read_picks
 from seislight.tasks.first_break.picking.steps import past_step
 from seislight.tasks.first_break.picks import ShotPicks
 
@@ -25,7 +25,7 @@ _PERIOD_IN_SUMMARY = re.compile(r"The period is ([\d.e+]+) ms")
 
 def read_corrections(labels: Path, surveys: Sequence[Survey]) -> list[Corrections | None]:
     corrections: dict[Survey, dict[int, np.ndarray]] = {}
-    for shot in read_picks(labels, surveys):
+    for shot in _read_picks(labels, surveys, others_allowed=False, as_corrections=True):
         corrections.setdefault(shot.survey, {})[int(shot.line.traces[0])] = shot.times_ms
     return [corrections.get(survey) for survey in surveys]
 

@@ -43,26 +43,44 @@ def read_picks(
 
     With `others_allowed`, the picks of other shots are passed over, and there may be none left.
     """
+    return _read_picks(path, surveys, others_allowed, as_corrections=False)
+
+
+def _read_picks(
+    path: str | Path, surveys: Sequence[Survey], others_allowed: bool, as_corrections: bool
+) -> list[LabelledShot]:
+    """In corrections, a shot that is listed with no times counts, and others are warned of."""
     shots = [
         LabelledShot(survey, line, np.full(len(line.traces), np.nan))
         for survey in surveys
         for line in survey.shots()
     ]
+    listed: set[int] = set()
     if Path(path).suffix.lower() == ".sgt":
         _fill_from_sgt(path, shots, others_allowed)
+    elif as_corrections:
+        listed, unused = _fill_from_table(path, shots, others_allowed=True)
+        if listed and unused:
+            warn(f"{path}: {unused} rows are for shots that are not in the seismic.")
     else:
         _fill_from_table(path, shots, others_allowed)
-    shots = [shot for shot in shots if np.isfinite(shot.times_ms).any()]
+    shots = [shot for shot in shots if np.isfinite(shot.times_ms).any() or id(shot) in listed]
+    if as_corrections and not shots:
+        return []
     if not shots and not others_allowed:
         raise SeislightError(f"{path} holds no picks. Pick a few shots.")
     for shot in shots:
         _require_within_record(path, shot)
-    if shots:
+    if any(np.isfinite(shot.times_ms).any() for shot in shots):
         _refuse_seconds(path, shots)
     return shots
 
 
-def _fill_from_table(path: str | Path, shots: list[LabelledShot], others_allowed: bool) -> None:
+def _fill_from_table(
+    path: str | Path, shots: list[LabelledShot], others_allowed: bool
+) -> tuple[set[int], int]:
+    """Return the `id` of each shot that has a row, and the number of rows for other shots."""
+    listed, unused = set(), 0
     table = read_table(path, COLUMNS, lambda table: table.has("shot", "channel", "time"), EXPECTED)
     by_number = defaultdict(list)
     for shot in shots:
@@ -74,6 +92,7 @@ def _fill_from_table(path: str | Path, shots: list[LabelledShot], others_allowed
         found = by_number.get(number, [])
         found = [each for each in found if not name or Path(name).stem == each.survey.path.stem]
         if not found and others_allowed:
+            unused += 1
             continue
         if not found:
             raise table.error(
@@ -95,6 +114,8 @@ def _fill_from_table(path: str | Path, shots: list[LabelledShot], others_allowed
         if np.isfinite(shot.times_ms[channel - 1]) and shot.times_ms[channel - 1] != time:
             raise table.error(row, f"shot {number}, channel {channel} has two picks. Remove one.")
         shot.times_ms[channel - 1] = time
+        listed.add(id(shot))
+    return listed, unused
 
 
 def _fill_from_sgt(path: str | Path, shots: list[LabelledShot], others_allowed: bool) -> None:

@@ -35,7 +35,7 @@ def finish(tables: Sequence[str], header_byte: int | None, results: Finished) ->
     path, checks = results.survey.path, check_picks([results])
     if all(shot.period_ms is None for shot in checks.shots):
         raise SeislightError(f"{path} has no live seismic trace to pick. Check the export.")
-    if blank := sum(not shot.picks for shot in checks.shots):
+    if blank := sum(not shot.picks and shot.doubt > 0 for shot in checks.shots):
         warn(f"{path}: no first break can be told on {blank} of {len(checks.shots)} shot(s).")
     write_table(results.path(PICKS), (*COLUMNS, PICKED_BY), _rows(results))
     if CHECKS in tables:

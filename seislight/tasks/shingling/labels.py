@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 from seislight.errors import SeislightError
 from seislight.files import is_binary
 from seislight.formats import headers as byte
-from seislight.formats.tables import Table, read_table
+from seislight.formats.tables import Row, Table, read_table
 from seislight.survey.survey import Section, Survey
 
 # From a shot and its offsets to a mask of (sample, trace), or None if it was not interpreted.
@@ -68,9 +69,7 @@ def _read_labels(
     """Unless it `needs_ranges`, a shot may be called shingled and no more. It is all marked."""
     if is_binary(Path(path)):
         return {line.number for line in survey.shots()}, _from_mask(path, survey)
-    table = read_table(
-        path, COLUMNS, lambda t: t.has("shot", *RANGES) or t.has("shot", "label"), EXPECTED
-    )
+    table = _read_table(path)
     shots = shots or Counter(line.number for line in survey.shots())
     boxes = _boxes(table, survey, shots, needs_ranges)
     signed = any(box.near_m < 0 for each in boxes.values() for box in each)
@@ -91,6 +90,28 @@ def _read_labels(
         return mask
 
     return set(boxes), paint
+
+
+def _read_table(path: str) -> Table:
+    """The table of shots that `predict` writes has each verdict twice. Both must agree."""
+
+    def is_enough(table: Table) -> bool:
+        return (
+            table.has("shot", *RANGES) or table.has("shot", "label") or table.has("shot", "verdict")
+        )
+
+    names = COLUMNS | {"label": COLUMNS["label"].replace(" verdict", ""), "verdict": "verdict"}
+    table, rows = read_table(path, names, is_enough, EXPECTED), []
+    for row in table.rows:
+        label, verdict = (row.cells.get(key, "").lower() for key in ("label", "verdict"))
+        if verdict == "too_short" and not VERDICTS.get(label):
+            continue
+        if label and verdict and VERDICTS.get(label) != VERDICTS.get(verdict):
+            raise table.error(
+                row, f"the verdict is {verdict}, but the label is {label}. Correct one."
+            )
+        rows.append(Row(row.line, {**row.cells, "label": label or verdict}))
+    return replace(table, rows=rows)
 
 
 def _traces_in(box: Box, offsets_m: np.ndarray, where: str) -> np.ndarray:

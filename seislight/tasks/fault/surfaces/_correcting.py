@@ -9,7 +9,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, product
 
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
@@ -154,6 +154,10 @@ class CorrectedCatalogue(Catalogue):
         for first, *others in _by_name(list(self._plane_of)):
             for stick in others:
                 joined.merge(first, stick)
+        planes = sorted(self._planes, key=lambda plane: (plane.axis, plane.place))
+        for one, other in pairwise(planes):
+            if one.axis == other.axis and other.place - one.place <= 2 * REACH:
+                _join_neighbours(joined, one, other)
         return [
             (
                 sorted(each for each in subset if isinstance(each, int)),
@@ -254,14 +258,32 @@ def _plane(section: Corrected, survey: Survey, scale: Scale) -> _Plane:
     return _Plane(section, axis, float(scale.to_network(index, axis)), scale)
 
 
+def _join_neighbours(joined: DisjointSet, one: _Plane, other: _Plane) -> None:
+    """Sticks with no name of their own, as a mask's are, join the nearest on the next section."""
+    pairs = [
+        (_mean_gap(one.points(first), other.points(second), one.along), first, second)
+        for first, second in product(one.section.sticks, other.section.sticks)
+        if not (first.has_own_name and second.has_own_name)
+    ]
+    for gap, *sticks in sorted(pairs, key=lambda pair: pair[0]):
+        ours, theirs = map(joined.subset, sticks)
+        are_modelled = [any(isinstance(each, int) for each in part) for part in (ours, theirs)]
+        rivals = [each for each in ours if isinstance(each, Stick)]
+        is_crowded = any(_side_by_side(sticks[1], each) for each in rivals)
+        if gap <= SAME_FAULT and not all(are_modelled) and not is_crowded:
+            joined.merge(*sticks)
+
+
 def _side_by_side(one: Stick, other: Stick) -> bool:
     """Whether two sticks are on one section, and share more than a little of their heights."""
+    if one.line is not other.line:
+        return False
     (top, bottom), (their_top, their_bottom) = (
         (each.nodes[:, 0].min(), each.nodes[:, 0].max()) for each in (one, other)
     )
     shared = min(bottom, their_bottom) - max(top, their_top)
     shorter = min(bottom - top, their_bottom - their_top)
-    return one.line is other.line and bool(shared > LEAST_OVERLAP * shorter)
+    return bool(shared > LEAST_OVERLAP * shorter)
 
 
 def _by_name(sticks: list[Stick]) -> list[list[Stick]]:
