@@ -53,6 +53,7 @@ def test_a_windows_result_is_that_part_under_its_own_headers(
 def test_a_window_gives_what_the_cropped_file_gives_and_reads_nothing_else(cli, monkeypatch):
     volume = faulted_volume(40, 72, 64, 36)
     write_volume(Path("a.sgy"), volume)
+    cropped = seislight.load("fault3d").predict(volume[4:36, 10:66, 12:60])
     window = "--window.inline 105:136 --window.crossline 213:260 --window.time_ms 40:260"
     survey, read, plain = seislight.Survey("a.sgy"), [], SegyFile.read_traces
     monkeypatch.setattr("seislight.prediction._sources.Survey", lambda *_: survey)
@@ -64,9 +65,7 @@ def test_a_window_gives_what_the_cropped_file_gives_and_reads_nothing_else(cli, 
 
     result = seislight.open_result("a.sgy", "results")
     image, (fault,) = result.images["fault_probability"], result.tables["faults"].itertuples()
-    assert np.allclose(
-        image, seislight.load("fault3d").predict(volume[4:36, 10:66, 12:60]), atol=1e-5
-    )
+    assert np.allclose(image, cropped, atol=1e-5)
     assert [image[axis].values[[0, -1]].tolist() for axis in image.dims] == [
         [105, 136],
         [40, 260],
