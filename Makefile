@@ -14,7 +14,9 @@ demo: .venv/.installed
 	$(BIN)/seislight demo --output demo
 
 # One thread for each of two workers is quicker than one worker with two.
+# Many tests start the command, which would compile the package each time where bytecode is off.
 test: .venv/.installed-dev
+	$(BIN)/python -m compileall -q seislight
 	OMP_NUM_THREADS=1 $(BIN)/pytest $(TWO_WORKERS) $(ARGS)
 
 test-browser: .venv/.installed-dev

@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 # This also turns off the libraries' telemetry, before any test module imports them.
 from seislight.cli.main import main
@@ -29,6 +30,13 @@ def in_empty_folder(tmp_path, monkeypatch):
     logging.getLogger("seislight").handlers.clear()
     for number, handler in handlers.items():
         signal.signal(number, handler)
+
+
+@pytest.fixture(autouse=True)
+def quick_figures(request, monkeypatch):
+    """Fitting a figure's margins is a quarter of a small prediction. The demo's test fits all."""
+    if "demo" not in request.node.name:
+        monkeypatch.setattr(ConstrainedLayoutEngine, "execute", lambda *_: None)
 
 
 @pytest.fixture

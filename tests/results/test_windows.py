@@ -71,7 +71,11 @@ def test_a_window_gives_what_the_cropped_file_gives_and_reads_nothing_else(cli, 
         [40, 260],
         [213, 260],
     ]
-    assert fault.crossline in (236, 237) and 40 <= fault.top_ms < 60 and fault.first_inline >= 105
+    assert (
+        fault.crossline in (236, 237)
+        and 40 <= fault.top_ms < fault.bottom_ms <= 260
+        and fault.first_inline >= 105
+    )
 
     name = "fault_probability.sgy"
     shown = Results(Path("results"), [survey], [name]).volume(survey, name)

@@ -2,7 +2,7 @@
 
 Each stick joins the surface that runs beside it, or the other sticks of its name. Within `REACH`
 of an interpreted section, a surface is drawn to its stick there, and is cut away where it has none.
-Positions are (inline, sample, crossline) in the network's voxels.
+Lengths are in the network's voxels.
 """
 
 import math
@@ -19,61 +19,30 @@ from seislight.engine._evidence import MODEL, USER
 from seislight.errors import warn
 from seislight.signal.rescaling import Scale
 from seislight.survey.survey import Survey
-from seislight.tasks.fault._corrections import Corrected, Stick, along_stick
+from seislight.tasks.fault._corrections import Corrected, Stick
+from seislight.tasks.fault.surfaces._planes import (
+    DOWN,
+    LEAST_OVERLAP,
+    REACH,
+    Plane,
+    as_facets,
+    between_sticks,
+    drawn_to,
+    mean_gap,
+    plane_of,
+)
 from seislight.tasks.fault.surfaces.catalogue import Catalogue
-from seislight.tasks.fault.surfaces.cutting import _crossings
-from seislight.tasks.fault.surfaces.facets import FACET
 from seislight.tasks.fault.surfaces.measures import fault_name
 from seislight.tasks.fault.surfaces.sheet import MARGIN, SPACING, Sheet, fit_sheet
 
 BOTH = "both"
-# An interpreted section speaks for this many lines on each side of it.
-REACH = 8
 # A stick is a surface's if it is this near on average or, under the surface's own name, this near.
 SAME_FAULT = 5.0
 SAME_NAMED_FAULT = 20.0
-# They must share this part of the height of the shorter.
-LEAST_OVERLAP = 0.3
 # A fault that faces a section more squarely than this (25 degrees) cannot be picked on it.
 UNSEEN_FACING = 0.9
 # A surface that stays further than this from its sticks gives a warning.
 WORST_FIT = 3.0
-DOWN = 1
-
-
-@dataclass(frozen=True, eq=False)
-class _Plane:
-    """An interpreted section in the volume: it lies at `place` along `axis`."""
-
-    section: Corrected
-    axis: int
-    place: float
-    scale: Scale
-
-    @property
-    def along(self) -> int:
-        return 2 - self.axis
-
-    def points(self, stick: Stick) -> np.ndarray:
-        """From the top down."""
-        on_section = along_stick(stick.nodes)[0]
-        points = np.full((len(on_section), 3), self.place)
-        for axis, values in zip((DOWN, self.along), on_section.T, strict=True):
-            points[:, axis] = self.scale.to_network(values, axis)
-        return points[np.argsort(points[:, DOWN], kind="stable")]
-
-    def covers(self, points: np.ndarray) -> np.ndarray:
-        return self.section.covers(self.scale.to_survey(points)[..., [DOWN, self.along]])
-
-    def trace_of(self, sheet: Sheet) -> np.ndarray:
-        """The points where a sheet cuts the section, from the top down."""
-        nodes = sheet.nodes()
-        points, found = _crossings(nodes, sheet.on_fault, self.axis, self.place)  # type: ignore[arg-type]
-        if not found.any():
-            # A sheet's nodes stop short of a section at the survey's edge.
-            gaps = np.where(sheet.on_fault, np.abs(nodes[..., self.axis] - self.place), np.inf)
-            points, found = nodes[np.arange(len(gaps)), gaps.argmin(1)], gaps.min(1) <= SPACING
-        return points[found]
 
 
 @dataclass
@@ -102,7 +71,7 @@ class CorrectedCatalogue(Catalogue):
         min_area: float,
     ) -> None:
         self._spool, self._found, self._survey = found._spool, found, survey
-        self._planes = [_plane(section, survey, scale) for section in sections]
+        self._planes = [plane_of(section, survey, scale) for section in sections]
         self._plane_of = {stick: each for each in self._planes for stick in each.section.sticks}
         self._boxes: dict[int, np.ndarray] = {}
         self.faults: dict[int, Fault] = {}
@@ -166,7 +135,7 @@ class CorrectedCatalogue(Catalogue):
             for subset in joined.subsets()
         ]
 
-    def _matches(self, plane: _Plane) -> dict[Stick, int]:
+    def _matches(self, plane: Plane) -> dict[Stick, int]:
         """The surface beside each stick, nearest first. Sticks side by side are not one fault."""
         bounds = np.array([[-np.inf, -np.inf], [np.inf, np.inf]])
         bounds[:, plane.axis // 2] = plane.place - REACH, plane.place + REACH
@@ -176,7 +145,7 @@ class CorrectedCatalogue(Catalogue):
             trace = plane.trace_of(sheet)
             for stick in plane.section.sticks:
                 points, is_namesake = plane.points(stick), stick.name == fault_name(number)
-                gap = _mean_gap(points, trace, plane.along)
+                gap = mean_gap(points, trace, plane.along)
                 if is_namesake and not np.isfinite(gap):
                     # The user has carried the fault on, past its tip.
                     gap = np.median(KDTree(sheet.nodes()[sheet.on_fault]).query(points)[0])
@@ -192,8 +161,8 @@ class CorrectedCatalogue(Catalogue):
     def _through(self, sheets: list[Sheet], sticks: list[Stick]) -> Sheet | None:
         """One sheet through the model's, drawn to the sticks, and from stick to stick beyond."""
         picked = [(self._plane_of[stick], self._plane_of[stick].points(stick)) for stick in sticks]
-        modelled = [_drawn_to(sheet, picked) for sheet in sheets]
-        between = _between(picked, sheets)
+        modelled = [drawn_to(sheet, picked) for sheet in sheets]
+        between = between_sticks(picked, sheets)
         if not sheets and not len(between):
             return None
         own = np.concatenate([points for _, points in picked])
@@ -205,9 +174,9 @@ class CorrectedCatalogue(Catalogue):
         else:
             across = np.linalg.eigh(np.cov(np.concatenate([own, between]).T))[1][:, 0]
         parts = [
-            *(_facets(points, across, SPACING**2) for points in modelled),
-            _facets(between, across, 4),
-            _facets(own, across, SPACING),
+            *(as_facets(points, across, SPACING**2) for points in modelled),
+            as_facets(between, across, 4),
+            as_facets(own, across, SPACING),
         ]
         areas = [sheet.area for sheet in sheets]
         mean = (
@@ -241,7 +210,7 @@ class CorrectedCatalogue(Catalogue):
     def _warn_of_misfit(self, fault: Fault, sheet: Sheet) -> None:
         for stick in fault.sticks:
             plane = self._plane_of[stick]
-            gap = _mean_gap(plane.points(stick), plane.trace_of(sheet), plane.along)
+            gap = mean_gap(plane.points(stick), plane.trace_of(sheet), plane.along)
             if gap * abs(sheet.across[plane.along]) > WORST_FIT:
                 warn(
                     f"{self._survey.path}: no smooth surface of {fault.name} passes through your "
@@ -250,18 +219,10 @@ class CorrectedCatalogue(Catalogue):
                 return
 
 
-def _plane(section: Corrected, survey: Survey, scale: Scale) -> _Plane:
-    assert survey.grid is not None
-    is_inline = section.line.direction == "inline"
-    numbers, axis = (survey.grid.inlines, 0) if is_inline else (survey.grid.crosslines, 2)
-    index = np.asarray(np.searchsorted(numbers, section.line.number))
-    return _Plane(section, axis, float(scale.to_network(index, axis)), scale)
-
-
-def _join_neighbours(joined: DisjointSet, one: _Plane, other: _Plane) -> None:
+def _join_neighbours(joined: DisjointSet, one: Plane, other: Plane) -> None:
     """Sticks with no name of their own, as a mask's are, join the nearest on the next section."""
     pairs = [
-        (_mean_gap(one.points(first), other.points(second), one.along), first, second)
+        (mean_gap(one.points(first), other.points(second), one.along), first, second)
         for first, second in product(one.section.sticks, other.section.sticks)
         if not (first.has_own_name and second.has_own_name)
     ]
@@ -296,70 +257,3 @@ def _by_name(sticks: list[Stick]) -> list[list[Stick]]:
         for name, group in named.items()
         if name and not any(_side_by_side(*pair) for pair in combinations(group, 2))
     ]
-
-
-def _mean_gap(points: np.ndarray, trace: np.ndarray, along: int) -> float:
-    """Between a stick and a sheet's trace. It is infinite if they share too few samples."""
-    if len(trace) < 2:
-        return math.inf
-    shared = points[(points[:, DOWN] >= trace[0, DOWN]) & (points[:, DOWN] <= trace[-1, DOWN])]
-    shorter = min(np.ptp(points[:, DOWN]), np.ptp(trace[:, DOWN]))
-    if not len(shared) or np.ptp(shared[:, DOWN]) < LEAST_OVERLAP * shorter:
-        return math.inf
-    theirs = np.interp(shared[:, DOWN], trace[:, DOWN], trace[:, along])
-    return float(np.abs(shared[:, along] - theirs).mean())
-
-
-def _drawn_to(sheet: Sheet, picked: list[tuple[_Plane, np.ndarray]]) -> np.ndarray:
-    """A sheet's nodes, moved all the way to each stick on its section, and less further from it."""
-    nodes = sheet.nodes()[sheet.on_fault]
-    moves, weights = np.zeros_like(nodes), np.zeros(len(nodes))
-    for plane, points in picked:
-        trace = plane.trace_of(sheet)
-        if not np.isfinite(_mean_gap(points, trace, plane.along)):
-            continue
-        top, bottom = max(points[0, DOWN], trace[0, DOWN]), min(points[-1, DOWN], trace[-1, DOWN])
-        levels = nodes[:, DOWN].clip(top, bottom)
-        ours, theirs = (
-            np.interp(levels, at[:, DOWN], at[:, plane.along]) for at in (points, trace)
-        )
-        distances = np.hypot(nodes[:, plane.axis] - plane.place, nodes[:, DOWN] - levels)
-        weight = np.cos(np.pi / 2 * np.minimum(distances / (2 * REACH), 1)) ** 2
-        moves[:, plane.along] += weight * (ours - theirs)
-        weights += weight
-    return nodes + moves / np.maximum(weights, 1)[:, None]
-
-
-def _between(picked: list[tuple[_Plane, np.ndarray]], sheets: list[Sheet]) -> np.ndarray:
-    """Points about two voxels apart, straight from each stick to the next parallel one.
-
-    Where one of the model's `sheets` already runs from the one to the other, it knows better.
-    """
-    on_planes = defaultdict(list)
-    for plane, points in picked:
-        on_planes[plane].append(points)
-    curves = []
-    for plane in sorted(on_planes, key=lambda plane: (plane.axis, plane.place)):
-        points = np.concatenate(on_planes[plane])
-        points = points[np.argsort(points[:, DOWN], kind="stable")]
-        gaps = [_mean_gap(points, plane.trace_of(sheet), plane.along) for sheet in sheets]
-        curves.append((plane.axis, points, np.isfinite(gaps)))
-    parts = [np.zeros((0, 3))]
-    for (axis, one, on_sheets), (next_axis, other, next_on_sheets) in pairwise(curves):
-        if axis == next_axis and not (on_sheets & next_on_sheets).any():
-            height = max(np.ptp(one[:, DOWN]), np.ptp(other[:, DOWN]))
-            shares = np.linspace(0, 1, 2 + int(height / 2))
-            first, last = (
-                each[np.rint(shares * (len(each) - 1)).astype(int)] for each in (one, other)
-            )
-            steps = 2 + int(np.abs(last - first)[:, ::2].max() / 2)
-            parts.append(np.linspace(first, last, steps).reshape(-1, 3))
-    return np.concatenate(parts)
-
-
-def _facets(points: np.ndarray, across: np.ndarray, area: float) -> np.ndarray:
-    facets = np.zeros(len(points), FACET)
-    facets["position"], facets["normal"], facets["probability"] = points, across, 1
-    # A facet counts the lines that it cuts, which are fewer on an oblique fault.
-    facets["voxels"] = area * np.abs(across[::2]).max() / np.linalg.norm(across[::2])
-    return facets
