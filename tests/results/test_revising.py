@@ -105,7 +105,7 @@ def test_the_users_verdicts_replace_the_models(predicted):
     rows = [
         f"{shot},{1 - flag}" for shot, flag in zip(before.shot[:2], before.shingled, strict=False)
     ]
-    Path("labels.csv").write_text("\n".join(["shot,label", *rows]))
+    Path("labels.csv").write_text("\n".join(["shot,label", *rows, f"{before.shot[2]},"]))
     after = result.revise(labels="labels.csv").tables["shots"]
     assert (after.shingled != before.shingled).tolist() == [True] * 2 + [False] * 4
     assert after.picked_by.tolist() == ["user"] * 2 + ["model"] * 4

@@ -70,6 +70,9 @@ def _read_labels(
     if is_binary(Path(path)):
         return {line.number for line in survey.shots()}, _from_mask(path, survey)
     table = _read_table(path)
+    if not needs_ranges and not table.has(*RANGES):
+        # In a list of verdicts, a blank is a shot that the user has not come to.
+        table = replace(table, rows=[row for row in table.rows if row.cells["label"]])
     shots = shots or Counter(line.number for line in survey.shots())
     boxes = _boxes(table, survey, shots, needs_ranges)
     signed = any(box.near_m < 0 for each in boxes.values() for box in each)
