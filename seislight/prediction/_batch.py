@@ -27,6 +27,8 @@ from seislight.survey._window import NoShotInWindow, Window
 from seislight.survey.survey import Survey
 
 FAILURES_QUOTED = 10
+# These end the whole command, which can then be repeated.
+STOPS = Interrupted, RankLost
 # A report's figures are circles of references, which Python would leave for dozens of inputs.
 INPUTS_BETWEEN_COLLECTIONS = 8
 
@@ -86,25 +88,28 @@ class Batch:
         self._for_joint_outputs: list[Workspace] = []
         self._keeps_folder = self.output.exists()
         self._inputs_at_risk = self._inputs_in_output()
-        claim, is_finished = None, True
+        claim, is_stopped = None, False
         try:
             with self.ranks._together():
                 if self.ranks.is_leader:
                     claim = Claim(self.output, [source.stem for source in self.sources.each])
                 self._current = self._find_current(claim) if claim else {}
             self._current = self.ranks._gather(self._current)[0]
-            is_finished = len(self.sources.each) == 1
             for count, source in enumerate(self.sources.each, 1):
                 self._attempt(source)
                 if count % INPUTS_BETWEEN_COLLECTIONS == 0:
                     gc.collect()
-            is_finished = True
             with self.ranks._together():
                 if self.ranks.is_leader and self.published:
                     self._write_joint_files()
+        except BaseException as error:
+            is_refusal = isinstance(error, SeislightError) and not isinstance(error, STOPS)
+            is_stopped = not is_refusal
+            raise
         finally:
             if claim:
-                claim.release(is_finished)
+                # One input's workspace is enough to carry on from.
+                claim.release(is_finished=not is_stopped or len(self.sources.each) == 1)
                 if not self._keeps_folder:
                     with suppress(OSError):
                         self.output.rmdir()
@@ -160,7 +165,7 @@ class Batch:
     def _attempt(self, source: Source) -> None:
         try:
             self._make(source)
-        except (Interrupted, RankLost):
+        except STOPS:
             raise
         except (SeislightError, OSError) as error:
             is_alone = len(self.sources.each) == 1

@@ -1,11 +1,13 @@
 """Predict without writing any file."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from seislight.engine._evidence import VolumePass
 from seislight.engine.blocks import as_volume
 from seislight.engine.job import Job
 from seislight.engine.module import Task
@@ -77,6 +79,9 @@ def main_result(task: Task, job: Job) -> np.ndarray:
     """The job's own `result`, or else its first volume."""
     if job.result is None and not job.volumes:
         raise SeislightError(f"The {task.name} task gives files and no array. Use run.")
+    first = job.stages[0]
+    if job.result is None and isinstance(first, VolumePass) and first.volume == job.volumes[0]:
+        job = replace(job, stages=[first])
     results = predict_in_memory(task, job, None if job.result else job.volumes[:1])
     warn_of_bad_traces(results)
     if job.result:

@@ -8,11 +8,12 @@ import sys
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 import torch
 from lightning.pytorch import Callback
 
-from tests.support import TASKS, faulted_volume, finish, start, tiny_fit, write_volume
+from tests.support import TASKS, faulted_volume, finish, read_traces, start, tiny_fit, write_volume
 
 ROOT = str(Path(__file__).parents[2])
 WITNESS = "--trainer.callbacks+=tests.engine.test_many_devices.Witness"
@@ -115,6 +116,20 @@ def test_two_nodes_predict_the_files_of_one_process(cli, two_nodes):
     cli(*predicting("fault", two_nodes.inputs, "alone"))
     assert_same_results(Path("alone"), two_nodes.folder / "results")
     assert "2 ranks" in (two_nodes.folder / "results/33_report.html").read_text()
+
+
+def test_a_bad_input_that_one_rank_meets_does_not_stop_the_others():
+    for name, value in (("a", 1), ("b", 1), ("c", 2)):
+        volume = np.full((4, 8, 4), value)
+        volume[1] *= -1 if name == "b" else 1
+        write_volume(Path(f"line/{name}.sgy"), volume)
+    script = "-m", "tests.engine.run_batch"
+    done = subprocess.run(
+        [sys.executable, *script], env=with_our_tests_importable(), capture_output=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.decode().split() == ["b.sgy"]
+    assert [read_traces(f"out/{name}_scaled.sgy").mean() for name in "ac"] == [1, 2]
 
 
 def test_two_devices_train_and_predict_with_no_launcher(cli, survey):

@@ -166,3 +166,15 @@ def test_memory_does_not_grow_with_the_number_of_files():
     finally:
         tracemalloc.stop()
     assert (held[-1] - held[1]) / 10 < 50_000
+
+
+def test_a_batch_that_is_stopped_at_its_folders_table_carries_on(monkeypatch):
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    model = seislight.load(Scaler())
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("seislight.prediction._batch.write_folder_tables", stop)
+        model.predict_to(folder_of([1, 2]), "out")
+    model.predict_to("line", "out")
+    assert len(means()) == 2

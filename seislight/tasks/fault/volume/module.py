@@ -119,10 +119,6 @@ class Fault3dTask(AveragedTask):
     def job(self, survey: Survey) -> Job:
         return volume_job(survey, self.blocking, self.surfaces)
 
-    def _main_job(self, survey: Survey) -> Job:
-        job = self.job(survey)
-        return replace(job, stages=job.stages[:1])
-
     def _revision(self, earlier: Earlier, corrections: Any) -> Job:
         job = earlier.without_network(self.job(earlier.survey))
         assert isinstance(job.finish, SurfaceWriter)
