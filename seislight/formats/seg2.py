@@ -32,6 +32,8 @@ FORMATS = {
 SMALL_UNITS = {"CENTI": 0.01, "CM": 0.01, "MILLI": 0.001, "MM": 0.001, "INCH": 0.0254}
 # TRACE_TYPE: SEG-Y's trace identification code.
 TRACE_KINDS = {"DEAD": 2, "UPHOLE": 5, "TEST_DATA": 7}
+# REGISTRATION_DIRECTION: SEG-Y's code for a vertical, crossline or inline component.
+_COMPONENTS = {"Z": 12, "V": 12, "Y": 13, "T": 13, "X": 14, "L": 14, "R": 14}
 # A trace has begun once it passes this share of its peak.
 _ONSET_SHARE = 0.3
 # After a pre-trigger, the first onset comes between these multiples of its length.
@@ -73,6 +75,7 @@ class Seg2File(TraceSource):
             self._order = BYTE_ORDERS[file.read(2)]
             self._traces = self._read_descriptors(file)
         self._units = self._traces[0].strings.get("UNITS", "").upper()
+        self._states_sources = any("SOURCE_LOCATION" in each.strings for each in self._traces)
         self.traces = len(self._traces)
         self.samples = max(trace.samples for trace in self._traces)
         self.trace_bytes = byte.TRACE_HEADER_BYTES + max(trace.size for trace in self._traces)
@@ -226,6 +229,16 @@ class Seg2File(TraceSource):
         known_habit = "SUMMIT" in self._traces[0].strings.get("INSTRUMENT", "").upper()
         return bool(known_habit or after.min() <= _LATEST_ONSET * delay_ms)
 
+    def _trace_kinds(self) -> np.ndarray:
+        """A trace's component is given only where the file has several."""
+        strings = [trace.strings for trace in self._traces]
+        directions = [each.get("REGISTRATION_DIRECTION", "")[:1].upper() for each in strings]
+        components = [_COMPONENTS.get(direction, 1) for direction in directions]
+        if len(set(components)) == 1:
+            components = [1] * self.traces
+        kinds = (each.get("TRACE_TYPE", "").upper() for each in strings)
+        return np.array(list(map(TRACE_KINDS.get, kinds, components)))
+
     def _fields(self) -> dict[int, np.ndarray | int]:
         """The SEG-Y header fields that say what the strings do."""
         sizes = [size for name, size in SMALL_UNITS.items() if self._units.startswith(name)]
@@ -238,7 +251,6 @@ class Seg2File(TraceSource):
         channels = self._column("CHANNEL_NUMBER")[:, 0]
         shots = self._column("SHOT_SEQUENCE_NUMBER")[:, 0]
         in_name = re.findall(r"\d{1,9}", self.path.stem)
-        kinds = [trace.strings.get("TRACE_TYPE", "").upper() for trace in self._traces]
         coordinates = {
             byte.SOURCE_XY: source[:, 0],
             byte.SOURCE_XY + 4: source[:, 1],
@@ -251,8 +263,8 @@ class Seg2File(TraceSource):
             byte.SHOT: int(shots.max()) or (int(in_name[-1]) if in_name else 1),
             byte.CHANNEL: channels if channels.any() else np.arange(1, self.traces + 1),
             byte.SOURCE_POINT: int(self._column("SOURCE_STATION_NUMBER")[0, 0]),
-            byte.TRACE_KIND: np.array([TRACE_KINDS.get(kind, 1) for kind in kinds]),
-            byte.OFFSET: np.rint(offsets) if receiver.any() else 0,
+            byte.TRACE_KIND: self._trace_kinds(),
+            byte.OFFSET: np.rint(offsets) if receiver.any() and self._states_sources else 0,
             byte.COORDINATE_UNITS: 1,
             **byte.scaled_fields(coordinates, byte.COORDINATE_SCALAR),
             **byte.scaled_fields(elevations, byte.ELEVATION_SCALAR),

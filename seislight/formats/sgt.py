@@ -1,5 +1,6 @@
 """pyGIMLi's travel-time file: a list of sensor positions, then a list of times between them."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +9,7 @@ import numpy as np
 
 from seislight.errors import SeislightError
 from seislight.files import read_text
+from seislight.formats.cells import is_number
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,14 @@ def write_sgt(
         file.write(f"{count} # measurements\n#s g t err\n")
         for source, receiver, time_s, error_s in rows:
             file.write(f"{source + 1} {receiver + 1} {time_s:.7f} {error_s:.7f}\n")
+
+
+def _looks_like_sgt(text: str) -> bool:
+    """A count alone on the first line, and then a sensor's coordinates."""
+    lines = (line.split("#")[0].split() for line in text.splitlines())
+    first, second, *_ = [*itertools.islice(filter(None, lines), 2), [], []]
+    is_count = len(first) == 1 and first[0].isdecimal()
+    return is_count and len(second) in (2, 3) and all(map(is_number, second))
 
 
 def read_sgt(path: str | Path) -> TravelTimes:

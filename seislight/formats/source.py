@@ -72,6 +72,8 @@ class TraceSource(ABC):
     placement = Placement()
     time_unit = "ms"
     _delays_ms: np.ndarray | None = None
+    # False where the format can tell a source with no position from one at the origin.
+    _states_sources = True
     result_suffix = ".sgy"
 
     @abstractmethod

@@ -1,6 +1,7 @@
 """Read tables as people and spreadsheets save them, and write ones that spreadsheets can trust."""
 
 import csv
+import itertools
 import logging
 import math
 import re
@@ -21,6 +22,7 @@ from seislight.formats.cells import (
     UNITS,
     attach_units,
     is_comment,
+    is_number,
     spell_micro,
     split_cells,
     split_lines,
@@ -112,6 +114,7 @@ class Table:
         values, units = [], []
         for column in columns:
             column = self._suited_to(survey, column)
+            self._settle_decimal_mark(survey, column)
             numbers, named = self._quantities(column, blank)
             self._require_domain(survey, column, set(named) - {None})
             values.append(numbers)
@@ -186,6 +189,19 @@ class Table:
                 raise self.error(row, f"{column} is {text}, where others differ in unit. Add one.")
         return np.array(values, float), [unit or usual for _, unit in cells]
 
+    def _settle_decimal_mark(self, survey: TraceSource, column: str) -> None:
+        """5.067 is a decimal if its column then fits the record, and as thousands is far beyond."""
+        if self._decimal_mark or survey.interval_us is None:
+            return
+        cells = [split_unit(row.cells.get(column, ""))[0] for row in self.rows]
+        end = abs(float(survey.to_ms(survey.samples)))
+        for mark in ",.":
+            numbers = [cell for cell in cells if re.fullmatch(rf"[+-]?\d+(\{mark}\d{{3}})?", cell)]
+            decimals = [abs(float(cell.replace(mark, "."))) for cell in numbers]
+            thousands = [abs(float(cell.replace(mark, ""))) for cell in numbers]
+            if numbers and max(decimals) <= end and max(thousands) > 3 * end:
+                self._decimal_mark = mark
+
     @cached_property
     def _decimal_mark(self) -> str | None:
         """The mark in a cell that cannot be read as a group of thousands."""
@@ -208,7 +224,8 @@ class Table:
                 raise self.error(
                     row,
                     f"{column} is {cell}, which could be a decimal or thousands. "
-                    "Save the numbers with a decimal point and no separators.",
+                    "Save decimals with more or fewer than three places, and thousands with no "
+                    "separator.",
                 )
             if self._decimal_mark not in (None, mark):
                 text = text.replace(mark, "")
@@ -254,6 +271,17 @@ def read_table(
     path: str | Path, synonyms: Mapping[str, str], is_enough: Callable[[Table], bool], expected: str
 ) -> Table:
     """Find the header, below any title, that names enough of the columns in `synonyms`."""
+    return _read_table(path, synonyms, is_enough, expected, ())
+
+
+def _read_table(
+    path: str | Path,
+    synonyms: Mapping[str, str],
+    is_enough: Callable[[Table], bool],
+    expected: str,
+    assumed: Sequence[Sequence[str]],
+) -> Table:
+    """A file of numbers alone gets the `assumed` headings that are as many as its columns."""
     path, lines = Path(path), split_lines(read_text(path))
     filled = [index for index, line in enumerate(lines) if line.strip()]
     # A header may itself be commented out, as NumPy writes it, but a plain one comes first.
@@ -272,6 +300,14 @@ def read_table(
             if ignored := [cell for at, cell in enumerate(header) if cell and at not in found]:
                 log.info("%s: ignoring the column(s) %s", path, ", ".join(ignored)[:200])
             _fill(table, lines, index, header, found)
+            return table
+    body = [index for index in filled if not is_comment(lines[index])]
+    for delimiter, header in itertools.product("\t;| ,", assumed if body else ()):
+        cells = split_cells(lines[body[0]].rstrip(delimiter), delimiter)
+        if len(cells) == len(header) and all(map(is_number, cells)):
+            log.info("%s has no headings. Its columns are taken as %s", path, ", ".join(header))
+            table, found = empty_table(path, header, synonyms, delimiter)
+            _fill(table, lines, body[0] - 1, list(header), found)
             return table
     raise SeislightError(f"{path}: no line is a header that can be used. It needs {expected}.")
 

@@ -11,11 +11,13 @@ from seislight.survey.survey import Survey
 
 # Stations make a line if none is further from it than this share of its length.
 STRAIGHTNESS = 0.03
+_EVEN_STEPS_SHARE = 0.7
+_SOURCE_DEPTH = 49
 
 
 @dataclass(frozen=True)
 class Positions:
-    """(trace, 3): x, y and elevation in m."""
+    """(trace, 3): x, y and elevation in m. A source that has no position is NaN."""
 
     sources: np.ndarray
     receivers: np.ndarray
@@ -25,14 +27,33 @@ def shot_positions(survey: Survey, headers: Headers) -> Positions | None:
     """From the headers of one shot, or None if they do not place its receivers."""
     planes = survey.in_metres(headers, headers.xy(byte.SOURCE_XY), headers.xy(byte.RECEIVER_XY))
     seismic = ~headers.is_auxiliary()
-    if not seismic.any() or not np.ptp(planes[1][seismic], axis=0).any():
-        return None
     heights = (byte.SOURCE_ELEVATION, byte.RECEIVER_ELEVATION)
     sources, receivers = (
         np.column_stack([xy, headers.elevation(at) * survey.metres_a_unit])
         for xy, at in zip(planes, heights, strict=True)
     )
+    if not seismic.any() or not np.ptp(receivers[seismic], axis=0).any():
+        return None
+    if not np.ptp(receivers[seismic, :2], axis=0).any():
+        # An even slope with offsets but no coordinates is no borehole.
+        reach = np.ptp(headers.field(byte.OFFSET)[seismic]) * survey.metres_a_unit
+        if not _in_borehole(receivers[seismic]) or reach > np.ptp(receivers[seismic, 2]) + 1:
+            return None
+    sources[:, 2] -= np.abs(headers.elevation(_SOURCE_DEPTH)) * survey.metres_a_unit
+    if survey._lacks_source(sources[seismic, :2], receivers[seismic, :2]):
+        sources[:] = np.nan
     return Positions(sources, receivers)
+
+
+def _in_borehole(receivers: np.ndarray) -> bool:
+    """Whether (trace, 3) positions step down a hole. On a hill with no coordinates they wander."""
+    extent = np.ptp(receivers, axis=0)
+    steps = np.diff(receivers[:, 2])
+    steps = steps[steps != 0]
+    if not len(steps) or extent[2] <= np.hypot(*extent[:2]):
+        return False
+    usual = np.median(steps)
+    return bool(np.mean(np.abs(steps - usual) < 0.2 * abs(usual)) > _EVEN_STEPS_SHARE)
 
 
 def distance_along_line(xy: np.ndarray) -> np.ndarray | None:

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from seislight.engine.job import sample_of
 from seislight.errors import SeislightError
 from seislight.formats import headers as byte
+from seislight.gathers.positions import _in_borehole, shot_positions
 from seislight.survey.survey import Section, Survey
 
 MIN_TRACES = 8
@@ -24,6 +25,8 @@ IN_ORDER_SHARE = 0.7
 TURN_STEPS = 2.5
 # A jump to another line is this share of the range of offsets, and this many usual steps more.
 JUMP_SHARE, JUMP_STEPS = 0.4, 4
+# SEG-Y's trace identification codes for pressure, and for each axis before and after rotation.
+_COMPONENT_CODES = range(11, 18)
 
 
 @dataclass(frozen=True)
@@ -80,9 +83,12 @@ def spread_from(
 
 def shot_offsets(survey: Survey, shot: Section, spread: Spread | None) -> np.ndarray:
     """Each trace's offset in m, signed where its source signs it. All are equal if unknown."""
-    if spread is None:
-        return survey.offsets_m(shot)
     seismic = ~shot.headers.is_auxiliary()
+    if spread is None:
+        positions = shot_positions(survey, shot.headers)
+        if positions and _in_borehole(positions.receivers[seismic]):
+            return np.nan_to_num(np.linalg.norm(positions.receivers - positions.sources, axis=1))
+        return survey.offsets_m(shot)
     order = _channel_order(shot, seismic)
     offsets = np.zeros(len(seismic))
     stations = _stations(shot.headers.field(byte.CHANNEL), order)
@@ -117,11 +123,41 @@ def split_shot(survey: Survey, shot: Section, offsets_m: np.ndarray) -> list[Arm
 
 
 def receiver_lines(shot: Section, offsets_m: np.ndarray, wanted: np.ndarray) -> list[np.ndarray]:
-    """For each receiver line, the `wanted` columns of the shot in order along it."""
+    """For each receiver line and component, the `wanted` columns of the shot in order along it."""
+    components = _components(shot)
+    return [
+        line
+        for component in np.unique(components[wanted]).tolist() or [0]
+        for line in _lines_of_one_component(shot, offsets_m, wanted & (components == component))
+    ]
+
+
+def _components(shot: Section) -> np.ndarray:
+    """A number for each trace: its sensor's code, or its turn among the traces of its station."""
+    kinds, seismic = shot.headers.field(byte.TRACE_KIND, "i2"), ~shot.headers.is_auxiliary()
+    is_coded = np.isin(kinds, _COMPONENT_CODES)
+    if len(np.unique(kinds[is_coded])) > 1:
+        return np.where(is_coded, kinds, 0)
+    components = np.zeros(len(kinds), int)
+    heights = shot.headers.elevation(byte.RECEIVER_ELEVATION)
+    places = np.column_stack([shot.headers.xy(byte.RECEIVER_XY), heights])[seismic]
+    _, stations, counts = np.unique(places, axis=0, return_inverse=True, return_counts=True)
+    if len(counts) > 2 and not np.ptp(counts) and counts[0] in (3, 4):
+        components[seismic] = stations.ravel().argsort(kind="stable").argsort() % counts[0]
+    return components
+
+
+def _lines_of_one_component(
+    shot: Section, offsets_m: np.ndarray, wanted: np.ndarray
+) -> list[np.ndarray]:
     order = _channel_order(shot, wanted)
     if len(order) < 3:
         return [order]
-    lines = _lines_by_position(shot.headers.xy(byte.RECEIVER_XY)[order], order)
+    xy = shot.headers.xy(byte.RECEIVER_XY)[order]
+    heights = shot.headers.elevation(byte.RECEIVER_ELEVATION)[order]
+    if _in_borehole(np.column_stack([xy, heights])):
+        return [order]
+    lines = _lines_by_position(xy, order)
     if lines is not None:
         return lines
     # Offsets that are rounded to whole metres repeat, which is no turn.

@@ -29,6 +29,7 @@ METRES_A_DEGREE = 111_195
 _DEGREES_A_UNIT = {2: 1 / 3600, 3: 1.0}
 _PACKED_DEGREES = 4
 _STEPS_MEASURED = 24
+_FARTHEST_SOURCE_SPREADS = 30
 # Radar is sampled finely along the ground, and its headers hold picoseconds.
 _RADAR_SPACING_M, _RADAR_INTERVAL = 0.15, 1000
 
@@ -196,7 +197,15 @@ class Survey(AlignedTraces):
         seismic = ~headers.is_auxiliary() & (shot.line.traces >= 0)
         if not seismic.any() or not np.ptp(receivers[seismic], axis=0).any():
             return stated
+        if self._lacks_source(source[seismic], receivers[seismic]):
+            return stated
         return gathers.refined_offsets(stated, receivers - source, seismic, self.metres_a_unit)
+
+    def _lacks_source(self, sources: np.ndarray, receivers: np.ndarray) -> bool:
+        """Whether a shot's source has no position: none is stated, or 0 among map coordinates."""
+        reach = _FARTHEST_SOURCE_SPREADS * np.ptp(receivers, axis=0).max()
+        is_far = 0 < reach < np.hypot(*receivers.T).min()
+        return not sources.any() and (is_far or not self.source._states_sources)
 
     def spacing_m(self, line: Line) -> np.ndarray | None:
         """Distances between neighbouring columns, or None where the headers do not tell."""

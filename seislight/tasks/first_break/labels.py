@@ -1,4 +1,4 @@
-"""A user's picks: a table of shot, channel and time, or pyGIMLi's .sgt."""
+"""A user's picks: a table of shot, channel and time, pyGIMLi's .sgt, or SeisImager's .vs."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -9,15 +9,19 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from seislight.errors import SeislightError, warn
-from seislight.formats.sgt import read_sgt
-from seislight.formats.tables import read_table
-from seislight.gathers.positions import distance_along_line, shot_positions
+from seislight.files import read_text
+from seislight.formats import headers as byte
+from seislight.formats._seisimager import looks_like_seisimager, read_seisimager
+from seislight.formats.sgt import TravelTimes, _looks_like_sgt, read_sgt
+from seislight.formats.tables import Table, _read_table
+from seislight.gathers.positions import _in_borehole, distance_along_line, shot_positions
 from seislight.survey.survey import Line, Survey
 
 COLUMNS = {
     "file": "file filename",
     "shot": "shot ffid fldr record fieldrecord shotno shotnumber shotid",
-    "channel": "channel chan ch channelno channelnumber tracf trace traceno tracenumber",
+    "channel": "channel chan ch channelno channelnumber trace traceno",
+    "header_channel": "tracf tracenumber",
     "time": "time t pick picktime firstbreak fb traveltime",
 }
 EXPECTED = "shot, channel and time_ms"
@@ -39,7 +43,7 @@ class LabelledShot:
 def read_picks(
     path: str | Path, surveys: Sequence[Survey], others_allowed: bool = False
 ) -> list[LabelledShot]:
-    """The shots of `surveys` that have picks in a table, or in a file that ends in .sgt.
+    """The shots of `surveys` that have picks in a table, an .sgt or SeisImager's file.
 
     With `others_allowed`, the picks of other shots are passed over, and there may be none left.
     """
@@ -56,8 +60,12 @@ def _read_picks(
         for line in survey.shots()
     ]
     listed: set[int] = set()
-    if Path(path).suffix.lower() == ".sgt":
-        _fill_from_sgt(path, shots, others_allowed)
+    text, suffix = read_text(path), Path(path).suffix.lower()
+    if suffix == ".sgt" or _looks_like_sgt(text):
+        _fill_by_position(path, read_sgt(path), shots, others_allowed)
+    elif suffix == ".vs" or looks_like_seisimager(text):
+        picks = read_seisimager(path, surveys[0].metres_a_unit)
+        _fill_by_position(path, picks, shots, others_allowed)
     elif as_corrections:
         listed, unused = _fill_from_table(path, shots, others_allowed=True)
         if listed and unused:
@@ -81,11 +89,16 @@ def _fill_from_table(
 ) -> tuple[set[int], int]:
     """Return the `id` of each shot that has a row, and the number of rows for other shots."""
     listed, unused = set(), 0
-    table = read_table(path, COLUMNS, lambda table: table.has("shot", "channel", "time"), EXPECTED)
+    table = _read_table(path, COLUMNS, _is_enough, EXPECTED, [("shot", "channel", "time")])
     by_number = defaultdict(list)
     for shot in shots:
         by_number[shot.line.number].append(shot)
-    numbers, channels = table.integers("shot").tolist(), table.integers("channel").tolist()
+    key = "channel" if table.has("channel") else "header_channel"
+    numbers, channels = table.integers("shot").tolist(), table.integers(key).tolist()
+    picked = defaultdict(set)
+    for number, channel in zip(numbers, channels, strict=True):
+        picked[number].add(channel)
+    positions: dict[int, dict[int, int]] = {}
     (times,) = table.times_ms(shots[0].survey, "time", blank=np.nan)
     for row, number, channel, time in zip(table.rows, numbers, channels, times, strict=True):
         name = row.cells.get("file", "")
@@ -105,6 +118,9 @@ def _fill_from_table(
             cure = "Add a column called file, or give a --segy.shot_byte that is unique."
             raise table.error(row, f"{len(found)} shots have the number {number}. {cure}")
         (shot,) = found
+        if id(shot) not in positions:
+            positions[id(shot)] = _positions_by_header(shot, picked[number], key != "channel")
+        channel = positions[id(shot)].get(channel, channel)
         if not 1 <= channel <= len(shot.times_ms):
             raise table.error(
                 row,
@@ -115,26 +131,48 @@ def _fill_from_table(
             raise table.error(row, f"shot {number}, channel {channel} has two picks. Remove one.")
         shot.times_ms[channel - 1] = time
         listed.add(id(shot))
+    if any(positions.values()):
+        warn(f"{path}: its channels are matched to byte 13 of the trace headers.")
     return listed, unused
 
 
-def _fill_from_sgt(path: str | Path, shots: list[LabelledShot], others_allowed: bool) -> None:
+def _is_enough(table: Table) -> bool:
+    return table.has("shot", "time") and (table.has("channel") or table.has("header_channel"))
+
+
+def _positions_by_header(
+    shot: LabelledShot, picked: set[int], is_named_so: bool
+) -> dict[int, int]:
+    """From byte 13 to the position in the shot, where they differ and the table means the first."""
+    stated = shot.survey.headers(shot.line.traces).field(byte.CHANNEL).tolist()
+    positions = {channel: position for position, channel in enumerate(stated, 1)}
+    differs = any(channel != position for channel, position in positions.items())
+    fits = len(positions) == len(stated) and picked <= positions.keys()
+    return positions if differs and fits and (is_named_so or max(picked) > len(stated)) else {}
+
+
+def _fill_by_position(
+    path: str | Path, picks: TravelTimes, shots: list[LabelledShot], others_allowed: bool
+) -> None:
     """Times are matched to traces by where their sources and receivers are."""
-    picks = read_sgt(path)
     located, ends = [], []
     for shot in shots:
-        if positions := shot_positions(shot.survey, shot.survey.headers(shot.line.traces)):
+        positions = shot_positions(shot.survey, shot.survey.headers(shot.line.traces))
+        if positions and np.isfinite(positions.sources).all():
             located.append(shot)
-            ends.append(np.stack([positions.sources[:, :2], positions.receivers[:, :2]]))
+            ends.append(np.stack([positions.sources, positions.receivers]))
     if not located:
         raise SeislightError(
             f"{shots[0].survey.path} has no coordinates to match with the sensors of {path}. "
             f"Give the picks as a table of {EXPECTED}."
         )
-    spacing = np.median(np.hypot(*np.diff(ends[0][1], axis=0).T))
-    sources, receivers = _sensors_at(picks.sensors, np.hstack(ends), SAME_PLACE * spacing)
+    # Elevations are often missing on one side, so they count only down a hole.
+    axes = 3 if any(_in_borehole(receivers) for _, receivers in ends) else 2
+    steps = np.linalg.norm(np.diff(ends[0][1, :, :axes], axis=0), axis=1)
+    tolerance = SAME_PLACE * np.median(steps[steps > 0] if steps.any() else steps)
+    sources, receivers = _sensors_at(picks.sensors, np.hstack(ends)[..., :axes], tolerance)
     # A source and a receiver at one place may be listed as two sensors.
-    same = _sensors_at(picks.sensors, picks.sensors[None, :, :2], 0)[0]
+    same = KDTree(picks.sensors[:, :axes]).query(picks.sensors[:, :axes])[1]
     paths = zip(same[picks.sources].tolist(), same[picks.receivers].tolist(), strict=True)
     times = dict(zip(paths, 1e3 * picks.times_s, strict=True))
     same = np.r_[same, -1]
@@ -157,14 +195,15 @@ def _fill_from_sgt(path: str | Path, shots: list[LabelledShot], others_allowed: 
 
 
 def _sensors_at(sensors: np.ndarray, places: np.ndarray, tolerance: float) -> np.ndarray:
-    """The sensor at each of `places`, which are (..., 2), or -1.
+    """The sensor at each of `places`, which are (..., 2) or with elevations (..., 3), or -1.
 
     A 2D file gives a distance along the line, and a 3D one gives x and y: the better match wins.
     """
-    flat = places.reshape(-1, 2)
-    matches = [KDTree(sensors[:, :2]).query(flat)]
-    if (along := distance_along_line(flat)) is not None:
-        matches.append(KDTree(sensors[:, :1]).query(along[:, None]))
+    axes = places.shape[-1]
+    flat = places.reshape(-1, axes)
+    matches = [KDTree(sensors[:, :axes]).query(flat)]
+    if (along := distance_along_line(flat[:, :2])) is not None:
+        matches.append(KDTree(sensors[:, : axes - 1]).query(np.column_stack([along, flat[:, 2:]])))
     distances, nearest = max(matches, key=lambda match: (match[0] <= tolerance).sum())
     return np.where(distances <= tolerance, nearest, -1).reshape(places.shape[:-1])
 
