@@ -37,7 +37,7 @@ test-lowest:
 	$(PYTHON) -m venv --clear .venv-lowest
 	.venv-lowest/bin/python scripts/lowest_versions.py > .venv-lowest/lowest.txt
 	.venv-lowest/bin/pip install --quiet --no-compile --constraint .venv-lowest/lowest.txt \
-		--editable '.[test,simulate,onnx,tensorboard]'
+		--editable '.[test,simulate,refraction,onnx,tensorboard]'
 	OMP_NUM_THREADS=1 .venv-lowest/bin/pytest $(TWO_WORKERS) $(ARGS)
 
 lint: .venv/.installed-dev
@@ -61,9 +61,9 @@ $(BIN)/pip:
 	touch $@
 
 .venv/.installed-dev: $(SOURCES) | $(BIN)/pip
-	$(PIP) --editable '.[dev,simulate,onnx,tensorboard]'
+	$(PIP) --editable '.[dev,simulate,refraction,onnx,tensorboard]'
 	touch $@ .venv/.installed
 
 .venv/.installed-bench: $(SOURCES) | $(BIN)/pip
-	$(PIP) --editable '.[bench,simulate,onnx]'
+	$(PIP) --editable '.[bench,simulate,refraction,onnx]'
 	touch $@ .venv/.installed

@@ -1,6 +1,6 @@
 # Stacked on first_break.yaml, this trains the shipped model.
 trainer:
-  max_epochs: 10
+  max_epochs: 28
 model:
   learning_rate: 2.5e-3
 data:

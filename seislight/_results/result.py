@@ -311,7 +311,10 @@ def _read_tables(paths: Mapping[str, Path], is_folder: bool) -> pandas.DataFrame
     tables = {name: pandas.read_csv(_present(path)) for name, path in paths.items()}
     if not is_folder:
         return next(iter(tables.values()))
-    named = [each if "file" in each else each.assign(file=name) for name, each in tables.items()]
+    named = [
+        each if "file" in each or not name else each.assign(file=name)
+        for name, each in tables.items()
+    ]
     # An empty table's columns have no type, and would take the others' away.
     return pandas.concat([each for each in named if len(each)] or named[:1], ignore_index=True)
 

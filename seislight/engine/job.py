@@ -146,7 +146,8 @@ class JointOutput:
 
     Args:
         name: What follows the stem, which is the input's or, with several, their folder's name.
-        write: Takes each input's results and the path to write. It may write nothing.
+        write: Takes each input's results and the path to write. It may write nothing. It may also
+            write an input's own tables again, at their `path`.
     """
 
     name: str

@@ -1,7 +1,7 @@
 """The base of every task's LightningModule."""
 
 import inspect
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -85,6 +85,9 @@ class Task(OptimizedModule):
     def joint_outputs(self, surveys: Sequence[Survey]) -> list[JointOutput]:
         """Files that `predict` writes from all of its inputs together."""
         return []
+
+    def _require_together(self, surveys: Iterable[Survey]) -> None:
+        """Before any work, refuse inputs that cannot give the `joint_outputs`. They open lazily."""
 
     def exportable(self) -> tuple[nn.Module, Tensor, str]:
         """A network for ONNX, an example input, and in words what goes in and comes out."""

@@ -1,6 +1,5 @@
 """pyGIMLi's travel-time file: a list of sensor positions, then a list of times between them."""
 
-import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -40,7 +39,8 @@ def write_sgt(
 def _looks_like_sgt(text: str) -> bool:
     """A count alone on the first line, and then a sensor's coordinates."""
     lines = (line.split("#")[0].split() for line in text.splitlines())
-    first, second, *_ = [*itertools.islice(filter(None, lines), 2), [], []]
+    filled = (words for words in lines if words)
+    first, second = next(filled, [""]), next(filled, [""])
     is_count = len(first) == 1 and first[0].isdecimal()
     return is_count and len(second) in (2, 3) and all(map(is_number, second))
 

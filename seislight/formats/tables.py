@@ -279,7 +279,7 @@ def _read_table(
     synonyms: Mapping[str, str],
     is_enough: Callable[[Table], bool],
     expected: str,
-    assumed: Sequence[Sequence[str]],
+    assumed: Sequence[list[str]],
 ) -> Table:
     """A file of numbers alone gets the `assumed` headings that are as many as its columns."""
     path, lines = Path(path), split_lines(read_text(path))
@@ -307,7 +307,7 @@ def _read_table(
         if len(cells) == len(header) and all(map(is_number, cells)):
             log.info("%s has no headings. Its columns are taken as %s", path, ", ".join(header))
             table, found = empty_table(path, header, synonyms, delimiter)
-            _fill(table, lines, body[0] - 1, list(header), found)
+            _fill(table, lines, body[0] - 1, header, found)
             return table
     raise SeislightError(f"{path}: no line is a header that can be used. It needs {expected}.")
 

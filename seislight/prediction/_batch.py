@@ -1,10 +1,12 @@
 """Take a command's inputs one at a time, and publish each as soon as it is done."""
 
 import gc
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -94,6 +96,8 @@ class Batch:
                 if self.ranks.is_leader:
                     claim = Claim(self.output, [source.stem for source in self.sources.each])
                 self._current = self._find_current(claim) if claim else {}
+                if claim:
+                    self._check_together()
             self._current = self.ranks._gather(self._current)[0]
             for count, source in enumerate(self.sources.each, 1):
                 self._attempt(source)
@@ -128,6 +132,26 @@ class Batch:
         if self.published:
             count += f" The results of the rest are in {self.output}."
         raise SeislightError("\n  ".join([count, *causes[:FAILURES_QUOTED], *more]))
+
+    def _check_together(self) -> None:
+        """An input that does not open is left for its turn, and so are the warnings of each."""
+
+        def recipes() -> Iterator[tuple[Source, Recipe]]:
+            for source in self.sources.each:
+                with suppress(SeislightError, OSError):
+                    yield source, self.recipe_for(source)
+
+        def surveys() -> Iterator[Survey]:
+            for source, recipe in recipes():
+                try:
+                    with warnings.catch_warnings(action="ignore"):
+                        survey = source.open(recipe.segy, recipe.window)
+                except (SeislightError, OSError):
+                    continue
+                yield survey
+
+        for _, recipe in islice(recipes(), 1):
+            recipe.task._require_together(surveys())
 
     def _inputs_in_output(self) -> list[Path]:
         folder = self.output.resolve()
@@ -244,7 +268,7 @@ class Batch:
             if stale := [at for at in of_folder if at.exists() and at not in self.paths]:
                 warn(
                     f"{stale[0]} was made from the whole folder, and does not have these results. "
-                    "To bring it up to date, give the command the folder."
+                    "To renew it, give the command the folder, and the options that made it."
                 )
         self.on_publish(stem, self.joint, None)
 

@@ -38,7 +38,13 @@ def write_joint_outputs(
             if unfinished.exists():
                 flush_to_disk(unfinished)
                 written[target] = unfinished
-        for target, unfinished in written.items():
+        renewed = {
+            work.targets[name]: work.path(name)
+            for work in works
+            for name in work.job.tables
+            if work.path(name).exists()
+        }
+        for target, unfinished in (renewed | written).items():
             unfinished.replace(target)
     except OSError as error:
         raise cannot_write(last.output, error) from None

@@ -30,6 +30,7 @@ _DEGREES_A_UNIT = {2: 1 / 3600, 3: 1.0}
 _PACKED_DEGREES = 4
 _STEPS_MEASURED = 24
 _FARTHEST_SOURCE_SPREADS = 30
+_FARTHEST_SOURCE_M = 500
 # Radar is sampled finely along the ground, and its headers hold picoseconds.
 _RADAR_SPACING_M, _RADAR_INTERVAL = 0.15, 1000
 
@@ -204,7 +205,7 @@ class Survey(AlignedTraces):
     def _lacks_source(self, sources: np.ndarray, receivers: np.ndarray) -> bool:
         """Whether a shot's source has no position: none is stated, or 0 among map coordinates."""
         reach = _FARTHEST_SOURCE_SPREADS * np.ptp(receivers, axis=0).max()
-        is_far = 0 < reach < np.hypot(*receivers.T).min()
+        is_far = np.hypot(*receivers.T).min() > max(reach, _FARTHEST_SOURCE_M)
         return not sources.any() and (is_far or not self.source._states_sources)
 
     def spacing_m(self, line: Line) -> np.ndarray | None:

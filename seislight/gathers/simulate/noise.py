@@ -76,6 +76,17 @@ def add_field_noise(
     rng: np.random.Generator, record: Record, arrivals: Arrivals, far_level: float
 ) -> NoisyRecord:
     """`far_level` is the noise's RMS on the farthest trace, where the first arrival's peak is 1."""
+    return _add_field_noise(rng, record, arrivals, far_level, np.ones(len(arrivals.offsets), bool))
+
+
+def _add_field_noise(
+    rng: np.random.Generator,
+    record: Record,
+    arrivals: Arrivals,
+    far_level: float,
+    reached: np.ndarray,
+) -> NoisyRecord:
+    """Traces that the shot has not `reached` get the noise alone."""
     offsets, traces = arrivals.offsets, len(arrivals.offsets)
     level = far_level * ((offsets + 1) / (offsets.max() + 1)) ** Noise.growth_with_offset(rng)
     level = level * np.exp(0.3 * smooth_curve(rng, traces, 6))
@@ -100,7 +111,7 @@ def add_field_noise(
         noise += _crosstalk(rng, record) * own_level
     signal = record.data + _air_wave(rng, record, arrivals) if Noise.air_wave(rng) else record.data
 
-    live = np.ones(traces, bool)
+    live = reached.copy()
     if Faults.disconnected(rng):
         live &= ~_some_traces(rng, traces, 0.08)
     data = _as_delivered(rng, signal * live + noise, record, arrivals)

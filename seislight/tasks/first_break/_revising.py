@@ -60,12 +60,15 @@ def _corrected(
             f"{survey.path}: {stepped} of your picks on {shot.line.name} seem to lie past a step, "
             "on a later branch. They are exported as first breaks. If they are not, remove them."
         )
+    reasons = np.where(shot.headers.is_auxiliary(), "auxiliary", "not_picked")
     picks = replace(
         ShotPicks(**outcome.arrays),  # type: ignore[arg-type]
         time_ms=times_ms,
         uncertainty_ms=np.full(len(times_ms), np.nan),
         past_step=np.zeros(len(times_ms), bool),
         by_user=True,
+        reason=np.where(np.isnan(times_ms), reasons, ""),
+        misplaced=False,
     )
     return replace(outcome, arrays=dict(vars(picks)))
 

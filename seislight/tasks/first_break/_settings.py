@@ -1,5 +1,6 @@
 """The settings of the first-break picker."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -72,13 +73,25 @@ class Export:
         max_uncertainty_periods: A trace that is less certain than this gets no pick.
         header_word: If given, also write a SEG-Y copy with the picks in this four-byte trace header
             word, in microseconds. Give its first byte or its name, such as 237.
+        tomography: Also invert a 2D line for a velocity section and statics. It needs pyGIMLi.
+        topography: A file of distance and elevation, or x, y and elevation, in place of the
+            headers' elevations.
+        datum_m: The elevation that the statics refer to. By default, the receivers' mean.
+        replacement_velocity_m_s: For the statics, in place of the weathering and up or down to the
+            datum. By default, the refractor's.
     """
 
     pick: Literal["onset", "peak", "trough"] = "onset"
     max_uncertainty_periods: float = 1.5
     header_word: int | str | None = None
+    tomography: bool = False
+    topography: str | None = None
+    datum_m: float | None = None
+    replacement_velocity_m_s: float | None = None
 
     def __post_init__(self) -> None:
-        require_positive(self, "max_uncertainty_periods")
+        require_positive(self, "max_uncertainty_periods", "replacement_velocity_m_s")
+        if self.datum_m is not None and not math.isfinite(self.datum_m):
+            raise SeislightError(f"--model.datum_m is {self.datum_m}. Give an elevation in m.")
         if self.pick not in ("onset", "peak", "trough"):
             raise SeislightError(f"--model.pick is {self.pick}. Use onset, peak or trough.")

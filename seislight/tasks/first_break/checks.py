@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from seislight.engine.job import Finished
+from seislight.gathers.positions import _in_borehole
 from seislight.tasks.first_break.picks import PickedShot, ShotPicks, picked_shots
 
 CURVE_POINTS, NEIGHBOURS = 12, 4
@@ -16,6 +17,12 @@ RECIPROCAL_REACH = 0.75
 MOST_RECIPROCALS = 64
 # A shot is suspect if a check is out by more than this share of its period.
 SUSPECT_PERIODS = 0.25
+# A trigger is wrong if its reciprocal times are out by this share of a period, and by so many
+# times what is usual on the line. With fewer pairs, it could as well be the other shot's.
+_TRIGGER_PERIODS = 0.125
+_TRIGGER_TIMES_USUAL = 4.0
+_FEWEST_PAIRS = 3
+_REJECTIONS = ("impossible", "unlike_neighbours", "misfit")
 
 
 @dataclass
@@ -26,6 +33,10 @@ class ShotCheck:
         doubt: The mean uncertainty in periods, where a live trace with no pick counts as 1.
         reciprocal_ms: The median of its times less those of the reverse paths.
         neighbour_ms: The median of its times less those of the nearest shots at the same offsets.
+        rejected: Picks that were dropped because no ground could give them.
+        trigger_ms: How much too late all its times are, where the reciprocal times show it.
+        misfit_ms: The RMS of its times less the section's.
+        source: `misplaced` if its times contradict its position, or `missing` if it has none.
     """
 
     file: str
@@ -39,6 +50,10 @@ class ShotCheck:
     reciprocal_pairs: int = 0
     reciprocal_ms: float | None = None
     neighbour_ms: float | None = None
+    rejected: int = 0
+    trigger_ms: float | None = None
+    misfit_ms: float | None = None
+    source: str = ""
 
     @property
     def breaks_reciprocity(self) -> bool:
@@ -58,20 +73,22 @@ def check_picks(results: Sequence[Finished]) -> Checks:
     checks, sources, curves = Checks(), [], []
     for shot in picked_shots(results):
         checks.shots.append(_summary(shot))
-        sources.append(np.median(shot.picks.source_m[:, :2], axis=0))
+        source = np.median(shot.picks.source_m[:, :2], axis=0)
+        sources.append(np.full(2, np.nan) if shot.picks.misplaced else source)
         curves.append(_curve(shot.picks))
     places = np.array(sources)
     _compare_neighbours(checks.shots, places, curves)
     if np.isfinite(places).any():
         times = [times_at(shot.picks, places) for shot in picked_shots(results)]
         checks.reciprocal_ms = _compare_reciprocals(checks.shots, times)
+        _find_triggers(checks.shots)
     return checks
 
 
 def times_at(picks: ShotPicks, places: np.ndarray) -> dict[int, float]:
     """The shot's time in ms at each of (place, 2) that lies at a receiver or between two."""
     receivers, times = picks.receiver_m[picks.usable, :2], picks.time_ms[picks.usable]
-    if len(times) < 3:
+    if len(times) < 3 or _in_borehole(picks.receiver_m):
         return {}
     tree = KDTree(receivers)
     spacing = float(np.median(tree.query(receivers, 2)[0][:, 1]))
@@ -91,6 +108,7 @@ def _summary(shot: PickedShot) -> ShotCheck:
     picks, picked = shot.picks, shot.picks.picked
     doubts = np.where(picked, picks.uncertainty_ms / (shot.period_ms or 1), 1)
     has_errors = picked.any() and not picks.by_user
+    lacks_source = np.isnan(picks.source_m).all() and np.isfinite(picks.receiver_m).all()
     return ShotCheck(
         file=shot.survey.path.name,
         shot=shot.line.number,
@@ -100,15 +118,17 @@ def _summary(shot: PickedShot) -> ShotCheck:
         period_ms=shot.period_ms,
         uncertainty_ms=float(np.median(picks.uncertainty_ms[picked])) if has_errors else None,
         doubt=0.0 if picks.by_user else float(doubts.mean()),
+        rejected=int(np.isin(picks.reason, _REJECTIONS).sum()),
+        source="misplaced" if picks.misplaced else "missing" if lacks_source else "",
     )
 
 
 def _curve(picks: ShotPicks) -> np.ndarray | None:
     """(2, point): distances from the source, and the median times there."""
-    known = picks.picked & ~picks.past_step & np.isfinite(picks.offset_m)
-    if known.sum() < 3:
+    known = picks.picked & ~picks.past_step
+    if picks.distances_m is None or known.sum() < 3:
         return None
-    points = np.stack([np.abs(picks.offset_m[known]), picks.time_ms[known]])
+    points = np.stack([picks.distances_m[known], picks.time_ms[known]])
     parts = np.array_split(points[:, points[0].argsort()], min(CURVE_POINTS, known.sum()), axis=1)
     return np.stack([np.median(part, axis=1) for part in parts], 1)
 
@@ -143,3 +163,12 @@ def _compare_reciprocals(shots: list[ShotCheck], times: list[dict[int, float]]) 
             shot.reciprocal_pairs, shot.reciprocal_ms = len(mine), float(np.median(differences))
         pairs += [(time, times[other][index]) for other, time in mine.items() if other > index]
     return np.array(pairs).reshape(-1, 2)
+
+
+def _find_triggers(shots: list[ShotCheck]) -> None:
+    paired = [shot for shot in shots if shot.reciprocal_pairs >= _FEWEST_PAIRS]
+    sizes = [abs(shot.reciprocal_ms or 0) for shot in paired]
+    for shot, size in zip(paired, sizes, strict=True):
+        least = _TRIGGER_PERIODS * (shot.period_ms or np.inf)
+        if size > max(least, _TRIGGER_TIMES_USUAL * float(np.median(sizes))):
+            shot.trigger_ms = shot.reciprocal_ms

@@ -89,7 +89,7 @@ def _fill_from_table(
 ) -> tuple[set[int], int]:
     """Return the `id` of each shot that has a row, and the number of rows for other shots."""
     listed, unused = set(), 0
-    table = _read_table(path, COLUMNS, _is_enough, EXPECTED, [("shot", "channel", "time")])
+    table = _read_table(path, COLUMNS, _is_enough, EXPECTED, [["shot", "channel", "time"]])
     by_number = defaultdict(list)
     for shot in shots:
         by_number[shot.line.number].append(shot)
@@ -140,9 +140,7 @@ def _is_enough(table: Table) -> bool:
     return table.has("shot", "time") and (table.has("channel") or table.has("header_channel"))
 
 
-def _positions_by_header(
-    shot: LabelledShot, picked: set[int], is_named_so: bool
-) -> dict[int, int]:
+def _positions_by_header(shot: LabelledShot, picked: set[int], is_named_so: bool) -> dict[int, int]:
     """From byte 13 to the position in the shot, where they differ and the table means the first."""
     stated = shot.survey.headers(shot.line.traces).field(byte.CHANNEL).tolist()
     positions = {channel: position for position, channel in enumerate(stated, 1)}

@@ -1,6 +1,6 @@
 """The first_break task: an onset and its uncertainty for each trace of a shot."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from seislight.engine._evidence import Earlier
 from seislight.engine._settings import with_flat_arguments
 from seislight.engine.job import Job, JointOutput
 from seislight.engine.module import Batch, Task
-from seislight.errors import SeislightError
+from seislight.errors import SeislightError, warn
 from seislight.formats.headers import FIELD_SIZES
 from seislight.formats.words import first_byte
 from seislight.gathers.spreads import spread_from
@@ -21,12 +21,18 @@ from seislight.networks.muon import Muon
 from seislight.report.figures import Panel
 from seislight.survey.survey import Survey
 from seislight.tasks.first_break import _revising, _settings, outputs
+from seislight.tasks.first_break._line import LineSettings
 from seislight.tasks.first_break.loss import picking_loss
 from seislight.tasks.first_break.metrics import PickScores
 from seislight.tasks.first_break.network import PERIOD_SAMPLES, VIEWS, ImagePicker, Picker, views
 from seislight.tasks.first_break.picking.gather import Gather
 from seislight.tasks.first_break.picking.looks import Picks, pick_gather
-from seislight.tasks.first_break.predict import PickSettings, first_break_job, line_outputs
+from seislight.tasks.first_break.predict import (
+    PickSettings,
+    _require_one_line,
+    first_break_job,
+    line_outputs,
+)
 
 
 class FirstBreakTask(Task):
@@ -41,7 +47,8 @@ class FirstBreakTask(Task):
     Export = _settings.Export
 
     name = "first_break"
-    _joint_files = (outputs.SGT, outputs.CHECKS, outputs.LINE_REPORT)
+    _joint_files = (outputs.SGT, outputs.CHECKS, outputs.LINE_REPORT, *outputs._SECTION_FILES)
+    _file_settings = ("topography",)
 
     @with_flat_arguments(_settings.POSITIONAL)
     def __init__(
@@ -59,6 +66,12 @@ class FirstBreakTask(Task):
             export.max_uncertainty_periods,
             None if export.header_word is None else _four_byte_word(export.header_word),
             spread_from(inference.first_offset_m, inference.receiver_spacing_m, inference.gap_m),
+            line=LineSettings(
+                export.tomography,
+                export.topography and str(Path(export.topography).expanduser()),
+                export.datum_m,
+                export.replacement_velocity_m_s,
+            ),
         )
         self.network = Picker(architecture.width, architecture.depth)
         if architecture.custom_network is not None:
@@ -111,7 +124,13 @@ class FirstBreakTask(Task):
         return first_break_job(survey, self.picking)
 
     def joint_outputs(self, surveys: Sequence[Survey]) -> list[JointOutput]:
-        return line_outputs(surveys)
+        return line_outputs(surveys, self.picking)
+
+    def _require_together(self, surveys: Iterable[Survey]) -> None:
+        line = self.picking.line
+        if not line.tomography and (line.datum_m is not None or line.replacement_velocity_m_s):
+            warn("A datum and a replacement velocity are for statics. Add --model.tomography=true.")
+        _require_one_line(surveys, line)
 
     def exportable(self) -> tuple[nn.Module, Tensor, str]:
         return (

@@ -1,21 +1,24 @@
-"""The files of a prediction: the picks, the checks, pyGIMLi's .sgt, and a SEG-Y copy."""
+"""The files of a prediction: the picks, the checks, pyGIMLi's .sgt, a section and a SEG-Y copy."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from seislight.engine._evidence import MODEL, PICKED_BY, USER
+from seislight.engine.console import log
 from seislight.engine.job import Finished
 from seislight.errors import SeislightError, warn
 from seislight.formats import headers as byte
 from seislight.formats.sgt import write_sgt
 from seislight.formats.tables import write_table
-from seislight.gathers.positions import distance_along_line
+from seislight.gathers.positions import _in_borehole, distance_along_line
 from seislight.report.page import Page, render
-from seislight.tasks.first_break.checks import check_picks
+from seislight.tasks.first_break._doubts import doubts
+from seislight.tasks.first_break._line import CheckedLine, LineSettings, check_line
+from seislight.tasks.first_break._refraction import files as section_files
 from seislight.tasks.first_break.picks import PickedShot, picked_shots
-from seislight.tasks.first_break.report import CHECK_COLUMNS, check_row, picks_page
+from seislight.tasks.first_break.report import CHECK_COLUMNS, _line_page, check_row
 
 PICKS, CHECKS, SGT = "first_breaks.csv", "pick_checks.csv", "first_breaks.sgt"
 COPY, LINE_REPORT = "first_breaks.sgy", "line_report.html"
@@ -26,94 +29,146 @@ COLUMNS = (
 )
 # Metres and milliseconds are written to this many decimals.
 DECIMALS = 3
-# Tomography needs an error for every time, and a user's pick comes with none.
-_USER_ERROR_PERIODS = 0.05
+_VELOCITY, _VTK, _STATICS = _SECTION_FILES = "velocity.csv", "velocity.vtk", "statics.csv"
+# x and y, and z if it is not on the surface.
+_Sensor = tuple[float, float, float | None]
 
 
-def finish(tables: Sequence[str], header_byte: int | None, results: Finished) -> Page:
+def finish(
+    tables: Sequence[str],
+    header_byte: int | None,
+    results: Finished,
+    settings: LineSettings = LineSettings(),  # noqa: B008 - it is frozen
+) -> Page:
     """Write one input's `tables`, and return its report."""
-    path, checks = results.survey.path, check_picks([results])
-    if all(shot.period_ms is None for shot in checks.shots):
+    path = results.survey.path
+    if all(period_ms is None for _, period_ms in results.records()):
         raise SeislightError(f"{path} has no live seismic trace to pick. Check the export.")
-    if blank := sum(not shot.picks and shot.doubt > 0 for shot in checks.shots):
-        warn(f"{path}: no first break can be told on {blank} of {len(checks.shots)} shot(s).")
-    write_table(results.path(PICKS), (*COLUMNS, PICKED_BY), _rows(results))
-    if CHECKS in tables:
-        write_table(results.path(CHECKS), CHECK_COLUMNS, map(check_row, checks.shots))
-    if SGT in tables:
-        _write_sgt([results], results.path(SGT))
-    if header_byte:
-        _write_copy(results, header_byte)
-    return picks_page([results], checks)
+    line = check_line([results], settings)
+    for doubt in doubts(line, settings):
+        warn(f"{path}: {doubt}")
+    _write_picks(line.results[0], header_byte)
+    for name in _WRITERS.keys() & set(tables):
+        _WRITERS[name](line, results.path(name))
+    return _line_page(line)
+
+
+class _JointLine:
+    """Writes the files of a line of one shot to a file. The line is checked once for them all."""
+
+    def __init__(self, settings: LineSettings, header_byte: int | None = None) -> None:
+        self._settings, self._header_byte = settings, header_byte
+        self._line: CheckedLine | None = None
+
+    def write(self, name: str, results: Sequence[Finished], path: Path) -> None:
+        if self._line is None:
+            self._line = check_line(_single_shots(results), self._settings)
+            # Each file's own table was written before the line could correct it.
+            for each in self._line.results:
+                _write_picks(each, self._header_byte)
+        line = self._line
+        if name != LINE_REPORT:
+            _WRITERS[name](line, path)
+            return
+        page, found = _line_page(line), doubts(line, self._settings)
+        folder = line.results[0].survey.path.resolve().parent
+        for doubt in found:
+            warn(f"{folder}: {doubt}")
+        log.info("%s: %s", folder, page.summary)
+        inputs = ", ".join(each.survey.path.name for each in line.results)
+        stated = {key: value for key, value in vars(self._settings).items() if value is not None}
+        html = render(page, f"{len(line.results)} files", found, {"inputs": inputs, **stated})
+        path.write_text(html, encoding="utf-8", errors="replace")
 
 
 def write_line_sgt(results: Sequence[Finished], path: Path) -> None:
-    _write_sgt(_single_shots(results), path)
+    _JointLine(LineSettings()).write(SGT, results, path)
 
 
 def write_line_checks(results: Sequence[Finished], path: Path) -> None:
-    write_table(path, CHECK_COLUMNS, map(check_row, check_picks(_single_shots(results)).shots))
+    _JointLine(LineSettings()).write(CHECKS, results, path)
 
 
 def write_line_report(results: Sequence[Finished], path: Path) -> None:
-    records = _single_shots(results)
-    page = picks_page(records, check_picks(records))
-    files = ", ".join(each.survey.path.name for each in records)
-    html = render(page, f"{len(records)} files", [], {"inputs": files})
-    path.write_text(html, encoding="utf-8", errors="replace")
+    _JointLine(LineSettings()).write(LINE_REPORT, results, path)
 
 
 def _single_shots(results: Sequence[Finished]) -> list[Finished]:
     return [each for each in results if len(each.survey.shots()) == 1]
 
 
+def _write_picks(results: Finished, header_byte: int | None) -> None:
+    write_table(results.path(PICKS), (*COLUMNS, PICKED_BY, "reason"), _rows(results))
+    if header_byte:
+        _write_copy(results, header_byte)
+
+
 def _rows(results: Finished) -> Iterator[list[object]]:
     for shot in picked_shots([results]):
         picks = shot.picks
-        numbers = np.column_stack(
-            [picks.source_m, picks.receiver_m, picks.offset_m, picks.time_ms, picks.uncertainty_ms]
-        )
+        if_placed = np.nan if picks.misplaced else 1.0
+        geometry = if_placed * picks.source_m, picks.receiver_m, if_placed * picks.offset_m
+        numbers = np.column_stack([*geometry, picks.time_ms, picks.uncertainty_ms])
         cells = np.where(np.isfinite(numbers), numbers.round(DECIMALS).astype(object), "").tolist()
         whose = USER if picks.by_user else MODEL
+        reasons = np.broadcast_to(picks.reason, len(cells)).tolist()
         for column, marked in enumerate(picks.past_step.tolist()):
-            yield [shot.line.number, column + 1, *cells[column], int(marked), whose]
+            yield [
+                shot.line.number,
+                column + 1,
+                *cells[column],
+                int(marked),
+                whose,
+                reasons[column],
+            ]
 
 
-def _write_sgt(results: Sequence[Finished], path: Path) -> None:
+def _write_checks(line: CheckedLine, path: Path) -> None:
+    write_table(path, CHECK_COLUMNS, map(check_row, line.checks.shots))
+
+
+def _write_sgt(line: CheckedLine, path: Path) -> None:
     """Two passes: the first finds the sensors, which the file lists before any time."""
-    heights: dict[tuple[float, float], float] = {}
+    heights: dict[_Sensor, float] = {}
     count = 0
-    for shot in picked_shots(results):
+    for shot in picked_shots(line.results):
         sources, receivers, _ = _paths(shot)
         count += len(sources)
-        # A source at a receiver is that sensor, and sources often come with no elevation.
-        heights.update({(x, y): z for x, y, z in sources.tolist() if (x, y) not in heights})
-        heights.update({(x, y): z for x, y, z in receivers.tolist()})
-    sensors = np.array([(*place, height) for place, height in sorted(heights.items())])
-    sensors = sensors.reshape(-1, 3)
+        # A source at a receiver is that sensor.
+        heights.update({sensor: z for sensor, z in sources if sensor not in heights})
+        heights.update(receivers)
+    keys = sorted(heights, key=lambda sensor: (*sensor[:2], -heights[sensor]))
+    sensors = np.reshape([(*sensor[:2], heights[sensor]) for sensor in keys], (-1, 3))
     along = distance_along_line(sensors[:, :2]) if count else None
-    if along is not None:
-        sensors, along = sensors[along.argsort()], np.sort(along)
-    index = {(x, y): number for number, (x, y, _) in enumerate(sensors.tolist())}
+    order = np.arange(len(keys)) if along is None else along.argsort(kind="stable")
+    index = {keys[at]: number for number, at in enumerate(order)}
 
     def rows() -> Iterator[tuple[int, int, float, float]]:
-        for shot in picked_shots(results):
-            for source, receiver, (time_ms, error_ms) in zip(*_paths(shot), strict=True):
-                ends = index[source[0], source[1]], index[receiver[0], receiver[1]]
-                yield *ends, time_ms / 1e3, error_ms / 1e3
+        for shot in picked_shots(line.results):
+            for (source, _), (receiver, _), (time_ms, error_ms) in zip(*_paths(shot), strict=True):
+                yield index[source], index[receiver], time_ms / 1e3, error_ms / 1e3
 
     listed = sensors if along is None else np.column_stack([along, sensors[:, 2]])
-    write_sgt(path, listed, count, rows())
+    write_sgt(path, listed[order], count, rows())
 
 
-def _paths(shot: PickedShot) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The sources, receivers, and times with their errors, that tomography can use."""
+def _paths(
+    shot: PickedShot,
+) -> tuple[list[tuple[_Sensor, float]], list[tuple[_Sensor, float]], np.ndarray]:
+    """The sources and receivers with their elevations, and the times with their errors."""
     picks = shot.picks
-    sources, receivers = picks.source_m.round(DECIMALS), picks.receiver_m.round(DECIMALS)
-    kept = picks.usable & (picks.time_ms > 0) & (sources != receivers)[:, :2].any(1)
-    errors = np.nan_to_num(picks.uncertainty_ms, nan=_USER_ERROR_PERIODS * (shot.period_ms or 0))
-    errors = np.maximum(errors, shot.survey.interval_ms / 2)
-    return sources[kept], receivers[kept], np.column_stack([picks.time_ms, errors])[kept]
+    in_hole = picks.is_located and _in_borehole(picks.receiver_m)
+
+    def sensors(places: np.ndarray, is_buried: bool) -> list[tuple[_Sensor, float]]:
+        rounded = places.round(DECIMALS).tolist()
+        return [((x, y, z if is_buried else None), z) for x, y, z in rounded]
+
+    sources = sensors(picks.source_m, in_hole or picks.source_depth_m > 0)
+    receivers = sensors(picks.receiver_m, in_hole)
+    usable = np.flatnonzero(picks.usable & (picks.time_ms > 0))
+    kept = [at for at in usable if sources[at][0] != receivers[at][0]]
+    times = np.column_stack([picks.time_ms, shot.errors_ms])[kept]
+    return [sources[at] for at in kept], [receivers[at] for at in kept], times
 
 
 def _write_copy(results: Finished, header_byte: int) -> None:
@@ -127,3 +182,12 @@ def _write_copy(results: Finished, header_byte: int) -> None:
         raw, times_us = headers.raw.copy(), np.nan_to_num(1e3 * shot.picks.time_ms[order])
         byte.put(raw, headers.order, header_byte, np.rint(times_us))
         copy.write(traces, raw, values)
+
+
+_WRITERS: dict[str, Callable[[CheckedLine, Path], None]] = {
+    CHECKS: _write_checks,
+    SGT: _write_sgt,
+    _VELOCITY: lambda line, path: section_files.write_velocity(line.refraction, path),
+    _VTK: lambda line, path: section_files.write_vtk(line.refraction, path),
+    _STATICS: lambda line, path: section_files.write_statics(line.refraction, path),
+}

@@ -11,6 +11,9 @@ from seislight.engine.job import Finished
 from seislight.gathers.positions import distance_along_line
 from seislight.report.figures import new_figure, to_pixels
 from seislight.report.page import Page
+from seislight.tasks.first_break._doubts import doubtful_shots, is_flat
+from seislight.tasks.first_break._line import CheckedLine
+from seislight.tasks.first_break._refraction import report as section_report
 from seislight.tasks.first_break.checks import Checks, ShotCheck
 from seislight.tasks.first_break.picking.resampling import cut_window
 from seislight.tasks.first_break.picks import PickedShot, picked_shots
@@ -21,6 +24,7 @@ if TYPE_CHECKING:
 CHECK_COLUMNS = (
     *("file", "shot", "traces", "picks", "past_step", "period_ms", "uncertainty_ms"),
     *("reciprocal_pairs", "reciprocal_ms", "neighbour_ms"),
+    *("rejected", "trigger_ms", "misfit_ms", "source"),
 )
 LEAST_CERTAIN_SHOWN, CURVES_SHOWN, SUSPECTS_NAMED = 3, 40, 8
 # With more traces than this, wiggles would merge, and a shot is drawn in grey.
@@ -35,7 +39,11 @@ def check_row(check: ShotCheck) -> list[object]:
 
 
 def picks_page(results: Sequence[Finished], checks: Checks) -> Page:
-    ranked = sorted(range(len(checks.shots)), key=lambda at: checks.shots[at].doubt, reverse=True)
+    doubts = [
+        (bool(shot.source or shot.trigger_ms), shot.doubt + shot.rejected / shot.traces * 2)
+        for shot in checks.shots
+    ]
+    ranked = sorted(range(len(doubts)), key=doubts.__getitem__, reverse=True)
     live = [at for at in ranked if checks.shots[at].period_ms]
     drawn = dict.fromkeys([*live[:LEAST_CERTAIN_SHOWN], *live[-1:]])
     spaced = set(np.linspace(0, len(ranked) - 1, CURVES_SHOWN).round().astype(int).tolist())
@@ -55,6 +63,17 @@ def picks_page(results: Sequence[Finished], checks: Checks) -> Page:
     rows = [check_row(checks.shots[at]) for at in ranked]
     summary = _summary(checks)
     return Page("First breaks", summary, figures, CHECK_COLUMNS, rows, "Shots, least certain first")
+
+
+def _line_page(line: CheckedLine) -> Page:
+    page = picks_page(line.results, line.checks)
+    if len(line.checks.shots) > 1 and is_flat(line.results):
+        page.summary += " The line has no elevations, and is taken as flat."
+    if line.refraction:
+        page.summary += section_report.summary(line.refraction)
+        numbers = [shot.shot for shot in line.checks.shots]
+        page.figures[:0] = section_report.figures(line.refraction, numbers)
+    return page
 
 
 def _summary(checks: Checks) -> str:
@@ -78,6 +97,9 @@ def _summary(checks: Checks) -> str:
             f" {len(suspects)} shot(s) are over a quarter of a period from their reciprocal "
             f"times: check the trigger and the positions of {named}."
         )
+    if rejected := doubtful_shots(shot for shot in shots if shot.rejected):
+        count = sum(shot.rejected for shot in shots)
+        text += f" {count:,} impossible or contradicted pick(s) were dropped, on {rejected}."
     return text
 
 

@@ -12,10 +12,11 @@ from seislight.gathers.simulate.ground import (
     random_offsets,
     shot_arrivals,
 )
-from seislight.gathers.simulate.noise import Noise, add_field_noise
+from seislight.gathers.simulate.noise import Noise, _add_field_noise
 from seislight.gathers.simulate.ranges import Chance, LogUniform, Uniform
 from seislight.gathers.simulate.waveforms import Wavelet, record_arrivals
 from seislight.signal.random_fields import smooth_curve
+from seislight.tasks.first_break.simulate import _spoiling
 
 
 class Shape(NamedTuple):
@@ -49,8 +50,14 @@ class Windows:
     from_the_shot = Chance(0.55)
     pretrigger = Chance(0.4)
     pretrigger_length = LogUniform(0.2, 8)
-    cut_short = Chance(0.06)
+    cut_short = Chance(0.1)
+    end_after_last = Uniform(-3, 4)
     no_shot = Chance(0.015)
+    # The first arrivals sink into the noise, and only later events stand above it.
+    buried = Chance(0.08)
+    buried_level = LogUniform(0.7, 4)
+    # No one would pick an arrival under noise in its own band of this many times its peak.
+    lost_level = 1.1
     guide_row = Uniform(0.3, 0.7)
     guide_smoothing = LogUniform(0.6, 6)
     guide_error = LogUniform(0.02, 0.8)
@@ -61,7 +68,8 @@ class Windows:
 class Example(NamedTuple):
     """`window` is (trace, sample). The rest have a value for each trace, or NaN if unknown.
 
-    `onset` is in samples, and may lie past the window's end. `period` is in samples too.
+    `onset` is in samples, and may lie past the window's end, as it does where none can be seen.
+    `period` is in samples too.
     """
 
     window: np.ndarray
@@ -89,15 +97,25 @@ def simulated_example(rng: np.random.Generator, shape: Shape, habit: float = 0.0
 
     wavelet = Wavelet.random(rng)
     record = record_arrivals(rng, arrivals, wavelet, period, starts, shape.samples)
-    noisy = add_field_noise(rng, record, arrivals, Noise.far_level(rng))
-    record_end = arrivals.first.max() + rng.uniform(1, 4) if Windows.cut_short(rng) else np.inf
+    level = (Windows.buried_level if Windows.buried(rng) else Noise.far_level)(rng)
+    reached = _spoiling.reached_traces(rng, arrivals.offsets)
+    noisy = _add_field_noise(rng, record, arrivals, level, reached)
+    data = noisy.data
+    if not reached.all() and _spoiling.Silence.foreign_noise(rng):
+        data = np.where(reached, data, _spoiling.foreign_noise(rng, shape.samples, traces))
+    data = _spoiling.processed(rng, data, record.times, arrivals.first, period)
+    record_end = np.inf
+    if Windows.cut_short(rng):
+        record_end = arrivals.first.max() + Windows.end_after_last(rng)
     recorded = (record.times >= record_start) & (record.times < record_end)
     onsets = arrivals.first + (wavelet.onset_lags(noisy.masking) + habit) * record.periods
+    is_seen = noisy.live & (noisy.masking < Windows.lost_level) & (onsets < record_end - 0.3)
     onsets = (np.maximum(onsets, record_start) - starts) * period
+    onsets[~is_seen] = 2 * shape.samples
 
     example = blank_example(shape)
-    example.window[:traces] = (noisy.data * recorded).T
-    example.onset[:traces] = np.where(noisy.data.any(0), onsets, np.nan)
+    example.window[:traces] = (data * recorded).T
+    example.onset[:traces] = np.where((data * recorded).any(0), onsets, np.nan)
     example.period[:traces] = np.where(noisy.live, record.periods * period, np.nan)
     return example
 

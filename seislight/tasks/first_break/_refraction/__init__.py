@@ -1,0 +1,1 @@
+"""From a line's travel times to a velocity section and statics."""
