@@ -169,6 +169,11 @@ class Results(ABC):
         padding = traces[~placed[traces]]
         self._copy_traces(names, padding, np.full_like(padding, -1))
 
+    def _arrays_at(self, index: int) -> dict[str, np.ndarray]:
+        """Those of one unit of the last pass, without reading the others'."""
+        slab, place = divmod(index, len(self.slabs[-1][0]))
+        return self.load_arrays(arrays_key(len(self.slabs) - 1, slab, place))
+
     def _keep_outputs(self, line: Line, outputs: list[Any]) -> None:  # noqa: B027
         """Store the network's outputs for a line as evidence, where results are kept at all."""
 

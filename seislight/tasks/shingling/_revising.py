@@ -1,13 +1,14 @@
 """Derive the verdicts again from the stored evidence, with the user's in place of the model's."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from torch import Tensor
 
 from seislight.engine._evidence import USER, Earlier, Refine
 from seislight.engine.job import Job, Outcome, Pass, Prepared
@@ -50,13 +51,16 @@ def _verdict_of(gap: np.ndarray, offsets_m: np.ndarray) -> dict[str, Any]:
 
 
 def revision(
-    earlier: Earlier, settings: predict.ShinglingSettings, corrections: Corrections | None
+    earlier: Earlier,
+    settings: predict.ShinglingSettings,
+    corrections: Corrections | None,
+    judge: Callable[[Tensor], Tensor],
 ) -> Job:
     for name in ("min_traces", "min_wavelengths"):
         # The network never saw the shots that were too short.
         if getattr(settings, name) < earlier.record.settings.get(name, 0):
             earlier.refuse(f"a lower --model.{name}")
-    job = predict.prediction_job(earlier.survey, settings)
+    job = predict.prediction_job(earlier.survey, settings, judge if earlier.has_outputs else None)
     (judging,) = earlier.without_network(job).stages
     assert isinstance(judging, Pass)
     if not earlier.has_outputs:
@@ -102,6 +106,8 @@ def _from_the_table(judging: Pass, earlier: Earlier, settings: predict.Shingling
                 else measure_step(windows[best], pixels[best])
             )
             verdict = replace(verdict, shingled=True, **step._asdict())
-        return Outcome({predict.PROBABILITY: recorded}, asdict(verdict))
+        return Outcome(
+            {predict.PROBABILITY: recorded}, asdict(verdict), predict._as_arrays(windows[best])
+        )
 
     return Pass(judging.units, prepare, refine)

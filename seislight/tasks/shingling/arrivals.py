@@ -28,14 +28,26 @@ class Arrivals:
 
 
 def find_arrivals(arm: Arm) -> Arrivals:
-    chosen = np.unique(np.linspace(0, len(arm.offsets_m) - 1, TRACES_PICKED).astype(int))
+    return _arrivals(arm, None)
+
+
+def _arrivals(arm: Arm, breaks_ms: np.ndarray | None) -> Arrivals:
+    """With the picker's `breaks_ms`, which are NaN for some traces, only the period is measured."""
+    known = (
+        np.arange(len(arm.offsets_m)) if breaks_ms is None else np.flatnonzero(~np.isnan(breaks_ms))
+    )
+    chosen = known[np.unique(np.linspace(0, len(known) - 1, TRACES_PICKED).astype(int))]
     data = balanced(arm.data[:, chosen])
     offsets, delays = arm.offsets_m[chosen], arm.delays_ms[chosen]
     earliest = (1e3 * offsets / FASTEST_M_S - delays) / arm.interval_ms
     # Differencing weakens the ground roll, which would otherwise rule the spectrum.
     rough = dominant_period(np.diff(data, axis=0, prepend=data[:1]))
     rough = float(np.clip(rough, 4, len(data) / PERIODS_MEASURED + 4))
-    breaks = _first_breaks(data, rough, earliest)
+    if breaks_ms is None:
+        breaks = _first_breaks(data, rough, earliest)
+    else:
+        breaks = np.rint((breaks_ms[chosen] - delays) / arm.interval_ms).astype(int)
+        breaks = breaks.clip(0, len(data) - 1)
     after = np.minimum(breaks + np.arange(round(PERIODS_MEASURED * rough))[:, None], len(data) - 1)
     early = balanced(np.take_along_axis(data, after, 0))
     period = dominant_period(np.pad(early, ((0, 3 * len(early)), (0, 0))))

@@ -107,7 +107,7 @@ def _read_table(path: str) -> Table:
     table, rows = read_table(path, names, is_enough, EXPECTED), []
     for row in table.rows:
         label, verdict = (row.cells.get(key, "").lower() for key in ("label", "verdict"))
-        if verdict == "too_short" and not VERDICTS.get(label):
+        if verdict in ("too_short", "no_arrival") and not VERDICTS.get(label):
             continue
         if label and verdict and VERDICTS.get(label) != VERDICTS.get(verdict):
             raise table.error(

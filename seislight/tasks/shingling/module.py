@@ -1,6 +1,7 @@
 """The shingling task: a probability for each pixel of the first arrivals, and a verdict by shot."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,18 +13,24 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 from seislight.engine._custom import CustomNetwork
 from seislight.engine._evidence import Earlier
 from seislight.engine._settings import with_flat_arguments
-from seislight.engine.job import Job
+from seislight.engine.job import Job, JointOutput
 from seislight.engine.module import Batch, Task
 from seislight.errors import SeislightError
-from seislight.gathers.spreads import MIN_TRACES, spread_from
+from seislight.gathers.spreads import MIN_TRACES, shot_offsets, split_shot, spread_from
 from seislight.networks.pixel_cnn import PixelCNN, WholeImageCNN
 from seislight.networks.unet import UNet
 from seislight.report.figures import Panel
 from seislight.survey.survey import Section, Survey
 from seislight.tasks.shingling import _revising, _settings, verdict
+from seislight.tasks.shingling._picking import first_breaks_ms, window_on
 from seislight.tasks.shingling.metrics import ShotScores
 from seislight.tasks.shingling.moveout import COLUMNS, KNEE, ROWS, Window
-from seislight.tasks.shingling.predict import ShinglingSettings, prediction_job, shot_windows
+from seislight.tasks.shingling.predict import (
+    _MAP_REPORT,
+    ShinglingSettings,
+    _write_map_report,
+    prediction_job,
+)
 
 MAX_DEPTH = COLUMNS.bit_length() - 1
 # The logit that keeps a pixel which was not interpreted out of an arm's verdict.
@@ -42,6 +49,7 @@ class ShinglingTask(Task):
     Export = _settings.Export
 
     name = "shingling"
+    _joint_files = (_MAP_REPORT,)
 
     @with_flat_arguments(_settings.POSITIONAL)
     def __init__(
@@ -81,7 +89,12 @@ class ShinglingTask(Task):
 
     def windows(self, survey: Survey, shot: Section) -> tuple[np.ndarray, list[Window]]:
         """The shot's offsets in m, and a window on the first arrivals of each of its arms."""
-        return shot_windows(survey, shot, self.judging)
+        offsets = shot_offsets(survey, shot, self.spread)
+        windows = (
+            window_on(arm, first_breaks_ms(arm, self.device), self.judging.lmo_velocity_m_s)
+            for arm in split_shot(survey, shot, offsets)
+        )
+        return offsets, list(filter(None, windows))
 
     def forward(self, images: Tensor) -> Tensor:
         """From images of (arm, 2, row, column) to logits of (arm, row, column)."""
@@ -130,10 +143,14 @@ class ShinglingTask(Task):
         ]
 
     def job(self, survey: Survey) -> Job:
-        return prediction_job(survey, self.judging)
+        return prediction_job(survey, self.judging, self.predict_step)
+
+    def joint_outputs(self, surveys: Sequence[Survey]) -> list[JointOutput]:
+        report = JointOutput(_MAP_REPORT, partial(_write_map_report, self.judging))
+        return [report] if len(surveys) > 1 else []
 
     def _revision(self, earlier: Earlier, corrections: Any) -> Job:
-        return _revising.revision(earlier, self.judging, corrections)
+        return _revising.revision(earlier, self.judging, corrections, self.predict_step)
 
     def _read_corrections(self, labels: Path, surveys: Sequence[Survey]) -> list[Any]:
         return _revising.read_corrections(labels, surveys, self.spread)

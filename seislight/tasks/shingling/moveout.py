@@ -9,6 +9,8 @@ import numpy as np
 from seislight.gathers.spreads import Arm
 from seislight.signal.gain import standardise
 from seislight.tasks.shingling.arrivals import (
+    Arrivals,
+    _arrivals,
     balanced,
     find_arrivals,
     robust_slope,
@@ -98,6 +100,15 @@ def find_window(arm: Arm, velocity_m_s: float | None = None) -> Window:
     if (reached := traces_reached(arm, arrivals)) < len(arm.offsets_m):
         arm = arm.nearest(reached)
         arrivals = find_arrivals(arm)
+    return _window(arm, arrivals, velocity_m_s)
+
+
+def _window_along(arm: Arm, breaks_ms: np.ndarray, velocity_m_s: float | None) -> Window:
+    """As `find_window`, along first breaks that are known."""
+    return _window(arm, _arrivals(arm, breaks_ms), velocity_m_s)
+
+
+def _window(arm: Arm, arrivals: Arrivals, velocity_m_s: float | None) -> Window:
     offsets, times, period_ms = arrivals.offsets_m, arrivals.times_ms, arrivals.period_ms
     slowness = 1e3 / velocity_m_s if velocity_m_s else robust_slope(offsets, times)
     residuals = times - slowness * offsets

@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -39,10 +40,8 @@ def shingling_page(
 ) -> Page:
     """`likeliest_arm` gives a shot's window, and the probability on its rows and columns."""
     judged = [(line, verdict) for line, verdict in verdicts if verdict.probability is not None]
-    figures = []
-    if judged:
-        caption = "Shots, coloured by probability. Stars are shingled."
-        figures.append((caption, _shot_map([verdict for _, verdict in judged])))
+    caption = "Shots, coloured by probability. Stars are shingled, and crosses cannot be judged."
+    figures = [(caption, _shot_map([verdict for _, verdict in verdicts]))]
     for title, nearest_to in (
         ("Most likely to shingle", 1.0),
         ("Least certain", threshold),
@@ -58,6 +57,8 @@ def shingling_page(
     summary = f"{sum(each.shingled for each in ranked)} of {len(ranked)} shots are shingled."
     if short := sum(each.verdict == "too_short" for each in ranked):
         summary += f" The spread is too short to tell on {short}."
+    if noisy := sum(each.verdict == "no_arrival" for each in ranked):
+        summary += f" Too few traces have an arrival to tell on {noisy}."
     if own := sum(each.picked_by == USER for each in ranked):
         summary += f" You gave the verdict on {own}."
     rows = [table_row(each) for each in ranked]
@@ -76,33 +77,31 @@ def _panel(verdict: Verdict, window: Window, probability: np.ndarray) -> Panel:
 
 
 def _shot_map(verdicts: list[Verdict]) -> np.ndarray:
-    """A map where the sources have coordinates; else the probability against the shot number."""
+    """A map where the sources spread in two directions; else the probability along the line."""
     shots, x, y, probability, shingled = (
-        np.array([getattr(verdict, name) for verdict in verdicts])
+        np.array([getattr(verdict, name) for verdict in verdicts], float)
         for name in ("shot", "x", "y", "probability", "shingled")
     )
+    is_unknown = np.array([each.verdict not in ("shingled", "continuous") for each in verdicts])
+    # A verdict of the user's may have no probability.
+    probability = np.where(np.isnan(probability), shingled, probability)
     located = np.ptp(x) > 0 and np.ptp(y) > 0
     figure = new_figure(4.0 if located else 2.6)
     axes = figure.add_subplot()
     if located:
         axes.set(xlabel="Source X", ylabel="Source Y")
         axes.set_aspect("equal", adjustable="datalim")
-        axes.ticklabel_format(useOffset=False, style="plain")
     else:
-        x, y = shots, probability
-        axes.set(xlabel="Shot", ylabel="Probability", ylim=(-0.1, 1.1))
+        varying = [(at, name) for at, name in ((x, "Source X"), (y, "Source Y")) if np.ptp(at)]
+        x, label = varying[0] if varying else (shots, "Shot")
+        y = np.where(is_unknown, 0.5, probability)
+        axes.set(xlabel=label, ylabel="Probability", ylim=(-0.1, 1.1))
         axes.locator_params("x", integer=True, min_n_ticks=1)
+    axes.ticklabel_format(useOffset=False, style="plain")
     size = float(np.clip(20000 / len(verdicts), 6, 70))
-    for chosen, marker, scale in ((~shingled, "o", 1), (shingled, "*", 3)):
-        dots = axes.scatter(
-            x[chosen],
-            y[chosen],
-            size * scale,
-            probability[chosen],
-            marker=marker,
-            cmap="coolwarm",
-            vmin=0,
-            vmax=1,
-        )
+    axes.scatter(x[is_unknown], y[is_unknown], size, "0.5", marker="x")
+    for chosen, marker, scale in ((~is_unknown & (shingled == 0), "o", 1), (shingled == 1, "*", 3)):
+        style: dict[str, Any] = {"marker": marker, "cmap": "coolwarm", "vmin": 0, "vmax": 1}
+        dots = axes.scatter(x[chosen], y[chosen], size * scale, probability[chosen], **style)
     figure.colorbar(dots, label="Probability")
     return to_pixels(figure)

@@ -30,7 +30,7 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True)
 class Verdict:
-    """One shot. With no `probability`, its spread is too short to tell.
+    """One shot. With no `probability`, its spread is too short to tell, or `lacks_arrivals`.
 
     `arm` is the likeliest arm's place among those that were judged, and `traces` its size.
     """
@@ -45,11 +45,12 @@ class Verdict:
     arm: int = 0
     traces: int = 0
     picked_by: str = field(default=MODEL, kw_only=True)
+    lacks_arrivals: bool = field(default=False, kw_only=True)
 
     @property
     def verdict(self) -> str:
         if self.probability is None and self.picked_by == MODEL:
-            return "too_short"
+            return "no_arrival" if self.lacks_arrivals else "too_short"
         return "shingled" if self.shingled else "continuous"
 
 

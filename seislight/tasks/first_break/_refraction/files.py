@@ -67,7 +67,7 @@ def _cells(refraction: Refraction) -> dict[str, np.ndarray]:
         depths.round(3),
         tomogram.velocity_m_s.round(1),
         tomogram.covered.astype(int),
-        np.where(tomogram.covered, tomogram.uncertainty_m_s.round(1).astype(object), None),
+        np.where(tomogram.covered, tomogram.uncertainty_m_s.round(1).astype(object), ""),
         refraction.shingled.astype(int),
     )
     return {

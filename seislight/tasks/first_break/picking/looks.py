@@ -6,6 +6,7 @@ window that the network sees, and a step is the number of the gather's samples i
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,9 @@ FIRST_COST, CLOSE_COST = 1.0, 2.5
 # The looks are averaged on a grid that reaches this many periods to each side of the guide.
 GRID_POINTS_A_PERIOD, GRID_PERIODS = 24, 6
 ONE_SIGMA = 0.68
+# No more looks are taken once this share of the picks is this sure, to a quarter of a period.
+_SETTLED_SHARE = 0.95
+_SETTLED = 0.9
 
 
 class Look(NamedTuple):
@@ -74,22 +78,32 @@ class Picks(NamedTuple):
 
 def pick_gather(network: Network, gather: Gather) -> Picks:
     """Pick a gather that has a live trace. A dead trace's pick means nothing."""
+    # Polarity is a convention, so a gather and its negative are shown to the network alike.
+    if (gather.traces**2 * gather.traces).sum() < 0:
+        gather = replace(gather, traces=-gather.traces)
     period = gather.period or find_period(network, gather)
     first = _read(network, gather, period / PERIOD_SAMPLES)
     period = gather.period or first.period
-    onsets, sureness = first.onsets, first.sureness
-    looks = []
-    lags = np.arange(-GRID_PERIODS, GRID_PERIODS, 1 / GRID_POINTS_A_PERIOD) * period
+    onsets, sureness, live = first.onsets, first.sureness, np.ravel(gather.traces.any(1))
+    looks: list[Look] = []
     for period_rows, polarity, order in CLOSE_LOOKS:
         # Each look follows the picks from the mean of those before it.
         guide = guide_curve(onsets, sureness, gather.distances, period)
-        looks.append(_close_look(network, gather, guide, period / period_rows, polarity, order))
+        look, seen_period = _close_look(
+            network, gather, guide, period / period_rows, polarity, order
+        )
+        if not looks and not gather.period:
+            period = seen_period or period
+        looks.append(look)
+        lags = np.arange(-GRID_PERIODS, GRID_PERIODS, 1 / GRID_POINTS_A_PERIOD) * period
         chances = np.mean([look.chance_before(guide[:, None] + lags) for look in looks], 0)
-        density = np.where(gather.traces.any(1, keepdims=True), np.gradient(chances, axis=1), 0)
+        density = np.where(live[:, None], np.gradient(chances, axis=1), 0)
         reach = GRID_POINTS_A_PERIOD // 4
         path = steadiest_path(_summed(density, reach), CLOSE_COST / GRID_POINTS_A_PERIOD)
         places, sureness = _around(density, path, reach)
         onsets = guide + np.interp(places, np.arange(len(lags)), lags)
+        if np.mean(sureness[live] > _SETTLED) >= _SETTLED_SHARE:
+            break
     return Picks(onsets, _uncertainties(density, lags, onsets - guide), period)
 
 
@@ -133,12 +147,22 @@ def _read(network: Network, gather: Gather, step: float) -> Reading:
 
 def _close_look(
     network: Network, gather: Gather, guide: np.ndarray, step: float, polarity: int, order: int
-) -> Look:
-    """In a window that follows `guide`, the arrivals are nearly flat and easier to follow."""
+) -> tuple[Look, float | None]:
+    """In a window that follows `guide`, the arrivals are nearly flat and easier to follow.
+
+    Their period comes with the look, unless it shows hardly any.
+    """
     starts = guide - ROWS_BEFORE_GUIDE * step
     window = cut_window(gather.traces, starts, step, CLOSE_ROWS)
     window[starts[:, None] + step * np.arange(CLOSE_ROWS) < _earliest(gather, step) - step] = 0
-    return Look(_in_chunks(network, polarity * window[::order])[0][::order], starts, step)
+    probability, periods = (
+        each[::order] for each in _in_chunks(network, polarity * window[::order])
+    )
+    weights, period = probability**2 * window.any(1, keepdims=True), None
+    if weights.sum() > 1:
+        rows = 2 ** float(np.average(np.log2(periods), weights=weights))
+        period = max(rows * step, SHORTEST_PERIOD_SAMPLES)
+    return Look(probability, starts, step), period
 
 
 def _earliest(gather: Gather, step: float) -> float:
