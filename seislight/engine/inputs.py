@@ -8,7 +8,19 @@ from pathlib import Path
 from seislight.errors import SeislightError
 
 Files = str | list[str] | None
-SEISMIC_SUFFIXES = (".sgy", ".segy", ".su", ".sg2", ".seg2", ".dat", ".npy")
+SEISMIC_SUFFIXES = (
+    ".sgy",
+    ".segy",
+    ".su",
+    ".sg2",
+    ".seg2",
+    ".dat",
+    ".npy",
+    ".dzt",
+    ".dt1",
+    ".rd3",
+    ".rd7",
+)
 
 
 def file_list(files: Files) -> list[str]:
@@ -40,6 +52,9 @@ def _expand(name: str) -> list[str]:
     path = Path(name).expanduser()
     if path.is_dir():
         found = [str(each) for each in path.iterdir() if _is_seismic(each)]
+        # MALÅ's instruments write each line twice. The RD7 has more bits.
+        fuller = {each[:-1].casefold() for each in found if each.lower().endswith(".rd7")}
+        found = [at for at in found if not (at[-1] == "3" and at[:-1].casefold() in fuller)]
         if not found:
             raise SeislightError(
                 f"{name} is a folder with no file that ends in {', '.join(SEISMIC_SUFFIXES)}. "

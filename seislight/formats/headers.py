@@ -116,6 +116,9 @@ class Headers:
             return np.zeros((len(self.raw), 2))
         if words := self.placement.coordinates:
             stored = np.stack([word.read(self.raw, self.order) for word in words], 1)
+            if words[0].format == "double" and self._is_nmea(stored):
+                degrees, minutes = np.divmod(np.abs(stored), 100)
+                return np.sign(stored) * (degrees + minutes / 60)
             # Floats need no scalar, and are often written without regard to it.
             is_plain = words[0].is_float and np.abs(stored).max(initial=0) < LARGEST_COORDINATE
             if is_plain and self.coordinate_scalar is None:
@@ -165,6 +168,12 @@ class Headers:
         """Time break, uphole, sweep, timing, water break, gun signatures and vibrator channels."""
         kind = self.field(TRACE_KIND, "i2")
         return ((kind >= 4) & (kind <= 10)) | ((kind >= 18) & (kind <= 22))
+
+    def _is_nmea(self, stored: np.ndarray) -> bool:
+        """Whether angles are degrees times 100 plus minutes, as satellite receivers give them."""
+        sizes, units = np.abs(stored), self.field(COORDINATE_UNITS, "i2")
+        is_angle = units.max(initial=0) > 1
+        return bool(is_angle and 180 < sizes.max() <= 18_000 and (sizes % 100 < 60).all())
 
     def _valid_scalar(self, byte: int) -> np.ndarray:
         scalar = self.field(byte, "i2")

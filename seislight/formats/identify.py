@@ -1,10 +1,11 @@
-"""Tell a file's format from its first bytes, whatever its name."""
+"""Tell a file's format from its first bytes or, for a radar's, from its name."""
 
 from pathlib import Path
 
 from seislight.errors import SeislightError
 from seislight.files import existing_file
 from seislight.formats import seg2
+from seislight.formats._radar_makers import open_radar
 from seislight.formats.arrays import NpyFile
 from seislight.formats.options import SegyOptions
 from seislight.formats.segy.reader import SegyFile
@@ -35,7 +36,7 @@ _TAR_MARK = slice(257, 262)
 
 
 def open_source(path: str | Path, options: SegyOptions | None = None) -> TraceSource:
-    """Open a SEG-Y, SU, SEG-2 or .npy file. Any other is refused with the name of what it is."""
+    """Open a SEG-Y, SU, SEG-2, radar or .npy file. Any other is refused, and named."""
     path, options = existing_file(path), options or SegyOptions()
     with path.open("rb") as file:
         head = file.read(_TAR_MARK.stop)
@@ -45,6 +46,8 @@ def open_source(path: str | Path, options: SegyOptions | None = None) -> TraceSo
         return seg2.Seg2File(path, options)
     if options.container is None:
         _refuse_other_format(path, head)
+        if radar := open_radar(path, options):
+            return radar
     return SegyFile(path, options)
 
 

@@ -42,6 +42,7 @@ class SegyOptions:
         split_lines: Whether a 2D file is split where one line ends and another begins.
         align_starts: Whether stacked traces that start at different times are shifted to match.
         time_unit: ms, or ns for radar, whose headers hold picoseconds in place of microseconds.
+        radar_channel: Which channel of a GSSI file to read, from 1.
     """
 
     container: Literal["segy", "su"] | None = None
@@ -68,6 +69,7 @@ class SegyOptions:
     split_lines: bool | None = None
     align_starts: bool | None = None
     time_unit: Literal["ms", "ns"] | None = None
+    radar_channel: int | None = None
 
     def __post_init__(self) -> None:
         for name in _BYTE_OPTIONS:
@@ -80,7 +82,7 @@ class SegyOptions:
             raise SeislightError("--segy.y_byte is given alone. Give --segy.x_byte too.")
         if (self.extended_headers or 0) < 0:
             raise SeislightError("--segy.extended_headers cannot be negative.")
-        for name in ("samples", "sample_interval_us"):
+        for name in ("samples", "sample_interval_us", "radar_channel"):
             value = getattr(self, name)
             if value is not None and not 0 < value < 2**31:
                 raise SeislightError(f"--segy.{name} is {value}. Give a positive number.")

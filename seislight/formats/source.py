@@ -40,7 +40,7 @@ class TraceSource(ABC):
 
     Attributes:
         path: The file. An array has a name here that is only for messages.
-        container: segy, su, seg2, npy or array.
+        container: segy, su, seg2, dzt, dt1, rd3, rd7, npy or array.
         traces: The number of traces.
         samples: The number of samples in a trace.
         trace_bytes: The size of one stored trace, for reading within a budget.
@@ -106,6 +106,7 @@ class TraceSource(ABC):
     def domain(self) -> str:
         """time or depth."""
         in_depth = (self.interval_us or 0) >= COARSEST_TIME_INTERVAL_US
+        in_depth = in_depth and not self.options.time_unit
         return self.options.domain or ("depth" if in_depth else "time")
 
     @property

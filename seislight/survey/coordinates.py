@@ -74,6 +74,10 @@ def find_coordinates(source: TraceSource, sample: Sample, lines: WordPair | None
     usual = usual_pairs(sample, lines or ())
     found = agreeing_pair(source, sample, lines) if lines and is_grid else None
     reason = "they agree with the line numbers"
+    fixes = [pair for pair in sample.double_pairs if np.abs(sample.stored(pair)).max() <= 18_000]
+    if not found and usual and usual[0][0].is_float and fixes:
+        # Radars repeat their fixes in floats, which are too coarse to move between traces.
+        found, reason = fixes[0], "they are satellite fixes, finer than the standard's floats"
     if not found and usual:
         found, reason = usual[0], "the standard puts them there"
     if not found and (found := _smooth_pair(source, sample, lines or ())):

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from seislight.formats.segy.vertical import _TOO_COARSE
 from seislight.survey.amplitudes import as_float32
-from seislight.survey.survey import Survey
+from seislight.survey.survey import _RADAR_INTERVAL, Survey
 
 EXACT_BYTES = 32 * 2**20
 SAMPLED_BYTES = 8 * 2**20
@@ -82,4 +83,16 @@ def describe(survey: Survey) -> str:
         text += f", {inlines} inlines ({first}) by {crosslines} crosslines ({second})"
     elif survey.kind == "2d" and len(survey.lines()) > 1:
         text += f", in {len(survey.lines())} lines"
-    return text
+    return ". ".join(filter(None, [text, _assumed_unit(survey)]))
+
+
+def _assumed_unit(survey: Survey) -> str:
+    """Where a line could as well be radar, what was assumed."""
+    if survey.kind != "2d" or survey.container not in ("segy", "su") or survey.options.time_unit:
+        return ""
+    if survey.reasons.get("domain") == _TOO_COARSE:
+        return "Depth is assumed from the interval: if it is radar, add --segy.time_unit ns"
+    is_fine = survey.vertical_unit == "ms" and 0 < (survey.interval_us or 0) < _RADAR_INTERVAL
+    if is_fine and survey.spacing_m(survey.lines()[0]) is None:
+        return "The unit of ms is assumed: if it is radar, add --segy.time_unit ns"
+    return ""

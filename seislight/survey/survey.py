@@ -15,6 +15,7 @@ from seislight.formats._labelled import array_source
 from seislight.formats.headers import Headers
 from seislight.formats.identify import open_source
 from seislight.formats.options import SegyOptions
+from seislight.formats.segy._text import IS_RADAR
 from seislight.formats.source import TraceSource
 from seislight.survey import gathers, matching
 from seislight.survey.amplitudes import Amplitudes
@@ -33,10 +34,11 @@ _FARTHEST_SOURCE_SPREADS = 30
 _FARTHEST_SOURCE_M = 500
 # Radar is sampled finely along the ground, and its headers hold picoseconds.
 _RADAR_SPACING_M, _RADAR_INTERVAL = 0.15, 1000
+_LONGEST_DELAY_WINDOWS = 5
 
 
 class Survey(AlignedTraces):
-    """A SEG-Y, SU, SEG-2 or .npy file, or an array, with its geometry worked out.
+    """A SEG-Y, SU, SEG-2, radar or .npy file, or an array, with its geometry worked out.
 
     Args:
         path: A file, or a source that is already open. For an array, see `from_array`.
@@ -58,6 +60,8 @@ class Survey(AlignedTraces):
         ]
         super().__init__(source, self.kind == "gathers")
         self.time_unit = self.options.time_unit or ("ns" if self._looks_like_radar() else "ms")
+        if self.time_unit == "ns":
+            self._mend_a_delay_in_picoseconds()
 
     @classmethod
     def from_array(
@@ -248,7 +252,24 @@ class Survey(AlignedTraces):
         pairs = zip(fullest, steps, strict=True)
         return {line.direction: float(np.median(np.asarray(each))) for line, each in pairs}
 
+    def _mend_a_delay_in_picoseconds(self) -> None:
+        """Some radars write the delay in the unit of the interval, and others in ns."""
+        window = self.samples * (self.interval_us or 0) / 1000
+        is_late = abs(self.first_sample_ms) > _LONGEST_DELAY_WINDOWS * window > 0
+        if not is_late or self.options.first_sample_ms is not None or self.alignment:
+            return
+        warn(
+            f"{self.path}: its delay of {self.first_sample_ms:g} is read as ps, since the record "
+            f"is only {window:g} ns long. If it is ns, add --segy.first_sample_ms "
+            f"{self.first_sample_ms:g}."
+        )
+        self.first_sample_ms = self.source.first_sample_ms = self.first_sample_ms / 1000
+        self.options = replace(self.options, first_sample_ms=self.first_sample_ms)
+        self.source.options = self.options
+
     def _looks_like_radar(self) -> bool:
+        if self.source.time_unit == "ns" or IS_RADAR in self.source.text:
+            return True
         if self.kind == "gathers" or self.domain == "depth":
             return False
         if not 0 < (self.interval_us or 0) < _RADAR_INTERVAL:

@@ -11,6 +11,7 @@ from seislight.formats.segy.writer import _TEXT_CARDS, _text_header, set_field
 from seislight.formats.source import TraceSource
 
 FROM_INPUT = "FROM THE INPUT'S TEXT HEADER:"
+IS_RADAR = "RADAR: TIMES ARE IN NS, AND THE SAMPLE INTERVAL IS IN PICOSECONDS."
 # Each card starts with C, its number and a space.
 LINE_WIDTH = CARD_WIDTH - 4
 _CARD_NUMBER = re.compile(r"^C ?\d{0,2}(\s|$)")
@@ -29,7 +30,7 @@ def describe_result(path: Path, source: TraceSource, what: str, unit: str, maker
     own = [f"SEISLIGHT RESULT: {what}", f"UNIT: {unit}", f"MADE BY: {maker}"]
     own.append(f"{source.domain.upper()} DOMAIN. THE TRACE HEADERS ARE THOSE OF THE INPUT.")
     if source.time_unit == "ns":
-        own.append("RADAR: TIMES ARE IN NS, AND THE SAMPLE INTERVAL IS IN PICOSECONDS.")
+        own.append(IS_RADAR)
     lines = [part for line in own for part in textwrap.wrap(line, LINE_WIDTH)]
     if kept := _kept_lines(source.stored.text, _TEXT_CARDS - len(lines) - 1):
         lines += [FROM_INPUT, *kept]

@@ -24,10 +24,6 @@ _BY_SUFFIX = {
     ".mseed": "a miniSEED file",
     ".sac": "a SAC file",
     ".rsf": "a Madagascar file",
-    ".dzt": "a GSSI radar file",
-    ".dt1": "a Sensors & Software radar file",
-    ".rd3": "a MALA radar file",
-    ".rd7": "a MALA radar file",
 }
 
 

@@ -14,6 +14,7 @@ from seislight.formats.segy.layout import EXTENDED_INTERVAL, Layout
 from seislight.formats.source import COARSEST_TIME_INTERVAL_US
 
 DEPTH_TRACE = 25
+_TOO_COARSE = "the interval is too coarse for time"
 # As millimetres, a smaller interval would be finer than any seismic image.
 COARSEST_WHOLE_METRES = 100
 # No seismograph samples faster than this.
@@ -62,7 +63,9 @@ def read_vertical_axis(
         )
         return VerticalAxis("time", 1000 * stated, 1000 * stated, "the text header gives ms")
     domain, reason = str(options.domain), "--segy.domain"
-    if options.domain is None:
+    if options.domain is None and options.time_unit:
+        domain, reason = "time", "--segy.time_unit"
+    elif options.domain is None:
         domain, reason = _domain(path, layout, probe, stated or 0)
     if domain == "time" or options.sample_interval_us or not stated:
         return VerticalAxis(domain, stated, stated, reason)
@@ -92,7 +95,7 @@ def _domain(path: Path, layout: Layout, probe: Headers, interval: float) -> tupl
     elif interval / 1000 in map(float, _SAMPLING_IN_MS.findall(text)):
         return "time", f"the text header gives the interval as {interval / 1000:g} ms"
     elif interval >= COARSEST_TIME_INTERVAL_US:
-        return "depth", "the interval is too coarse for time"
+        return "depth", _TOO_COARSE
     elif _DEPTH_MIGRATED.search(text):
         # A depth migration is often delivered stretched to time.
         domain = "time" if interval in _USUAL_TIME_INTERVALS_US else "depth"

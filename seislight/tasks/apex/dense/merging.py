@@ -17,7 +17,7 @@ BEST_WIDTH, VIEW_SPREAD = 8.0, 0.45
 USUAL_WITHIN, UNUSUAL = (2.0, 4.0), 0.4
 # Peaks under this have no say in the usual width.
 LEAST_SAY = 0.3
-# Two picks are one hyperbola within this many periods, and this many widths.
+# Two picks are one hyperbola within an ellipse of this many periods, and this many widths.
 SAME_PERIODS, SAME_WIDTHS = 1.3, 0.55
 # A pick is the centre of mass of the map within this many rows, and this many widths, of its peak.
 CENTRING_ROWS, CENTRING_WIDTHS = 2, 0.3
@@ -105,7 +105,7 @@ def distinct(apexes: np.ndarray) -> np.ndarray:
     for index, apex in enumerate(apexes):
         if is_kept[index]:
             others = apexes[index + 1 :]
-            is_level = np.abs(others["sample"] - apex["sample"]) < SAME_PERIODS * apex["period"]
-            is_beside = np.abs(others["trace"] - apex["trace"]) < SAME_WIDTHS * apex["width"]
-            is_kept[index + 1 :] &= ~(is_level & is_beside)
+            down = (others["sample"] - apex["sample"]) / (SAME_PERIODS * apex["period"])
+            across = (others["trace"] - apex["trace"]) / (SAME_WIDTHS * apex["width"])
+            is_kept[index + 1 :] &= ~(np.hypot(down, across) < 1)
     return apexes[is_kept]
