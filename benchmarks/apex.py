@@ -15,7 +15,14 @@ from scipy.signal import resample_poly
 
 import seislight
 from benchmarks.common import DATA, first_section, seconds, show, yardstick
-from benchmarks.diffractors import SPACING_M, diffractors, gained_volve, matched, reflectors
+from benchmarks.diffractors import (
+    SPACING_M,
+    diffractors,
+    gained_volve,
+    matched,
+    reflectors,
+    rms_velocity,
+)
 from seislight.formats.segy.writer import NewTraces, stack_fields, write_new
 from seislight.survey.survey import Survey
 from seislight.tasks.apex.imaging.separation import diffractions, usual_reach
@@ -115,6 +122,37 @@ def imaging(model: str, folder: Path, seed: int) -> None:
         )
 
 
+def uncertainty(model: str, folder: Path, seed: int) -> None:
+    """The share of a velocity section that is within its uncertainty of the truth."""
+    line, covered, sizes = gained_volve(), [], []
+    for number in range(LINES):
+        rng = np.random.default_rng([seed, number])
+        # These are the first draws of `diffractors`.
+        ground = np.random.default_rng([seed, number]).uniform((1500, 0.3), (2000, 0.7))
+        added, _ = diffractors(rng, line.shape, 4 + number)
+        predict(model, added + 0.3 * line, folder, separate=True, migrate=True)
+        velocity, spread = (
+            first_section(folder / f"a_{name}.sgy") for name in ("velocity", "velocity_uncertainty")
+        )
+        truth = rms_velocity(0.004 * np.arange(len(line)).clip(1), *ground)[:, None]
+        covered.append(np.mean(np.abs(velocity - truth) <= spread))
+        sizes.append(np.median(spread / velocity))
+    show("Velocities on Volve", {"covered": np.mean(covered), "uncertainty": np.median(sizes)})
+
+    stack = DATA / "apex/north_sea_stack.sgy"
+    runs = [seislight.load(model, migrate=True, separate=each).run(stack) for each in (True, False)]
+    (first, second), spreads = (
+        [run.images[name] for run in runs] for name in ("velocity", "velocity_uncertainty")
+    )
+    shallow = {"time_ms": slice(700, 1250), "trace": slice(1, 450)}
+    scores = {
+        "agree": float((np.abs(first - second) <= 2 * np.hypot(*spreads)).mean()),
+        "among_shallow_picks": float((spreads[0] / first).sel(shallow).max()),
+        "median": float((spreads[0] / first).median()),
+    }
+    show("North Sea, with and without separation", scores)
+
+
 def separation() -> None:
     stack, truth = (
         first_section(DATA / f"apex/separation_{name}.sgy") for name in ("full", "diffractions")
@@ -170,7 +208,7 @@ def speed(model: str, peer: str | None, folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = ("picking", "imaging", "resampling", "separation", "speed")
+    parts = ("picking", "imaging", "uncertainty", "resampling", "separation", "speed")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("model", nargs="?", default="apex")
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
@@ -180,6 +218,7 @@ if __name__ == "__main__":
         runs = {
             "picking": partial(picking, given.model, Path(name), SEED),
             "imaging": partial(imaging, given.model, Path(name), SEED),
+            "uncertainty": partial(uncertainty, given.model, Path(name), SEED),
             "resampling": partial(resampling, given.model, SEED),
             "separation": separation,
             "speed": partial(speed, given.model, given.beside, Path(name)),

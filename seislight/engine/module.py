@@ -131,7 +131,7 @@ class Task(OptimizedModule):
         """`plain_settings`, with the paths of files as they hold from any working folder."""
         settings = self.plain_settings()
         for name in self._file_settings:
-            if settings[name]:
+            if settings[name] and not isinstance(settings[name], int | float):
                 settings[name] = str(Path(settings[name]).expanduser().resolve())
         return settings
 

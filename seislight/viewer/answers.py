@@ -83,7 +83,8 @@ def point(session: Session, survey: Survey, trace: int, sample: int, place: Plac
         facts += [("X", f"{xy[0]:.10g}"), ("Y", f"{xy[1]:.10g}")]
     layers = [(SEISMIC, "Amplitude", "")]
     for view in session.views.values():
-        layers += [(layer.file, layer.title, layer.unit) for layer in view.layers]
+        units = {"m/s": "m/ns"} if view.survey.time_unit == "ns" else {}
+        layers += [(at.file, at.title, units.get(at.unit, at.unit)) for at in view.layers]
     for name, title, unit in layers:
         if found := session.layer(survey, name):
             volume, style, _ = found

@@ -84,23 +84,31 @@ class Export:
         threshold: Probability that a pick needs; by default 0.5, or 0.9 for the ensemble.
         min_tail_strength: Weaker tails lower a pick's probability; the ensemble drops it. 0 is off.
         migrate: Estimate velocities at the apexes, and migrate.
-        velocity: A stacking-velocity SEG-Y in m/s, or ft/s if it says feet, instead of the scan.
+        velocity: Instead of the scan, a number or a stacking-velocity SEG-Y: in m/s, or ft/s if
+            the file says feet, or m/ns for radar.
         min_velocity_m_s: Slowest velocity of the scan. By default the data decide.
         max_velocity_m_s: Fastest velocity of the scan. By default the data decide.
         trace_spacing_m: Replaces the spacing from the coordinates.
         aperture_m: Half-width of the migration's aperture.
         max_dip_deg: Steepest dip that is migrated.
+        permittivity: For radar, the ground's relative permittivity. By default the hyperbolas give
+            the velocity.
+        antenna_separation_m: For radar, from transmitter to receiver. By default, the file's.
+        time_zero_ns: For radar, when the middle of the pulse leaves. By default, measured.
     """
 
     threshold: float | None = None
     min_tail_strength: float | None = None
     migrate: bool = False
-    velocity: str | None = None
+    velocity: float | str | None = None
     min_velocity_m_s: float | None = None
     max_velocity_m_s: float | None = None
     trace_spacing_m: float | None = None
     aperture_m: float = 3000.0
     max_dip_deg: float = 65.0
+    permittivity: float | None = None
+    antenna_separation_m: float | None = None
+    time_zero_ns: float | None = None
 
     def __post_init__(self) -> None:
-        require_positive(self, "trace_spacing_m", "aperture_m")
+        require_positive(self, "trace_spacing_m", "aperture_m", "antenna_separation_m")

@@ -19,12 +19,17 @@ FIELDS = (
     "width",
     "velocity",
     "confidence",
+    "scan_velocity",
+    "velocity_uncertainty",
+    "depth",
+    "depth_uncertainty",
 )
 
 
 def new_apexes(points: np.ndarray, **fields: ArrayLike) -> np.ndarray:
-    """A structured array with `FIELDS`, from rows of (sample, trace) and any other fields."""
-    apexes = np.full(len(points), np.nan, [(name, float) for name in FIELDS])
+    """A structured array with `FIELDS` and a `reason`, from rows of (sample, trace) and more."""
+    apexes = np.full(len(points), np.nan, [*((name, float) for name in FIELDS), ("reason", "U24")])
+    apexes["reason"] = ""
     apexes["sample"], apexes["trace"] = points.T
     for name, values in fields.items():
         apexes[name] = values

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import torch
@@ -21,6 +21,7 @@ from seislight.report.figures import Panel
 from seislight.survey.survey import Survey
 from seislight.tasks.apex import _revising, _settings, predict
 from seislight.tasks.apex._methods import Dense, Ensemble
+from seislight.tasks.apex._radar.steps import RadarSettings
 from seislight.tasks.apex.apexes import Picker, new_apexes, points_of
 from seislight.tasks.apex.settings import MigrationSettings, SeparationSettings
 
@@ -50,13 +51,18 @@ class ApexTask(LearnerTask):
     ) -> None:
         super().__init__()
         self.separation = SeparationSettings(inference.separate, inference.separation_traces)
+        is_number = isinstance(export.velocity, int | float)
         self.migration = MigrationSettings(
             export.migrate,
-            export.velocity,
+            None if is_number else cast(str | None, export.velocity),
             (export.min_velocity_m_s, export.max_velocity_m_s),
             export.trace_spacing_m,
             export.aperture_m,
             export.max_dip_deg,
+            constant_velocity=cast(float, export.velocity) if is_number else None,
+        )
+        self._radar = RadarSettings(
+            export.permittivity, export.antenna_separation_m, export.time_zero_ns
         )
         self.optimizer_name, self.weight_decay = training.optimizer, training.weight_decay
         self.hparams["method"] = method = _method_name(architecture, training)
@@ -104,7 +110,7 @@ class ApexTask(LearnerTask):
         return self._method.maps(self.network, batch)
 
     def job(self, survey: Survey) -> Job:
-        return predict.build_job(survey, self.picker, self.separation, self.migration)
+        return self._picking(survey, self.migration)._job()
 
     def exportable(self) -> tuple[nn.Module, Tensor, str]:
         return self._method.exportable(self.network)
@@ -116,11 +122,16 @@ class ApexTask(LearnerTask):
             "predict returns the apex probability alone, so nothing is migrated. For the velocity "
             'and the migration, use run(source).images["migrated"].'
         )
-        unmigrated = replace(self.migration, enabled=False, velocity_file=None)
-        return predict.build_job(survey, self.picker, self.separation, unmigrated)
+        unmigrated = replace(
+            self.migration, enabled=False, velocity_file=None, constant_velocity=None
+        )
+        return self._picking(survey, unmigrated)._job()
+
+    def _picking(self, survey: Survey, migration: MigrationSettings) -> predict.Picking:
+        return predict._picking(survey, self.picker, self.separation, migration, self._radar)
 
     def _revision(self, earlier: Earlier, corrections: Any) -> Job:
-        picking = predict._picking(earlier.survey, self.picker, self.separation, self.migration)
+        picking = self._picking(earlier.survey, self.migration)
         before = self._method.picking(
             *map(earlier.record.settings.get, ("threshold", "min_tail_strength"))
         )

@@ -1,6 +1,7 @@
 """Predict apexes and, on request, separate before and migrate after."""
 
-from dataclasses import dataclass
+import json
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -9,13 +10,18 @@ import numpy as np
 from seislight.engine._evidence import MODEL, PICKED_BY, USER, OutputPass
 from seislight.engine.job import Job, Outcome, Pass, Prepared
 from seislight.errors import SeislightError, warn
+from seislight.formats._radar import RadarFile
 from seislight.signal.gain import remove_bias
 from seislight.survey.survey import Section, Survey
 from seislight.tasks.apex import report
-from seislight.tasks.apex.apexes import Picker, _is_users
+from seislight.tasks.apex._radar.direct_wave import shifted
+from seislight.tasks.apex._radar.steps import RadarSettings, RadarSteps
+from seislight.tasks.apex.apexes import Picker, _is_users, along_the_line
 from seislight.tasks.apex.imaging.chain import ImagingChain
 from seislight.tasks.apex.imaging.separation import diffractions, usual_reach
+from seislight.tasks.apex.imaging.velocity import PLAUSIBLE_M_NS, PLAUSIBLE_M_S
 from seislight.tasks.apex.results import (
+    _VELOCITY_UNCERTAINTY,
     APEXES,
     DIFFRACTIONS,
     M_S_IN_M_NS,
@@ -23,7 +29,8 @@ from seislight.tasks.apex.results import (
     MIGRATED_DIFFRACTIONS,
     PROBABILITY,
     VELOCITY,
-    columns_for,
+    _table_columns,
+    is_radar,
     velocity_unit,
 )
 from seislight.tasks.apex.settings import MigrationSettings, SeparationSettings
@@ -36,11 +43,15 @@ def build_job(
     survey: Survey, picker: Picker, separation: SeparationSettings, migration: MigrationSettings
 ) -> Job:
     """One pass that picks and, with migration, a second that migrates."""
-    return _picking(survey, picker, separation, migration)._job()
+    return _picking(survey, picker, separation, migration, RadarSettings())._job()
 
 
 def _picking(
-    survey: Survey, picker: Picker, separation: SeparationSettings, migration: MigrationSettings
+    survey: Survey,
+    picker: Picker,
+    separation: SeparationSettings,
+    migration: MigrationSettings,
+    radar: RadarSettings,
 ) -> "Picking":
     survey.require_stack()
     lines = survey.lines()
@@ -52,11 +63,30 @@ def _picking(
             f"{survey.path} has {samples} samples a trace. Separation and migration take "
             f"up to {MAX_SAMPLES_TO_RESAMPLE}: resample or shorten the traces."
         )
-    if migration.velocity_file and not migration.enabled:
+    constant = migration.constant_velocity
+    is_for_depths = constant and is_radar(survey)
+    if (migration.velocity_file or constant) and not migration.enabled and not is_for_depths:
         raise SeislightError("--model.velocity is used only to migrate. Add --model.migrate=true.")
-
-    chain = ImagingChain(survey, migration) if migration.enabled else None
-    return Picking(survey, picker, separation_reach(separation, survey), chain)
+    slowest, fastest = PLAUSIBLE_M_NS if is_radar(survey) else PLAUSIBLE_M_S
+    if constant is not None and not slowest <= constant <= fastest:
+        raise SeislightError(
+            f"--model.velocity is {constant:g}. For {survey.path}, give {slowest} to {fastest} "
+            f"{velocity_unit(survey)[0]}."
+        )
+    steps = None
+    if is_radar(survey):
+        steps = RadarSteps(survey, radar, migration.trace_spacing_m, constant)
+        if not migration.velocity_file:
+            migration = replace(migration, constant_velocity=steps.velocity)
+    elif radar != RadarSettings():
+        raise SeislightError(
+            f"{survey.path} is read as seismic, which has no permittivity, antennas or time zero "
+            "in ns. Leave those options out or, if it is radar, add --segy.time_unit ns."
+        )
+    chain = None
+    if migration.enabled:
+        chain = ImagingChain(survey, migration, steps.time_zero_ns if steps else 0.0)
+    return Picking(survey, picker, separation_reach(separation, survey), chain, radar=steps)
 
 
 def separation_reach(settings: SeparationSettings, survey: Survey) -> int | None:
@@ -78,9 +108,13 @@ class Picking:
     picker: Picker
     separation_reach: int | None
     chain: ImagingChain | None
+    radar: RadarSteps | None = field(default=None, kw_only=True)
 
     def prepare(self, section: Section) -> Prepared:
-        data = separated(section.data, self.separation_reach)
+        data = section.data
+        if self.radar:
+            data = shifted(data, -self.radar.lateness(section))
+        data = separated(data, self.separation_reach)
         views = self.picker.prepare(data)
         return Prepared(views.inputs, (data, views))
 
@@ -94,8 +128,14 @@ class Picking:
         volumes = [PROBABILITY, DIFFRACTIONS] if is_separated else [PROBABILITY]
         if chain:
             passes.append(chain.migration_pass(is_separated))
-            volumes += [VELOCITY, *chain.migrated_volumes(is_separated)]
-        finish = partial(report.finish, volumes, (*columns_for(survey, bool(chain)), PICKED_BY))
+            volumes += [VELOCITY, _VELOCITY_UNCERTAINTY, *chain.migrated_volumes(is_separated)]
+        finish = partial(
+            report.finish,
+            volumes,
+            _table_columns(survey, bool(chain)),
+            chain=chain,
+            radar=self.radar,
+        )
         others = [chain.given.path] if chain and chain.given else []
         contents = _contents(survey)
         return Job(
@@ -110,6 +150,12 @@ class Picking:
     ) -> tuple[np.ndarray, np.ndarray]:
         leniency = self.chain.leniency if self.chain else 1.0
         probability, apexes = self.picker.pick(prepared.context[1], outputs, leniency)
+        if self.radar:
+            # Results are on the traces as they were recorded.
+            lateness = self.radar.lateness(section)
+            probability = shifted(probability, lateness).clip(0, 1)
+            apexes["sample"] += lateness[np.rint(apexes["trace"]).astype(int)]
+            apexes = along_the_line(apexes, probability.shape)
         probability[:, ~section.data.any(0)] = 0
         return probability, apexes
 
@@ -120,14 +166,24 @@ class Picking:
         images = {PROBABILITY: probability}
         if self.separation_reach:
             images[DIFFRACTIONS] = data
+        timing = {}
+        if self.radar:
+            apexes, found = self.radar.with_depths(section, apexes)
+            timing[report._TIMING] = np.array(json.dumps(found))
         if self.chain:
             is_sure = self.picker.is_sure(apexes) | _is_users(apexes)
-            apexes, images[VELOCITY] = self.chain.velocities(section, data, apexes, is_sure)
-        return Outcome(images, self._rows(section, apexes))
+            apexes, *sections = self.chain._sections(section, data, apexes, is_sure)
+            images[VELOCITY], images[_VELOCITY_UNCERTAINTY] = sections
+        return Outcome(images, self._rows(section, apexes), timing)
 
     def _rows(self, section: Section, apexes: np.ndarray) -> list[dict[str, Any]]:
         """Every column that the table may have, and what the report needs besides."""
-        positions, rows = section.headers.position(), []
+        positions, distances, rows = section.headers.position(), self._distances_m(section), []
+        is_placed = bool(np.ptp(positions, axis=0).any())
+        if self.radar and (isinstance(self.survey.source, RadarFile) or not is_placed):
+            # With no coordinates, x is the position along the line.
+            has_spacing = np.isfinite(distances).all()
+            positions = np.column_stack([distances, 0 * distances]) if has_spacing else positions
         for apex in apexes:
             column = round(apex["trace"])
             if section.line.traces[column] < 0:
@@ -145,6 +201,15 @@ class Picking:
                     "votes": _rounded(apex["votes"]),
                     "velocity_m_s": _rounded(apex["velocity"]),
                     "velocity_m_ns": _rounded(apex["velocity"] / M_S_IN_M_NS, 4),
+                    "scan_velocity_m_s": _rounded(apex["scan_velocity"]),
+                    "velocity_uncertainty_m_s": _rounded(apex["velocity_uncertainty"]),
+                    "velocity_uncertainty_m_ns": _rounded(
+                        apex["velocity_uncertainty"] / M_S_IN_M_NS, 4
+                    ),
+                    "distance_m": _rounded(distances[column], 4),
+                    "depth_m": _rounded(apex["depth"], 4),
+                    "depth_uncertainty_m": _rounded(apex["depth_uncertainty"], 4),
+                    "reason": str(apex["reason"]),
                     "confidence": _rounded(apex["confidence"], 2),
                     "point": [float(apex["sample"]), column],
                     "period": _rounded(apex["period"], 1),
@@ -154,6 +219,14 @@ class Picking:
             )
         return rows
 
+    def _distances_m(self, section: Section) -> np.ndarray:
+        """Each column's place along its line, or NaN."""
+        count = len(section.line.traces)
+        if self.radar:
+            distances = self.radar.distances_m(section.line)
+            return np.full(count, np.nan) if distances is None else distances
+        return np.arange(count) * (self.chain.sampling.spacing_m if self.chain else np.nan)
+
 
 def _contents(survey: Survey) -> dict[str, tuple[str, str]]:
     as_input = "that of the input"
@@ -161,6 +234,7 @@ def _contents(survey: Survey) -> dict[str, tuple[str, str]]:
         PROBABILITY: ("probability of a diffraction's apex", "0 to 1"),
         DIFFRACTIONS: ("diffractions, with the reflections suppressed", as_input),
         VELOCITY: ("RMS velocity, from the diffractions", velocity_unit(survey)[0]),
+        _VELOCITY_UNCERTAINTY: ("one standard deviation of the velocity", velocity_unit(survey)[0]),
         MIGRATED: ("Kirchhoff time migration of the input", as_input),
         MIGRATED_DIFFRACTIONS: ("Kirchhoff time migration of the diffractions", as_input),
     }

@@ -1,6 +1,7 @@
 """Write the table of apexes, and the report's page."""
 
 import heapq
+import json
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any
@@ -14,15 +15,19 @@ from seislight.formats.tables import write_table
 from seislight.report.figures import Panel, axes_of, draw, to_pixels
 from seislight.report.page import MAX_ROWS, Page
 from seislight.signal.gain import local_gain, remove_bias
-from seislight.survey.survey import Line, Survey
+from seislight.survey.summary import _assumed_unit
+from seislight.survey.survey import Line
+from seislight.tasks.apex._radar import report as radar_report
+from seislight.tasks.apex._radar.steps import RadarSteps
+from seislight.tasks.apex.imaging._report import velocity_figure
+from seislight.tasks.apex.imaging.chain import ImagingChain
 from seislight.tasks.apex.results import (
+    _VELOCITY_UNCERTAINTY,
     APEXES,
     DIFFRACTIONS,
     MIGRATED,
     PROBABILITY,
     VELOCITY,
-    is_radar,
-    velocity_unit,
 )
 
 PICKING_PASS = 0
@@ -33,11 +38,21 @@ SCALE_ROWS = 10_000
 DISPLAY_GAIN_WINDOW = (101, 401)
 # The probability is raised to this power, so that only its peaks hide the section.
 DISPLAY_POWER = 3
+_TIMING = "timing"
+# Where a velocity section is less certain than this share, it is said to be extrapolated.
+_MEASURED_SHARE = 0.1
 
 Row = dict[str, Any]
 
 
-def finish(volumes: Sequence[str], columns: Sequence[str], results: Finished) -> Page:
+def finish(
+    volumes: Sequence[str],
+    columns: Sequence[str],
+    results: Finished,
+    *,
+    chain: ImagingChain | None = None,
+    radar: RadarSteps | None = None,
+) -> Page:
     def rows() -> Iterator[Row]:
         return (row for _, record in results.records(PICKING_PASS) for row in record)
 
@@ -46,20 +61,37 @@ def finish(volumes: Sequence[str], columns: Sequence[str], results: Finished) ->
 
     write_table(results.path(APEXES), columns, map(cells, rows()))
     count = sum(1 for _ in rows())
-    summary = ["1 apex." if count == 1 else f"{count} apexes.", _scale(islice(rows(), SCALE_ROWS))]
+    summary = ["1 apex." if count == 1 else f"{count} apexes."]
+    if radar:
+        timing = _timing(next(results.arrays(PICKING_PASS))[1])
+        summary.append(radar_report.summary(list(islice(rows(), SCALE_ROWS)), timing, radar))
+    else:
+        summary.append(_scale(islice(rows(), SCALE_ROWS)))
+    if assumed := _assumed_unit(results.survey):
+        summary.append(f"{assumed}.")
     if own := sum(row[PICKED_BY] == USER for row in rows()):
         summary.append(f"You picked {own}.")
-    if VELOCITY in volumes:
-        summary.append(_velocities(rows(), results.survey))
+    if chain and not radar and not chain.settings.constant_velocity:
+        summary.append(_velocities(rows(), results))
     shown = {line.number for line in sample_of(results.survey.lines())}
-    figures = [
-        _figure(line, record, volumes, results)
-        for line, record in results.records(PICKING_PASS)
-        if line.number in shown
-    ]
+    figures = []
+    for (line, record), (_, arrays) in zip(
+        results.records(PICKING_PASS), results.arrays(PICKING_PASS), strict=True
+    ):
+        if line.number not in shown:
+            continue
+        if radar:
+            figures.append(radar_report.figure(line, record, _timing(arrays), radar))
+        figures.append(_figure(line, record, volumes, results))
+        if chain and not radar:
+            figures.append(_velocity_figure(line, record, volumes, results, chain))
     surest = [cells(row) for row in heapq.nlargest(MAX_ROWS, rows(), _certainty)]
     text = " ".join(filter(None, summary))
     return Page("Diffraction apexes", text, figures, columns, surest, "The surest picks")
+
+
+def _timing(arrays: dict[str, np.ndarray]) -> Row:
+    return json.loads(str(arrays[_TIMING]))
 
 
 def _certainty(row: Row) -> float:
@@ -78,13 +110,40 @@ def _scale(rows: Iterable[Row]) -> str:
     )
 
 
-def _velocities(rows: Iterable[Row], survey: Survey) -> str:
-    column = "velocity_m_ns" if is_radar(survey) else "velocity_m_s"
-    speeds = [row[column] for row in rows if row[column]]
+def _velocities(rows: Iterable[Row], results: Finished) -> str:
+    survey, speeds = results.survey, [row["velocity_m_s"] for row in rows if row["velocity_m_s"]]
     if len(speeds) < FEW_VELOCITIES:
-        warn(f"{survey.path}: the velocity section rests on only {len(speeds)} apex(es).")
-    unit, _ = velocity_unit(survey)
-    return f"{len(speeds)} gave a velocity, from {min(speeds)} to {max(speeds)} {unit}."
+        warn(
+            f"{survey.path}: the velocity section rests on only {len(speeds)} apex(es). If the "
+            "line is already migrated, those are folds, and it should not be migrated again."
+        )
+    line = survey.lines()[0]
+    velocity, uncertainty = (
+        results.image(name, line) for name in (VELOCITY, _VELOCITY_UNCERTAINTY)
+    )
+    if (unsure := np.mean(uncertainty > _MEASURED_SHARE * velocity)) >= 0.05:
+        warn(
+            f"{survey.path}: {unsure:.0%} of the velocity section is uncertain by over "
+            f"{_MEASURED_SHARE:.0%}, far from any pick. The report fades it."
+        )
+    return f"{len(speeds)} gave a velocity, from {min(speeds)} to {max(speeds)} m/s."
+
+
+def _velocity_figure(
+    line: Line, rows: list[Row], volumes: Sequence[str], results: Finished, chain: ImagingChain
+) -> tuple[str, np.ndarray]:
+    survey = results.survey
+    data = results.image(DIFFRACTIONS, line) if DIFFRACTIONS in volumes else survey.read(line).data
+    velocity, uncertainty = (
+        results.image(name, line) for name in (VELOCITY, _VELOCITY_UNCERTAINTY)
+    )
+    # Holes and dead traces read back as zero.
+    velocity = np.where(velocity > 0, velocity, np.median(velocity[velocity > 0]))
+    gained = local_gain(remove_bias(data), DISPLAY_GAIN_WINDOW)
+    caption = (
+        "Fitted hyperbolas, red if rejected, and velocities, fading to grey where extrapolated."
+    )
+    return caption, velocity_figure(gained, velocity, uncertainty, rows, chain.sampling)
 
 
 def _figure(
@@ -103,15 +162,10 @@ def _figure(
         gained(f"Input: {line.name}", stack),
         gained(title, picked_on, probability=probability, points=_points(rows)),
     ]
-    if VELOCITY in volumes:
-        used = _points([row for row in rows if row["velocity_m_s"]])
-        velocity, (unit, _) = results.image(VELOCITY, line), velocity_unit(results.survey)
-        panels += [
-            Panel("RMS velocity, and its picks", velocity, *axes, points=used, colour_label=unit),
-            gained("Migrated", results.image(MIGRATED, line)),
-        ]
+    if MIGRATED in volumes:
+        panels.append(gained("Migrated", results.image(MIGRATED, line)))
     caption = f"{line.name.capitalize()}, gained. Orange is high probability; circles are picks."
-    return caption, to_pixels(draw(panels, columns=2 if VELOCITY in volumes else None))
+    return caption, to_pixels(draw(panels))
 
 
 def _points(rows: list[Row]) -> np.ndarray:

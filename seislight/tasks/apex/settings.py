@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import pairwise
 
 from seislight.errors import SeislightError
 
@@ -36,11 +37,15 @@ class MigrationSettings:
     trace_spacing_m: float | None
     aperture_m: float
     max_dip_deg: float
+    # In m/s or, for radar, m/ns.
+    constant_velocity: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         limits = [limit for limit in self.velocity_limits_m_s if limit is not None]
-        rising = [0, *limits, math.inf]
-        if rising != sorted(set(rising)) or not 0 < self.max_dip_deg < 90:
+        if (
+            any(not low < high for low, high in pairwise([0, *limits, math.inf]))
+            or not 0 < self.max_dip_deg < 90
+        ):
             raise SeislightError(
                 "Keep 0 < --model.min_velocity_m_s < --model.max_velocity_m_s, "
                 "and --model.max_dip_deg between 0 and 90."

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from seislight.errors import SeislightError
+from seislight.formats._radar import RadarFile
 from seislight.formats.tables import read_table, write_table
 from seislight.viewer.results import read_columns
 from seislight.viewer.sections import Place, other_survey
@@ -21,6 +22,7 @@ class ApexView(View):
     layers = (
         Layer("apex_probability.sgy", "Apex probability", "probability"),
         Layer("velocity.sgy", "RMS velocity", "values", "m/s", shown=False),
+        Layer("velocity_uncertainty.sgy", "Velocity uncertainty", "values", "m/s", shown=False),
         Layer("migrated.sgy", "Migrated", "image"),
         Layer("diffractions.sgy", "Diffractions", "image"),
         Layer("migrated_diffractions.sgy", "Migrated diffractions", "image"),
@@ -52,9 +54,11 @@ class ApexView(View):
             cells[place.line.traces[live] + 1, 1] = live
         numbers_along = [place.numbers_along() for place in places]
         columns = [numbers_along[0][0].capitalize(), self.survey.vertical_unit, "Probability"]
-        with_velocity = bool(np.isfinite(picks["velocity_m_s"]).any())
-        if with_velocity:
-            columns.append("m/s")
+        measures = {"velocity_m_s": "m/s"}
+        if self.survey.time_unit == "ns":
+            measures = {"depth_m": "Depth (m)", "velocity_m_ns": "m/ns"}
+        measures = {key: name for key, name in measures.items() if np.isfinite(picks[key]).any()}
+        columns += measures.values()
         if len(places) > 1:
             columns.insert(0, places[0].direction.capitalize())
         findings = []
@@ -62,8 +66,7 @@ class ApexView(View):
             index, column = cells[int(picks["trace"][row])]
             place, time_ms = places[index], picks["time_ms"][row]
             values = [numbers_along[index][1][column], time_ms, picks["probability"][row]]
-            if with_velocity:
-                values.append(picks["velocity_m_s"][row])
+            values += [picks[key][row] for key in measures]
             if len(places) > 1:
                 values.insert(0, place.line.number)
             findings.append(Finding(values, place, (place.to_sample(time_ms).item(), column)))
@@ -101,14 +104,16 @@ class ApexView(View):
 
     @cached_property
     def _picks(self) -> dict[str, np.ndarray]:
-        needed, optional = ("trace", "time_ms", "probability"), ("velocity_m_s",)
+        time = "time_ns" if isinstance(self.survey.source, RadarFile) else "time_ms"
+        needed = ("trace", time, "probability")
+        optional = ("velocity_m_s", "velocity_m_ns", "depth_m")
         path = self.results.path(self.survey, APEXES)
         if path is None:
-            return {name: np.empty(0) for name in needed + optional}
+            return {name: np.empty(0) for name in (*needed, *optional, "time_ms")}
         picks = read_columns(path, needed, optional)
         if not ((picks["trace"] >= 1) & (picks["trace"] <= self.survey.traces)).all():
             raise other_survey(path, self.survey, f"it has trace {picks['trace'].max():.0f}")
-        return picks
+        return picks | {"time_ms": picks[time]}
 
 
 def _position(place: Place, column: int) -> list[int]:

@@ -120,6 +120,10 @@ def test_one_command_goes_from_a_stack_to_an_image(cli, stack):
     assert read_traces("results/a_velocity.sgy")[traces, samples] == pytest.approx(
         truth[:, 2], rel=0.03
     )
+    share = read_traces("results/a_velocity_uncertainty.sgy") / read_traces(
+        "results/a_velocity.sgy"
+    )
+    assert 0 < share[traces, samples].max() < share[:, -1].min() < 0.1
     image = np.abs(read_traces("results/a_migrated_diffractions.sgy"))
     assert (
         np.abs(np.unravel_index(image.argmax(), image.shape) - np.c_[traces, samples]).max(1).min()
@@ -153,6 +157,26 @@ def test_the_users_coarse_velocities_are_used(cli, stack, tmp_path):
     assert rows and all(
         abs(float(row["velocity_m_s"]) - 3000 - float(row["time_ms"])) < 4 for row in rows
     )
+
+
+def test_a_number_is_a_velocity_and_a_migrated_line_is_not_migrated_again(cli, stack):
+    cli(*MIGRATE, stack[0], "--model.velocity=2100")
+    assert set(read_traces("results/a_velocity.sgy").ravel()) == {2100}
+    cli(*MIGRATE, "results/a_migrated.sgy", "--output=again", fails="already migrated")
+    cli(*MIGRATE, stack[0], "--output=b", "--model.trace_spacing_m=200", fails="already migrated")
+    cli(*MIGRATE, stack[0], "--output=c", "--model.velocity=2.1", fails="give 100 to 9000 m/s")
+
+
+def test_a_rejected_pick_keeps_its_velocity_and_says_why(cli, stack, tmp_path):
+    data = read_traces(stack[0])
+    arrivals = np.hypot(0.8, 2 * 25 * (np.arange(240) - 200) / 3300)[:, None]
+    data += ricker(0.004 * np.arange(400) - arrivals, 25) * (0.8 / arrivals) ** 1.5
+    cli(*MIGRATE, write_segy(tmp_path / "b.sgy", data, {181: 25 * np.arange(240)}))
+    (row,) = [
+        at for at in read_rows(Path("results/b_apexes.csv")) if at["reason"] == "off_the_trend"
+    ]
+    assert row["velocity_m_s"] == ""
+    assert float(row["scan_velocity_m_s"]) == pytest.approx(3300, rel=0.05)
 
 
 def test_migration_never_guesses(cli, survey, tmp_path):

@@ -1,5 +1,6 @@
 """From the apexes of a 2D line to its velocity section and its migrated image."""
 
+import re
 from functools import partial
 
 import numpy as np
@@ -12,10 +13,17 @@ from seislight.engine.job import Outcome, Pass, Prepared
 from seislight.errors import SeislightError, warn
 from seislight.formats.options import SegyOptions
 from seislight.survey.survey import Section, Survey
+from seislight.tasks.apex._radar.steps import stated_spacing_m
 from seislight.tasks.apex.apexes import _is_users, points_of
+from seislight.tasks.apex.imaging._uncertainty import relative_uncertainty
 from seislight.tasks.apex.imaging.migration import Kirchhoff
 from seislight.tasks.apex.imaging.scan import Sampling, scan_apexes, velocities_from_widths
-from seislight.tasks.apex.imaging.velocity import read_velocities, reliable, velocity_section
+from seislight.tasks.apex.imaging.velocity import (
+    MIN_CONFIDENCE,
+    read_velocities,
+    reliable,
+    velocity_section,
+)
 from seislight.tasks.apex.results import (
     DIFFRACTIONS,
     MIGRATED,
@@ -35,6 +43,10 @@ WIDENING = 2.2
 SEISMIC_SPACING_M, RADAR_SPACING_M = (0.2, 500.0), (0.0005, 10.0)
 # A spacing that varies by more than this share of itself gives a warning.
 UNEVEN_SPACING = 0.25
+_SAYS_MIGRATED = re.compile(r"(?<!UN)(?<!UN-)(?<!NOT )(?<!NO )(?<!PRE-)(?<!PRE )(?<!BEFORE )MIGRAT")
+_ALREADY_MIGRATED = "The likely cause is that it is already migrated, and so has no diffractions."
+# With fewer velocities than this, a text header that says migrated is believed.
+_ENOUGH_TO_DOUBT_THE_HEADER = 5
 
 
 class ImagingChain:
@@ -44,13 +56,21 @@ class ImagingChain:
         leniency: The share of the picking thresholds at which apexes are worth a scan.
     """
 
-    def __init__(self, survey: Survey, settings: MigrationSettings) -> None:
+    def __init__(
+        self, survey: Survey, settings: MigrationSettings, time_zero_ms: float = 0.0
+    ) -> None:
         _require_line_in_time(survey)
         self.survey, self.settings = survey, settings
-        spacing_m = settings.trace_spacing_m or _spacing_from_coordinates(survey)
-        self.sampling = Sampling(survey.first_sample_ms / 1e3, survey.interval_ms / 1e3, spacing_m)
+        spacing_m = (
+            settings.trace_spacing_m
+            or stated_spacing_m(survey)
+            or _spacing_from_coordinates(survey)
+        )
+        start_ms = survey.first_sample_ms - time_zero_ms
+        self.sampling = Sampling(start_ms / 1e3, survey.interval_ms / 1e3, spacing_m)
         self.given = _open_velocities(settings.velocity_file, survey)
-        self.leniency = 1.0 if self.given else LENIENCY
+        self._scans = not (self.given or settings.constant_velocity or is_radar(survey))
+        self.leniency = LENIENCY if self._scans else 1.0
         _, self.unit_m_s = velocity_unit(survey)
 
     def velocities(
@@ -60,31 +80,76 @@ class ImagingChain:
 
         A rejected velocity is NaN. The section is of (sample, trace), in `velocity_unit`.
         """
+        apexes, velocity, _ = self._sections(section, data, apexes, is_sure)
+        return apexes, velocity
+
+    def _sections(
+        self, section: Section, data: np.ndarray, apexes: np.ndarray, is_sure: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """As `velocities`, with the section's uncertainty. A velocity of the user's has none."""
+        if constant := self.settings.constant_velocity:
+            if not is_radar(self.survey):
+                apexes["velocity"], apexes["velocity_uncertainty"] = constant, 0
+            velocity = np.full(data.shape, constant, np.float32)
+            return apexes, velocity, 0 * velocity
         limits = self._limits(apexes[is_sure])
         if self.given:
             points = points_of(apexes)
             apexes["velocity"] = read_velocities(self.given, self.survey, section, points)
             apexes["confidence"] = np.where(_is_users(apexes), 1, apexes["probability"])
-        else:
+        elif self._scans:
             apexes = self._scanned(data, apexes, is_sure, limits)
-        used = apexes[np.isfinite(apexes["velocity"])]
-        if not len(used):
-            raise SeislightError(
-                f"{self.survey.path}: no usable apex, so no velocity to migrate with "
-                f"({len(apexes)} picked, none on a clear hyperbola). Try --model.separate=true or "
-                f"a lower --model.threshold, and check the trace spacing of "
-                f"{self.sampling.spacing_m:g} m."
+        is_used = np.isfinite(apexes["velocity"])
+        self._require_enough(int(is_used.sum()), len(apexes))
+        used = apexes[is_used]
+        weights = np.maximum(used["confidence"], 0.01)
+        rows = np.column_stack([points_of(used), used["velocity"], weights])
+        velocity = velocity_section(data.shape, rows, self.sampling, limits)
+        share = relative_uncertainty(data.shape, rows, self.sampling)
+        if is_radar(self.survey):
+            # What is wrong with every hyperbola alike does not show in their scatter.
+            share = np.hypot(share, np.nanmedian(used["velocity_uncertainty"] / used["velocity"]))
+        else:
+            cells = tuple(np.rint(points_of(used)).astype(int).T)
+            departure = used["velocity"] - velocity[cells]
+            spread = np.hypot((share * velocity)[cells], np.sqrt(np.mean(departure**2)))
+            apexes["velocity_uncertainty"][is_used] = spread
+        return apexes, velocity / self.unit_m_s, np.nan_to_num(share) * velocity / self.unit_m_s
+
+    def _require_enough(self, velocities: int, picked: int) -> None:
+        path = self.survey.path
+        if not velocities:
+            cure = (
+                "Add --model.permittivity, or try"
+                if is_radar(self.survey)
+                else (f"{_ALREADY_MIGRATED} If not, try --model.separate=true or")
             )
-        rows = np.column_stack([points_of(used), used["velocity"], used["confidence"]])
-        return apexes, velocity_section(data.shape, rows, self.sampling, limits) / self.unit_m_s
+            raise SeislightError(
+                f"{path}: no usable apex, so no velocity to migrate with ({picked} picked, none on "
+                f"a clear hyperbola). {cure} a lower --model.threshold, and check the trace "
+                f"spacing of {self.sampling.spacing_m:g} m."
+            )
+        is_few = self._scans and velocities < _ENOUGH_TO_DOUBT_THE_HEADER
+        if is_few and _SAYS_MIGRATED.search(self.survey.source.text.upper()):
+            raise SeislightError(
+                f"{path} gives only {velocities} velocities, and its text header says that it is "
+                "already migrated. Give the stack before migration or, to migrate this, a "
+                "--model.velocity."
+            )
 
     def _limits(self, apexes: np.ndarray) -> tuple[float, float]:
         """The user's limits; else those of the medium, unless the picks suggest otherwise."""
         slowest, fastest = RADAR_VELOCITIES if is_radar(self.survey) else SEISMIC_VELOCITIES
         suggested = velocities_from_widths(apexes, self.sampling)
-        if len(suggested) and not self.given:
+        if len(suggested) and self._scans and self.settings.velocity_limits_m_s == (None, None):
             usual = float(np.median(suggested))
-            if not slowest < usual < fastest and self.settings.velocity_limits_m_s == (None, None):
+            if usual > fastest:
+                raise SeislightError(
+                    f"{self.survey.path}: its curved events suggest {usual:,.0f} m/s, so they are "
+                    f"folds. {_ALREADY_MIGRATED} If not, check the trace spacing of "
+                    f"{self.sampling.spacing_m:g} m, or give --model.max_velocity_m_s."
+                )
+            if usual < slowest:
                 warn(
                     f"{self.survey.path}: the hyperbolas suggest {usual / self.unit_m_s:.3g} "
                     f"{velocity_unit(self.survey)[0]}, which is unusual. "
@@ -131,6 +196,9 @@ class ImagingChain:
         moved = agrees & ~_is_users(apexes)
         apexes["sample"][moved], apexes["trace"][moved] = samples[moved], traces[moved]
         apexes["velocity"], apexes["confidence"] = np.where(agrees, velocities, np.nan), confidence
+        apexes["scan_velocity"] = velocities
+        rejection = np.where(confidence < MIN_CONFIDENCE, "unclear_hyperbola", "off_the_trend")
+        apexes["reason"] = np.where(agrees, np.where(is_sure, "", "faint_but_agrees"), rejection)
         return apexes[agrees | is_sure]
 
 

@@ -90,6 +90,11 @@ def _trend(seconds: np.ndarray, velocities: np.ndarray, weights: np.ndarray) -> 
     return np.array([slope, level - slope * time])
 
 
+def _levelled(times: np.ndarray, picked: np.ndarray) -> np.ndarray:
+    covered = times.clip(picked.min(), picked.max())
+    return covered + LEVELLING_S * np.tanh((times - covered) / LEVELLING_S)
+
+
 def velocity_section(
     shape: tuple[int, ...], picks: np.ndarray, sampling: Sampling, limits: tuple[float, float]
 ) -> np.ndarray:
@@ -105,9 +110,7 @@ def velocity_section(
     down = np.exp(-(((times[:, None] - seconds) / SMOOTHING_S) ** 2) / 2) * weights / weights.mean()
     distance_m = (np.arange(shape[1]) - traces[:, None]) * sampling.spacing_m
     across = np.exp(-((distance_m / SMOOTHING_M) ** 2) / 2)
-    covered = times.clip(seconds.min(), seconds.max())
-    levelled = covered + LEVELLING_S * np.tanh((times - covered) / LEVELLING_S)
     residual = (down * misfit) @ across / (down @ across + TREND_WEIGHT)
-    logs = np.polyval(trend, levelled)[:, None] + residual
+    logs = np.polyval(trend, _levelled(times, seconds))[:, None] + residual
     low, high = min(limits[0], velocities.min()), max(limits[1], velocities.max())
     return np.exp(logs).clip(low, high).astype(np.float32)
