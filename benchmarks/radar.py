@@ -182,7 +182,7 @@ def modelled_slabs(folder: Path, seed: int) -> list[tuple[Slab, Path]]:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as temporary, warnings.catch_warnings(action="ignore"):
-        made = modelled_slabs(Path(temporary), int(sys.argv[1]) if sys.argv[1:] else 2)
+        made = modelled_slabs(Path(temporary), int(sys.argv[1]) if sys.argv[1:] else 3)
         score(made, "Nothing given")
         score(made, "The separation given", "antenna_separation_m")
         score(made, "The permittivity too", "antenna_separation_m", "permittivity")

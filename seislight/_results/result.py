@@ -62,9 +62,9 @@ class Result:
         self._owner = owner
         self.failures = dict(failures)
         self.parts: Mapping[str, Result] = _Lazy(
-            {each.source.stem: partial(self._part, each) for each in stored}
+            {each.source.stem: partial(self._part, each) for each in self._stored}
         )
-        self.tables: Mapping[str, pandas.DataFrame] = _Lazy(self._table_readers())
+        self.tables: Mapping[str, pandas.DataFrame] = _Lazy(self._table_readers(), owner)
         self.images: Mapping[str, xarray.DataArray] = _Lazy(self._image_readers())
 
     @property
@@ -206,8 +206,9 @@ _CAPTION: dict[str, Any] = {"ha": "center", "va": "top", "fontsize": 9, "parse_m
 class _Lazy(Mapping[str, Value]):
     """Each value is made when it is first asked for."""
 
-    def __init__(self, makers: Mapping[str, Callable[[], Value]]) -> None:
-        self._makers, self._made = makers, dict[str, Value]()
+    def __init__(self, makers: Mapping[str, Callable[[], Value]], owner: object = None) -> None:
+        """`owner` keeps the files, for `run(source).tables[key]`, which drops its Result."""
+        self._makers, self._made, self._owner = makers, dict[str, Value](), owner
 
     def __getitem__(self, key: str) -> Value:
         if key not in self._makers:

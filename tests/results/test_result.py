@@ -14,7 +14,15 @@ import seislight
 from seislight._results import images
 from seislight.engine.checkpoint import shipped_models
 from seislight.formats.segy.layout import decode_text
-from tests.support import beds, differing, faulted_volume, read_traces, write_segy, write_volume
+from tests.support import (
+    beds,
+    differing,
+    example_for,
+    faulted_volume,
+    read_traces,
+    write_segy,
+    write_volume,
+)
 
 pytestmark = pytest.mark.xdist_group("results")
 
@@ -196,3 +204,9 @@ def test_a_section_cut_from_a_data_array_keeps_its_line_number():
     sticks = result.tables["fault_sticks"]
     assert set(sticks.crossline) == {42} and abs(sticks.inline.median() - 323.5) < 1.5
     assert result.images["fault_mask"].coords.equals(section.coords)
+
+
+def test_tables_outlive_their_result():
+    tables = seislight.load("apex").run(example_for("apex")[0]).tables
+    gc.collect()
+    assert len(tables["apexes"]) > 0

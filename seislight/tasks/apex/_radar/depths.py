@@ -12,7 +12,7 @@ import numpy as np
 from seislight.tasks.apex._radar.direct_wave import DirectWave
 from seislight.tasks.apex._radar.full_wave import LIGHT, HalfSpace
 from seislight.tasks.apex._radar.hyperbolas import Fit, Rays, best_fit, centred
-from seislight.tasks.apex.analytic import complex_traces
+from seislight.tasks.apex.analytic import complex_traces, look_up
 from seislight.tasks.apex.apexes import rescaled
 from seislight.tasks.apex.dense.views import measure_period, resized, without_flat_events
 
@@ -34,6 +34,11 @@ PIPE_RADIUS_WAVELENGTHS = 0.1
 # Deeper than this many periods, rays are good enough.
 DEEPEST_MODELLED_PERIODS = 12
 ROUNDS = 3
+# The antennas' height over the ground, in wavelengths in air, moves the direct wave. The usual one
+# comes first. Another is taken if its echoes are at least so like those of the clearest targets.
+HEIGHTS = (0.005, 0.0, 0.01, 0.015)
+LEAST_LIKENESS = 0.93
+TARGETS_FOR_THE_HEIGHT = 6
 # Standard deviations, as shares of the velocity, of a period, and of an assumed separation.
 OWN_VELOCITY_ERROR = 0.07
 LEAST_VELOCITY_CHANGE = 0.015
@@ -42,6 +47,7 @@ RAY_VELOCITY_ERROR = 0.07
 GIVEN_VELOCITY_ERROR = 0.01
 SEPARATION_VELOCITY_ERROR = 0.04
 TIME_ERROR = 0.04
+UNLIKE_TIME_ERROR = 0.09
 UNKNOWN_TIME_ZERO_ERROR = 0.4
 SEPARATION_ERROR = 0.25
 DEVIATIONS_STATED = 2
@@ -107,10 +113,10 @@ def find_depths(
         ]
 
     weights = np.where(is_in_air | (clarity < LEAST_CLARITY), 0, clarity**2)
-    velocity, cover, own_error = scale.matched(fits, weights)
+    velocity, cover, own_error, likeness = scale.matched(fits, weights, scale.height(fits, weights))
     rays = scale.rays(line.velocity or _weighted_median(velocity, weights))
     share = _velocity_error(rays, line, direct, velocity, cover, own_error)
-    uncertainty = _depth_uncertainty(rays, line, direct, velocity, cover, share)
+    uncertainty = _depth_uncertainty(rays, line, direct, velocity, cover, share, likeness)
     has_velocity = bool(line.velocity) or weights.any()
     reasons = np.where(is_in_air, "in_the_air", "" if has_velocity else "no_velocity")
     measured = [velocity, share * velocity, cover, uncertainty]
@@ -149,10 +155,19 @@ class _Scale:
         sampling = self.start_ns, self.interval_ns, self.spacing_m
         return Rays(*sampling, self.period_ns, time_zero, separation, radius)
 
+    def height(self, fits: list[Fit], weights: np.ndarray) -> float:
+        chosen = np.argsort(-weights, kind="stable")[:TARGETS_FOR_THE_HEIGHT]
+        clearest = [fits[at] for at in chosen]
+        likeness = [self.matched(clearest, weights[chosen], each)[-1] for each in HEIGHTS]
+        return HEIGHTS[int(np.argmax(likeness)) if max(likeness) >= LEAST_LIKENESS else 0]
+
     def matched(
-        self, fits: list[Fit], weights: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each target's velocity and cover, and the share by which that velocity may be out."""
+        self, fits: list[Fit], weights: np.ndarray, height: float
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+        """Each target's velocity, its cover, and the share by which that velocity may be out.
+
+        Last comes the correlation of the model's waveforms with the data's, at the apexes.
+        """
         given, usual = self.line.velocity, self.line.velocity or _usual(fits)
         rays = self.rays(usual)
         reaches = [rays.reach_m(fit.time_ns, usual) for fit in fits]
@@ -166,7 +181,10 @@ class _Scale:
 
         seen_ns, seen_velocity = refit(self.analytic)
         is_modelled = seen_ns - rays.time_zero_ns < DEEPEST_MODELLED_PERIODS * self.period_ns
-        time_ns, own = seen_ns, seen_velocity
+        time_ns, own, likeness = seen_ns, seen_velocity, 0.0
+        traces = np.array([fit.trace for fit in fits])
+        rows = (seen_ns[:, None] - self.start_ns) / self.interval_ns
+        apexes = rows + np.arange(-SAMPLES_A_PERIOD, SAMPLES_A_PERIOD + 1), traces[:, None]
         for remaining in range(ROUNDS if self.direct and is_modelled.any() else 0, -1, -1):
             velocity, error = _pooled(own, weights)
             if given:
@@ -174,13 +192,14 @@ class _Scale:
             usual = given or _weighted_median(velocity, weights)
             cover = self.rays(usual).cover_m(time_ns, velocity)
             if remaining:
-                traces = np.array([fit.trace for fit in fits])
                 targets = np.column_stack([traces, cover, velocity, reaches])[is_modelled]
-                model_ns, model_velocity = refit(self._modelled(targets, usual))
+                model = self._modelled(targets, usual, height * LIGHT * self.period_ns)
+                model_ns, model_velocity = refit(model)
+                likeness = _likeness(look_up(self.analytic, *apexes), look_up(model, *apexes))
                 change = np.clip(seen_ns - model_ns, -self.period_ns / 2, self.period_ns / 2)
                 time_ns = np.where(is_modelled, time_ns + change, time_ns)
                 own = np.where(is_modelled, velocity * seen_velocity / model_velocity, own)
-        return velocity, cover, error
+        return velocity, cover, error, likeness
 
     def _measured_time_zero(self, separation_m: float, velocity: float) -> float:
         """The direct wave's envelope peaks about midway between the air and ground waves."""
@@ -188,7 +207,7 @@ class _Scale:
         peak_ns = self.line.start_ns + self.direct.sample * self.line.interval_ns
         return peak_ns - separation_m * (1 / LIGHT + 1 / velocity) / 2
 
-    def _modelled(self, targets: np.ndarray, usual: float) -> np.ndarray:
+    def _modelled(self, targets: np.ndarray, usual: float, height_m: float) -> np.ndarray:
         """Complex traces, from rows of a target's trace, cover, velocity and reach."""
         assert self.direct
         rays, line = self.rays(usual), self.line
@@ -213,11 +232,17 @@ class _Scale:
             )
             rows = slice(first, int(np.searchsorted(times, last_ns)))
             ground = HalfSpace(
-                pulse[rows], self.interval_ns, self.period_ns, velocity, rays.separation_m
+                pulse[rows], self.interval_ns, self.period_ns, velocity, rays.separation_m, height_m
             )
             taper = np.minimum(4 - 2 * np.abs(away[near]) / reach_m, 1)
             image[rows, near] += taper * ground.echo(cover_m, rays.radius_m, away[near])
         return complex_traces(image - np.median(image, 1, keepdims=True))
+
+
+def _likeness(seen: np.ndarray, modelled: np.ndarray) -> float:
+    """The median correlation of (target, sample). An empty pipe has a bar's opposite polarity."""
+    sizes = np.linalg.norm(seen, axis=1) * np.linalg.norm(modelled, axis=1) + 1e-30
+    return float(np.median(np.abs((seen * modelled.conj()).sum(1).real) / sizes))
 
 
 def _usual(fits: list[Fit]) -> float:
@@ -272,11 +297,13 @@ def _depth_uncertainty(
     velocity: np.ndarray,
     cover: np.ndarray,
     velocity_error: np.ndarray,
+    likeness: float,
 ) -> np.ndarray:
     """Each thing that may be wrong moves the cover, and those moves add in quadrature."""
     time_ns = rays.times_ns(cover, velocity, 0 * cover)
+    known_error = TIME_ERROR if likeness >= LEAST_LIKENESS else UNLIKE_TIME_ERROR
     has_clock = direct is not None or line.time_zero_ns is not None
-    time_error = rays.period_ns * (TIME_ERROR if has_clock else UNKNOWN_TIME_ZERO_ERROR)
+    time_error = rays.period_ns * (known_error if has_clock else UNKNOWN_TIME_ZERO_ERROR)
     moved = [
         rays.cover_m(time_ns, velocity * (1 + velocity_error)),
         rays.cover_m(time_ns + time_error, velocity),

@@ -1,4 +1,4 @@
-"""The exact echo of a metal cylinder in a half-space, for line antennas on its surface.
+"""The exact echo of a metal cylinder in a half-space, for line antennas just above it.
 
 Antennas on the ground do not send straight rays: beyond the critical angle, part of the way is
 through the air. So a ray's hyperbola gives a velocity about a tenth too high. The field is a sum of
@@ -27,6 +27,7 @@ class HalfSpace:
     period_ns: float
     velocity: float
     separation_m: float
+    height_m: float = 0.0
 
     def echo(self, cover_m: float, radius_m: float, offsets_m: np.ndarray) -> np.ndarray:
         """(sample, trace) on the axis of `direct`, with the antennas' midpoint at each offset."""
@@ -40,13 +41,12 @@ class HalfSpace:
         air, ground = omega / LIGHT, omega / self.velocity
 
         along = self.separation_m
-        between = ground * hankel1(1, ground * along) - air * hankel1(1, air * along)
-        between *= 0.5j / ((ground**2 - air**2) * along)
         ends = np.r_[offsets_m - along / 2, offsets_m + along / 2]
         count = int(min(np.abs(ground).max() * radius_m * 0.7 + 1, MOST_ORDERS))
         orders = np.arange(-count, count + 1)
         reach_m = LIGHT * size * self.interval_ns * 0.7 + np.abs(ends).max()
-        waves = _cylindrical_waves(air, ground, cover_m + radius_m, ends, orders, reach_m)
+        between = self._between_antennas(air, ground, reach_m)
+        waves = self._cylindrical_waves(air, ground, cover_m + radius_m, ends, orders, reach_m)
         sent, received = np.split(waves, 2, axis=2)
         sizes = ground[:, None] * radius_m
         scattering = -jv(orders, sizes) / hankel1(orders, sizes) * (-1.0) ** orders
@@ -57,21 +57,37 @@ class HalfSpace:
         source *= np.clip(3 * (1 - frequencies * self.period_ns / HIGHEST_HARMONIC), 0, 1)
         return fft.irfft(source[:, None] * echo.conj(), size, axis=0)[:samples] / fading[:, None]
 
+    def _between_antennas(self, air: np.ndarray, ground: np.ndarray, reach_m: float) -> np.ndarray:
+        """The wave through the air, and what the ground sends back."""
+        step = 2 * np.pi / reach_m
+        across = step * (np.arange(int(3 * np.abs(ground).max() / step)) + 0.5)
+        down_air, down = _downwards(air, across), _downwards(ground, across)
+        reflected = (down_air - down) / (down_air + down) * np.exp(2j * down_air * self.height_m)
+        weights = np.cos(across * self.separation_m) * np.minimum(2 - 2 * across / across[-1], 1)
+        summed = 1j * step / (2 * np.pi) * (reflected / down_air) @ weights
+        return 0.25j * hankel1(0, air * self.separation_m) + summed
 
-def _cylindrical_waves(
-    air: np.ndarray,
-    ground: np.ndarray,
-    depth_m: float,
-    antennas_m: np.ndarray,
-    orders: np.ndarray,
-    reach_m: float,
-) -> np.ndarray:
-    """(frequency, order, antenna): the field of each antenna, as Bessel waves about the axis."""
-    step = 2 * np.pi / reach_m
-    count = int((np.abs(ground).max() + (6 + orders.max()) / depth_m) / step)
-    across = step * np.arange(-count, count + 1)
-    down_air, down = (1j * np.sqrt(across**2 - each[:, None] ** 2) for each in (air, ground))
-    plane_waves = 1j * step / (2 * np.pi) * np.exp(1j * down * depth_m) / (down_air + down)
-    turns = 1j * ground[:, None] / (across + 1j * down)
-    spectra = np.stack([plane_waves * turns**order for order in orders.tolist()], 1)
-    return spectra @ np.exp(-1j * np.outer(across, antennas_m))
+    def _cylindrical_waves(
+        self,
+        air: np.ndarray,
+        ground: np.ndarray,
+        depth_m: float,
+        antennas_m: np.ndarray,
+        orders: np.ndarray,
+        reach_m: float,
+    ) -> np.ndarray:
+        """(frequency, order, antenna): each antenna's field, as Bessel waves about the axis."""
+        step = 2 * np.pi / reach_m
+        count = int((np.abs(ground).max() + (6 + orders.max()) / depth_m) / step)
+        across = step * np.arange(-count, count + 1)
+        down_air, down = _downwards(air, across), _downwards(ground, across)
+        phases = np.exp(1j * (down_air * self.height_m + down * depth_m))
+        plane_waves = 1j * step / (2 * np.pi) * phases / (down_air + down)
+        turns = 1j * ground[:, None] / (across + 1j * down)
+        spectra = np.stack([plane_waves * turns**order for order in orders.tolist()], 1)
+        return spectra @ np.exp(-1j * np.outer(across, antennas_m))
+
+
+def _downwards(wavenumbers: np.ndarray, across: np.ndarray) -> np.ndarray:
+    """(frequency, plane wave): the vertical wavenumber, with the sign that decays."""
+    return 1j * np.sqrt(across**2 - wavenumbers[:, None] ** 2)
