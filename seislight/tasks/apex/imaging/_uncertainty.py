@@ -10,11 +10,11 @@ from seislight.tasks.apex.imaging.scan import Sampling
 USUAL_SCATTER = 0.006
 USUAL_SCATTER_PICKS = 1.0
 # The share of that scatter that is in the ground, and the confidence of a usual pick.
-IN_THE_GROUND = 0.7
-USUAL_CONFIDENCE = 0.35
+IN_THE_GROUND = 0.4
+USUAL_CONFIDENCE = 0.25
 # Standard deviations in log velocity: of the trend's slope a second, and of its slow bends.
 SLOPE_DEVIATION = 0.08
-BEND_DEVIATION = 0.025
+BEND_DEVIATION = 0.02
 BEND_S = 1.5
 MOST_PICKS = 400
 NODES = 64

@@ -38,8 +38,10 @@ class Ranges:
     bar_spacing: Range = (0.9, 4)
     least_bar_spacing_traces: float = 6.5
     # In a mesh, the bars are so close and even that their tails merge into one scalloped reflector.
-    mesh_chance: float = 0.3
-    mesh_spacing: Range = (0.7, 1.4)
+    mesh_chance: float = 0.4
+    mesh_spacing: Range = (0.55, 1.4)
+    # A narrow beam leaves each bar as a bead, with hardly any tail.
+    mesh_drop: Range = (0.06, 1.2)
     mesh_unevenness: Range = (0.015, 0.08)
     mesh_cover: Range = (0.9, 2.8)
     spacing_jitter: Range = (0.02, 0.2)

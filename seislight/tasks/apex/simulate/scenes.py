@@ -49,7 +49,8 @@ def concrete(
     is_mesh = rng.random() < RANGES.mesh_chance
     cover = period * rng.uniform(*(RANGES.mesh_cover if is_mesh else RANGES.cover))
     cover = min(cover, shape[0] - 1.5 * period)
-    medium = _medium(rng, period, width, cover, RANGES.concrete_start, RANGES.concrete_drop)
+    drop = RANGES.mesh_drop if is_mesh else RANGES.concrete_drop
+    medium = _medium(rng, period, width, cover, RANGES.concrete_start, drop)
     scene = Scene(medium, np.zeros(shape, np.float32))
     spacing = width * log_uniform(rng, *(RANGES.mesh_spacing if is_mesh else RANGES.bar_spacing))
     spacing = max(spacing, RANGES.least_bar_spacing_traces)

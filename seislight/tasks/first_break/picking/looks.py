@@ -41,6 +41,10 @@ ONE_SIGMA = 0.68
 # No more looks are taken once this share of the picks is this sure, to a quarter of a period.
 _SETTLED_SHARE = 0.95
 _SETTLED = 0.9
+_COARSER_PERIOD_ROWS = 6.0
+_LOST_PERIODS = 2.0
+# A pick is the mean of its density within about this many of its uncertainties.
+_AVERAGED_UNCERTAINTIES = 1.2
 
 
 class Look(NamedTuple):
@@ -84,6 +88,10 @@ def pick_gather(network: Network, gather: Gather) -> Picks:
     period = gather.period or find_period(network, gather)
     first = _read(network, gather, period / PERIOD_SAMPLES)
     period = gather.period or first.period
+    if first.sureness.mean() < SURE:
+        # Noise in a long wait for the arrivals can take the pick. A coarser look waits less.
+        coarser = _read(network, gather, period / _COARSER_PERIOD_ROWS)
+        first = max(first, coarser, key=lambda reading: reading.sureness.mean())
     onsets, sureness, live = first.onsets, first.sureness, np.ravel(gather.traces.any(1))
     looks: list[Look] = []
     for period_rows, polarity, order in CLOSE_LOOKS:
@@ -96,7 +104,7 @@ def pick_gather(network: Network, gather: Gather) -> Picks:
             period = seen_period or period
         looks.append(look)
         lags = np.arange(-GRID_PERIODS, GRID_PERIODS, 1 / GRID_POINTS_A_PERIOD) * period
-        chances = np.mean([look.chance_before(guide[:, None] + lags) for look in looks], 0)
+        chances = _mean_chances(looks, guide, lags, period)
         density = np.where(live[:, None], np.gradient(chances, axis=1), 0)
         reach = GRID_POINTS_A_PERIOD // 4
         path = steadiest_path(_summed(density, reach), CLOSE_COST / GRID_POINTS_A_PERIOD)
@@ -104,7 +112,10 @@ def pick_gather(network: Network, gather: Gather) -> Picks:
         onsets = guide + np.interp(places, np.arange(len(lags)), lags)
         if np.mean(sureness[live] > _SETTLED) >= _SETTLED_SHARE:
             break
-    return Picks(onsets, _uncertainties(density, lags, onsets - guide), period)
+    centres = onsets - guide
+    for _ in range(2):
+        centres = _between_lobes(density, lags, centres, period)
+    return Picks(guide + centres, _uncertainties(density, lags, centres), period)
 
 
 def find_period(network: Network, gather: Gather) -> float:
@@ -168,6 +179,26 @@ def _close_look(
 def _earliest(gather: Gather, step: float) -> float:
     """A long pretrigger can hold footsteps and earlier blows, so little of it is shown."""
     return float(np.clip(gather.shot_instant - PRETRIGGER_ROWS * step, 0, gather.traces.shape[1]))
+
+
+def _mean_chances(
+    looks: list[Look], guide: np.ndarray, lags: np.ndarray, period: float
+) -> np.ndarray:
+    """A look has no say on a trace where its guide was far out, and so showed it no arrival."""
+    guides = np.array([look.starts + ROWS_BEFORE_GUIDE * look.step for look in looks])
+    says = (np.abs(guides - guide) < _LOST_PERIODS * period)[..., None]
+    chances = np.array([look.chance_before(guide[:, None] + lags) for look in looks])
+    return (says * chances).sum(0) / says.sum(0)
+
+
+def _between_lobes(
+    density: np.ndarray, lags: np.ndarray, centres: np.ndarray, period: float
+) -> np.ndarray:
+    """Where two lobes are about as likely, the likelier one would change with any processing."""
+    spreads = np.minimum(_uncertainties(density, lags, centres), period)
+    reach = np.maximum(_AVERAGED_UNCERTAINTIES * spreads, period / 4)[:, None]
+    weights = density * np.exp(-(((lags - centres[:, None]) / reach) ** 4)) + 1e-12
+    return np.where(weights.sum(1) > 0.05, weights @ lags / weights.sum(1), centres)
 
 
 def _uncertainties(density: np.ndarray, lags: np.ndarray, centres: np.ndarray) -> np.ndarray:

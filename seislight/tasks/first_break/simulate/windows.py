@@ -28,7 +28,7 @@ class Shape(NamedTuple):
 
 
 SHAPES = (
-    Shape(16, 320, False),
+    Shape(16, 448, False),
     Shape(32, 256, False),
     Shape(24, 192, False),
     Shape(32, 128, False),
@@ -45,7 +45,9 @@ class Windows:
     # The search for the period also looks at scales that turn out to be wrong.
     wrong_scale = Chance(0.35)
     any_period_samples = LogUniform(3.2, 45)
-    shingled = Chance(0.06)
+    shingled = Chance(0.14)
+    # Sweeps are the hardest to pick, so a wavelet that is none may be drawn again.
+    second_wavelet = Chance(0.7)
     short_spread = Chance(0.2)
     from_the_shot = Chance(0.55)
     pretrigger = Chance(0.4)
@@ -57,7 +59,7 @@ class Windows:
     buried = Chance(0.08)
     buried_level = LogUniform(0.7, 4)
     # No one would pick an arrival under noise in its own band of this many times its peak.
-    lost_level = 1.1
+    lost_level = 1.3
     guide_row = Uniform(0.3, 0.7)
     guide_smoothing = LogUniform(0.6, 6)
     guide_error = LogUniform(0.02, 0.8)
@@ -96,6 +98,8 @@ def simulated_example(rng: np.random.Generator, shape: Shape, habit: float = 0.0
         starts, record_start = starts - 2 * length, -np.inf
 
     wavelet = Wavelet.random(rng)
+    if not wavelet.is_correlated and Windows.second_wavelet(rng):
+        wavelet = Wavelet.random(rng)
     record = record_arrivals(rng, arrivals, wavelet, period, starts, shape.samples)
     level = (Windows.buried_level if Windows.buried(rng) else Noise.far_level)(rng)
     reached = _spoiling.reached_traces(rng, arrivals.offsets)
