@@ -3,7 +3,7 @@ FROM python:3.11-slim-bookworm
 
 COPY . /opt/seislight
 RUN pip install --no-cache-dir --constraint /opt/seislight/constraints.txt \
-        "/opt/seislight[simulate,onnx,tensorboard]" \
+        "/opt/seislight[simulate,refraction,onnx,tensorboard]" \
     && useradd --create-home --uid 1000 seislight \
     && install -d -o seislight /data
 

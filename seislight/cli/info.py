@@ -12,7 +12,7 @@ from seislight.survey.survey import Survey
 def main(command: str, arguments: Sequence[str]) -> None:
     parser = new_parser(command, "Say what seismic files hold, and how they are read.")
     parser.usage = "%(prog)s FILE ... [--json] [--segy.NAME VALUE]"
-    parser.add_argument("files", nargs="+", help="SEG-Y, SU, SEG-2 or .npy files.")
+    parser.add_argument("files", nargs="+", help="SEG-Y, SU, SEG-2, radar or .npy files.")
     parser.add_argument("--json", action="store_true", help="Print one JSON object for each file.")
     parser.add_class_arguments(SegyOptions, "segy")
     with plain_errors(parser):

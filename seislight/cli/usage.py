@@ -19,7 +19,7 @@ Commands:
   fit       seislight fit --config fault3d.yaml --pretrained fault3d \\
                 --data.seismic survey.sgy --data.labels sticks.txt
   test      score a model on labelled files (validate: on its run's validation data)
-  info      what a SEG-Y, SU, SEG-2 or .npy file holds, and how it is read
+  info      what a SEG-Y, SU, SEG-2, radar or .npy file holds, and how it is read
   simulate  write example SEG-Y and labels
   export    write a model as ONNX
   demo      run everything on small examples, and write a page of pictures
