@@ -48,17 +48,20 @@ def on_added(model: object, folder: Path, **settings: object) -> dict[str, float
     truth = np.stack(score.sections(str(DATA / "fault/f3_added_faults_ids.sgy"))).astype(int)
     with (folder / f"{ADDED.stem}_faults.csv").open() as file:
         rows = list(csv.DictReader(file))
-    dip_errors, throw_errors = [], []
+    dip_errors, throw_errors, covered = [], [], []
     for number, (dip, throw) in enumerate(zip(DIPS_DEG, THROWS_SAMPLES, strict=True), 1):
         # Scored alone, with the other faults counted as the yardstick counts them.
         alone = np.where(truth > 0, truth == number, truth)
         if score.surfaces(ids, alone)["recovered"]:
             row = rows[np.bincount(ids[(truth == number) & (ids > 0)]).argmax() - 1]
             dip_errors.append(abs(float(row["dip_deg"]) - dip))
-            throw_errors.append(abs(float(row["max_throw_ms"] or 0) / INTERVAL_MS / throw - 1))
+            error_ms = abs(float(row["max_throw_ms"] or 0) - INTERVAL_MS * throw)
+            throw_errors.append(error_ms / INTERVAL_MS / throw)
+            covered.append(error_ms <= float(row["throw_uncertainty_ms"] or 0))
     scores = {"f1": score.volume(ids, truth)["f1"], **score.surfaces(ids, truth)}
     if dip_errors:
         scores |= {"dip_error": np.median(dip_errors), "throw_error": np.median(throw_errors)}
+        scores |= {"worst_throw_error": max(throw_errors), "within_uncertainty": sum(covered)}
     return scores
 
 

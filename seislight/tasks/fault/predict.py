@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -34,10 +34,8 @@ from seislight.tasks.fault.surfaces.outputs import (
     MASK,
     PROBABILITY,
     STICKS,
-    TABLES,
-    VOLUMES,
-    SurfaceWriter,
     _facet_pass,
+    _surface_job,
 )
 
 FIRST_PASS = "first_direction.sgy"
@@ -131,8 +129,8 @@ class _Work:
         # Each block holds the probability beside the amplitudes.
         blocks = cover(survey, scale, BLOCK, HALO, CELL, share=0.5)
         passes = [*passes, _facet_pass(blocks, scale, self.surfaces)]
-        finish = SurfaceWriter(self.sampling, self.surfaces, corrections=self.corrections)
-        return Job(survey, passes, finish, [*VOLUMES], [*TABLES], scratch, contents=_CONTENTS)
+        job = _surface_job(survey, passes, self.sampling, self.surfaces, self.corrections)
+        return replace(job, scratch=scratch)
 
     def prepare(self, section: Section, first_pass: np.ndarray | None = None) -> Prepared:
         shrunk = self._scale(section).shrink(section.data[None])[0]

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from seislight.engine.job import sample_of
-from seislight.errors import SeislightError
+from seislight.errors import SeislightError, warn
 from seislight.signal.gain import local_gain, remove_bias, typical_amplitude
 from seislight.signal.rescaling import Scale
 from seislight.survey.survey import Line, Survey
@@ -26,6 +26,7 @@ WIDEST_BIN_M = 27.0
 MAX_TRACE_FACTOR, MAX_FACTOR = 4, 16
 # No axis is shrunk to fewer voxels than this.
 FEWEST_VOXELS = 48
+_LOPSIDED = 1.5
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,7 @@ def measure_sampling(survey: Survey, scale: Scale | None = None) -> Sampling:
     lines = {way: [_middle(line) for line in _chosen(survey, way)] for way in directions}
     raw = {way: [each.data for each in survey.read_many(lines[way])] for way in directions}
     values = np.hstack([section for sections in raw.values() for section in sections])
+    _warn_unless_seismic(survey, values)
     unbiased = remove_bias(values)
     bias = float(np.median((values - unbiased)[values != 0])) if unbiased is not values else 0.0
     period = shortest_period(local_gain(unbiased, GAIN_WINDOW))
@@ -108,6 +110,19 @@ def shortest_period(section: np.ndarray) -> float:
     return len(section) / float(
         np.interp(POWER_SHARE * power[-1], power, np.arange(len(power)) + 0.5)
     )
+
+
+def _warn_unless_seismic(survey: Survey, values: np.ndarray) -> None:
+    """Amplitudes swing to both sides of their median. An envelope or a probability does not."""
+    live = values[values != 0]
+    if not live.size or live.min() < 0:
+        return
+    low, middle, high = np.quantile(live, [0.02, 0.5, 0.98])
+    if high - middle > _LOPSIDED * (middle - low):
+        warn(
+            f"{survey.path} is never negative, and looks like an envelope, a probability or "
+            "another attribute. The model needs migrated amplitudes, so these faults mean little."
+        )
 
 
 def _chosen(survey: Survey, direction: str) -> list[Line]:

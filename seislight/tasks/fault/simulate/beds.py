@@ -6,7 +6,7 @@ amplitude is looked up at that age in a few band-limited series, which smooth fi
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import cv2
 import numpy as np
@@ -31,6 +31,7 @@ class Reflections:
     image: np.ndarray
     level: np.ndarray
     in_salt: np.ndarray
+    age: np.ndarray = field(default_factory=lambda: np.zeros(0), kw_only=True)
 
 
 def reflections(
@@ -63,7 +64,7 @@ def reflections(
         width = rng.uniform(2, 7)
         jumble = smooth_volume(rng, shape, (width, period / 3.5, width))
         image += hidden * (jumble * level * rng.uniform(0.2, 0.9) - rng.uniform(0.6, 0.95) * image)
-    return Reflections(image, level, in_salt)
+    return Reflections(image, level, in_salt, age=age)
 
 
 def _map_axes(rng: np.random.Generator, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:

@@ -1,5 +1,6 @@
 """`seislight simulate fault` and `seislight simulate fault3d`."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ from seislight.tasks.fault.sticks import charisma_line
 
 INTERVAL_MS, SPACING_M, LINE_SPACING_M = 4, 25, 2500
 STICK_SECTIONS, SHORTEST_STICK = 4, 8
+_GREATEST_AGE_STEP = 1.6
 # An example should be easy to read, so it leaves out the simulator's extremes.
 EXAMPLE = VolumeSettings(
     period_samples=Range(7, 9),
@@ -89,7 +91,7 @@ def write_volume_example(
     crosslines: int = 192,
     seed: int = 0,
 ) -> list[Path]:
-    """Write a faulted volume, sticks on four of its inlines, and its whole mask and fault numbers.
+    """Write a faulted volume, sticks on four inlines, its mask and fault numbers, and a horizon.
 
     Args:
         inlines: Inlines in the volume, 25 m apart.
@@ -98,7 +100,7 @@ def write_volume_example(
         seed: Another seed gives another volume.
     """
     names = ("fault3d.sgy", "fault3d_sticks.txt", "fault3d_mask.sgy", "fault3d_ids.sgy")
-    paths = [output / name for name in names]
+    paths = [output / name for name in (*names, "fault3d_horizon.txt")]
     refuse_to_replace(paths, overwrite)
     shape = (inlines, samples, crosslines)
     volume = simulate_volume(np.random.default_rng([seed, 99]), shape, EXAMPLE)
@@ -114,6 +116,7 @@ def write_volume_example(
                 stick_number = (inline + 1) * 100 + part
                 text += _stick_lines(stick, fields[inline], f"f{number}", stick_number)
     write_text(paths[1], "".join(text))
+    write_text(paths[4], "".join(_horizon_lines(volume.age, fields)))
     for path, values, title in (
         (paths[0], volume.data, "SIMULATED FAULTED VOLUME"),
         (paths[2], np.sign(ids), "FAULT MASK"),
@@ -121,6 +124,19 @@ def write_volume_example(
     ):
         write_new(path, map(NewTraces, values, fields), INTERVAL_MS * 1000, [f"SEISLIGHT: {title}"])
     return paths
+
+
+def _horizon_lines(age: np.ndarray, fields: list[dict[int, Any]]) -> Iterator[str]:
+    """Charisma lines for the middle bed. It has no point where a fault has cut it out."""
+    beneath = age - np.median(age)
+    rows = (beneath > 0).argmax(1, keepdims=True).clip(1)
+    above, below = (np.take_along_axis(beneath, rows + step, 1)[:, 0] for step in (-1, 0))
+    samples = rows[:, 0] - below / np.maximum(below - above, 1e-6)
+    is_whole = (above <= 0) & (below > 0) & (below - above < _GREATEST_AGE_STEP)
+    for inline, crossline in np.argwhere(is_whole).tolist():
+        x, y = fields[inline][byte.CDP_XY][crossline] / 100, fields[inline][byte.CDP_XY + 4] / 100
+        place = f"INLINE : {inline + 1:5} XLINE : {crossline + 1:5} {x:12.2f} {y:12.2f}"
+        yield f"{place} {INTERVAL_MS * samples[inline, crossline]:9.2f}\n"
 
 
 def _stick_lines(nodes: np.ndarray, fields: dict[int, Any], name: str, stick: int) -> list[str]:

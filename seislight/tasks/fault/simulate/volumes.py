@@ -1,6 +1,6 @@
 """A migrated volume with known faults."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -22,13 +22,14 @@ class SimulatedVolume:
     """Arrays of (inline, sample, crossline).
 
     `labels` is 1 on a fault, 0 away from one, and -1 where a fault cannot be seen. `ids` tells
-    the faults apart. `period` is the wavelet's, in samples.
+    the faults apart. `period` is the wavelet's, in samples. `age` is the same all along a bed.
     """
 
     data: np.ndarray
     labels: np.ndarray
     ids: np.ndarray
     period: float
+    age: np.ndarray = field(default_factory=lambda: np.zeros(0), kw_only=True)
 
 
 def simulate_volume(
@@ -52,7 +53,7 @@ def simulate_volume(
 
     labels = slip.labels
     labels[(labels > 0) & (beds.in_salt | ~live)] = UNKNOWN
-    return SimulatedVolume(data, labels, slip.ids * (labels > 0.5), period)
+    return SimulatedVolume(data, labels, slip.ids * (labels > 0.5), period, age=beds.age)
 
 
 def _split_wavelet(

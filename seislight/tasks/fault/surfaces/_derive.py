@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from seislight.engine._evidence import USER
 from seislight.engine.blocks import Block
@@ -16,6 +17,9 @@ from seislight.tasks.fault._corrections import Corrected
 from seislight.tasks.fault._stick_files import Node
 from seislight.tasks.fault.sampling import Sampling
 from seislight.tasks.fault.surfaces._correcting import CorrectedCatalogue, Fault
+from seislight.tasks.fault.surfaces._polygons import Horizon, Polygon, polygons_of
+from seislight.tasks.fault.surfaces._profiles import Profile, profile_of
+from seislight.tasks.fault.surfaces._throws import ThrowField, sample_walls, throw_field
 from seislight.tasks.fault.surfaces.catalogue import BlockFacets, Catalogue, Limits
 from seislight.tasks.fault.surfaces.cutting import _nodes, cut_sticks
 from seislight.tasks.fault.surfaces.finding import SurfaceSettings, bounds_of, corner_of
@@ -23,11 +27,15 @@ from seislight.tasks.fault.surfaces.measures import FaultMeasures, area_m2, meas
 from seislight.tasks.fault.surfaces.mesh import Mesh, triangulate
 from seislight.tasks.fault.surfaces.raster import draw_sheet
 from seislight.tasks.fault.surfaces.spool import Spool
-from seislight.tasks.fault.surfaces.throw import greatest_throw, measure_throws
 from seislight.tasks.fault.surfaces.world import fit_world
 
 # In the network's voxels, as thick as a surface is drawn.
 STICK_WIDTH = 3
+# Faults meet where this many nodes of one are within so many voxels of the other.
+MEETING_NODES = 2
+MEETING_VOXELS = 5.0
+# A fault of `min_area_m2` must still have this share of that area, once its doubt is taken off.
+LEAST_CERTAINTY = 0.25
 
 
 class Framework:
@@ -45,16 +53,22 @@ class Framework:
         self.survey, self.sampling, self.scale = survey, sampling, sampling.scale
         self.settings, self.corrections, self.spool = settings, corrections, spool
         self.world = fit_world(survey, settings.velocity_m_s)
+        min_area = settings.min_area
+        if settings.min_area_m2:
+            origin = self.world.metres(np.zeros(3))
+            inline, down, crossline = self.world.metres(np.diag(self.scale.factors)) - origin
+            face_m2 = down[2] * np.sqrt(np.linalg.norm(np.cross(inline, crossline)))
+            min_area = LEAST_CERTAINTY * settings.min_area_m2 / face_m2
         found = Catalogue(
             blocks,
-            Limits(settings.min_area, settings.threshold),
+            Limits(min_area, settings.threshold),
             spool,
             partial(area_m2, scale=self.scale, world=self.world),
+            settings.min_area_m2 or 0.0,
         )
-        self.catalogue = CorrectedCatalogue(
-            found, corrections, survey, self.scale, settings.min_area
-        )
-        self._throws: dict[int, list[int]] = defaultdict(list)
+        self.catalogue = CorrectedCatalogue(found, corrections, survey, self.scale, min_area)
+        self._walls: dict[int, list[int]] = defaultdict(list)
+        self._throws: dict[int, int] = {}
 
     def draw(self, block: Block, data: np.ndarray) -> np.ndarray:
         """The fault number of each voxel of the core. `data` has the halo, for measuring throws."""
@@ -67,25 +81,48 @@ class Framework:
         for number in reversed(catalogue.numbers_within(bounds)):
             sheet = catalogue.sheet(number)
             draw_sheet(ids, first_voxel, sheet, number, scale)
-            throws = measure_throws(sheet, shrunk, corner_of(block, scale), bounds)
-            self._throws[number].append(self.spool.put(throws))
+            walls = sample_walls(sheet, shrunk, corner_of(block, scale), bounds)
+            self._walls[number].append(self.spool.put(walls))
         self._draw_sticks(block, ids)
         ids *= core.any(1, keepdims=True)
         return ids
 
+    def throws(self, number: int) -> ThrowField:
+        if number not in self._throws:
+            walls = map(self.spool.get, self._walls[number])
+            self._throws[number] = self.spool.put(throw_field(self.catalogue.sheet(number), walls))
+        return self.spool.get(self._throws[number])
+
+    def profiles(self) -> Iterator[tuple[int, str, Profile]]:
+        for number in self.catalogue.numbers:
+            sheet, name = self.catalogue.sheet(number), self.catalogue.faults[number].name
+            yield number, name, profile_of(sheet, self.throws(number), self.scale, self.world)
+
+    def polygons(self, horizon: Horizon) -> Iterator[Polygon]:
+        for number in self.catalogue.numbers:
+            sheet, throws = self.catalogue.sheet(number), self.throws(number)
+            yield from polygons_of(number, sheet, throws, horizon, self.scale, self.survey)
+
     def measures(self) -> list[FaultMeasures]:
-        rows = []
+        rows, meetings = [], self._meetings()
         for number, fault in self.catalogue.faults.items():
             if fault.ticket is None:
                 rows.append(self._measure_sticks(number, fault))
                 continue
-            throws = [self.spool.get(ticket) for ticket in self._throws[number]]
-            throw = greatest_throw(np.concatenate(throws)) if throws else None
+            throw, error = self.throws(number).greatest or (None, None)
+            error_ms = error and float(f"{error * self.scale.sample * self.survey.interval_ms:.2g}")
             row = measure(self.catalogue.sheet(number), number, throw, self.scale, self.world)
             probability = None if fault.picked_by == USER else row.mean_probability
             rows.append(
                 replace(
-                    row, name=fault.name, picked_by=fault.picked_by, mean_probability=probability
+                    row,
+                    name=fault.name,
+                    picked_by=fault.picked_by,
+                    mean_probability=probability,
+                    throw_uncertainty_ms=error_ms,
+                    meets=";".join(
+                        self.catalogue.faults[at].name for at in sorted(meetings[number])
+                    ),
                 )
             )
         return rows
@@ -108,6 +145,24 @@ class Framework:
             mesh = triangulate(self.catalogue.sheet(number), self.scale, self.world)
             if len(mesh.triangles):
                 yield number, self.catalogue.faults[number].name, mesh
+
+    def _meetings(self) -> dict[int, set[int]]:
+        """By each fault's number, those of the faults that touch or cross it."""
+
+        def points(number: int) -> np.ndarray:
+            sheet = self.catalogue.sheet(number)
+            return sheet.nodes()[sheet.on_fault]
+
+        meetings = defaultdict(set)
+        for number in self.catalogue.numbers:
+            tree = KDTree(points(number))
+            bounds = np.array([tree.mins[::2], tree.maxes[::2]])
+            for other in (at for at in self.catalogue.numbers_within(bounds) if at > number):
+                gaps = tree.query(points(other), distance_upper_bound=MEETING_VOXELS)[0]
+                if np.isfinite(gaps).sum() >= MEETING_NODES:
+                    meetings[number].add(other)
+                    meetings[other].add(number)
+        return meetings
 
     def _draw_sticks(self, block: Block, ids: np.ndarray) -> None:
         faults, traces = self.catalogue.faults, block.core_traces(self.survey)
@@ -137,7 +192,7 @@ class Framework:
         nodes = [node for each in fault.sticks for node in each.exported(self.survey, "", 0)]
         middle = nodes[len(nodes) // 2]
         known: dict[str, Any] = dict.fromkeys(field.name for field in fields(FaultMeasures))
-        known |= {"name": fault.name, "id": number, "picked_by": fault.picked_by}
+        known |= {"name": fault.name, "id": number, "picked_by": fault.picked_by, "meets": ""}
         for axis in ("inline", "crossline"):
             lines = [getattr(node, axis) for node in nodes]
             known |= {

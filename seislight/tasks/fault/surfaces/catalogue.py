@@ -10,6 +10,10 @@ from seislight.tasks.fault.surfaces.grouping import REACH, Votes, cast_votes, fa
 from seislight.tasks.fault.surfaces.sheet import MARGIN, SPACING, Sheet, fit_sheet
 from seislight.tasks.fault.surfaces.spool import Spool
 
+# Two stretches dip opposite ways if each has this many voxels, and leans by this many a sample.
+_FEWEST_VOXELS_A_DIP = 400
+_LEAST_LEAN = 0.05
+
 
 @dataclass(frozen=True)
 class BlockFacets:
@@ -45,11 +49,14 @@ class Catalogue:
         limits: Limits,
         spool: Spool,
         size: Callable[[Sheet], float] = lambda sheet: sheet.area,
+        least_size: float = 0.0,
     ) -> None:
         self._spool = spool
         entries = []
-        for facets in _joined(blocks, limits.min_area, spool):
-            if limits.keeps(facets) and (sheet := fit_sheet(facets)).area:
+        kept = filter(limits.keeps, _joined(blocks, limits.min_area, spool))
+        for facets in (part for group in kept for part in _of_one_dip(group)):
+            sheet = fit_sheet(facets)
+            if sheet.area and size(sheet) >= least_size:
                 nodes = sheet.nodes()[sheet.on_fault][:, ::2]
                 bounds = nodes.min(0) - MARGIN * SPACING, nodes.max(0) + MARGIN * SPACING
                 entries.append((size(sheet), spool.put(sheet), bounds))
@@ -101,6 +108,22 @@ def _joined(blocks: Iterable[BlockFacets], least: float, spool: Spool) -> Iterat
             members[group].append(ticket)
     for parts in members.values():
         yield np.concatenate([spool.get(ticket) for ticket in parts])
+
+
+def _of_one_dip(facets: np.ndarray) -> list[np.ndarray]:
+    """Two faults that dip opposite ways can line up end to end. Cut them where the dip changes."""
+    across = np.linalg.eigh(facing(facets).sum(0))[1][:, 2] * [1, 0, 1]
+    ordered = facets[np.argsort(facets["position"] @ [across[2], 0, -across[0]], kind="stable")]
+    normals, weights = ordered["normal"], ordered["voxels"].astype(float)
+    leans = np.cumsum(weights * normals[:, 1] * np.sign(normals @ across))
+    before, total = np.cumsum(weights)[:-1], weights.sum()
+    first, second = leans[:-1] / before, (leans[-1] - leans[:-1]) / (total - before)
+    is_cut = (first * second < 0) & (np.minimum(np.abs(first), np.abs(second)) > _LEAST_LEAN)
+    is_cut &= np.minimum(before, total - before) >= _FEWEST_VOXELS_A_DIP
+    if not is_cut.any():
+        return [facets]
+    cut = int((is_cut * (first - second) ** 2 * before * (total - before)).argmax()) + 1
+    return [*_of_one_dip(ordered[:cut]), *_of_one_dip(ordered[cut:])]
 
 
 def _rim(block: BlockFacets, first_group: int) -> BlockFacets:

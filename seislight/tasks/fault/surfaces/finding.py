@@ -1,7 +1,7 @@
 """The share of the surface work that each block does, and the settings of all of it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -25,6 +25,8 @@ class SurfaceSettings:
     stick_spacing: int
     velocity_m_s: float
     ridge_share: float = 0.4
+    horizon: float | str | None = field(default=None, kw_only=True)
+    min_area_m2: float | None = field(default=None, kw_only=True)
 
     @property
     def ridge_threshold(self) -> float:

@@ -41,6 +41,8 @@ class FaultMeasures:
     mean_probability: float | None
     assumed_velocity_m_s: float | None
     picked_by: str = field(default=MODEL, kw_only=True)
+    throw_uncertainty_ms: float | None = field(default=None, kw_only=True)
+    meets: str = field(default="", kw_only=True)
 
 
 def fault_name(number: int) -> str:

@@ -1,6 +1,7 @@
 """A sheet as triangles, and as GOCAD TSurf."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,13 +10,19 @@ from seislight.tasks.fault.surfaces.measures import fault_name, within_survey
 from seislight.tasks.fault.surfaces.sheet import Sheet
 from seislight.tasks.fault.surfaces.world import World
 
+_NO_DATA = -99999
+
 
 @dataclass(frozen=True)
 class Mesh:
-    """`voxels` is (vertex, 3) in the survey's indices, and `triangles` indexes its rows."""
+    """`voxels` is (vertex, 3) in the survey's indices, and `triangles` indexes its rows.
+
+    `nodes` has each vertex's place among the sheet's flattened nodes.
+    """
 
     voxels: np.ndarray
     triangles: np.ndarray
+    nodes: np.ndarray = field(default_factory=lambda: np.zeros(0, int), kw_only=True)
 
 
 def triangulate(sheet: Sheet, scale: Scale, world: World, step: int = 1) -> Mesh:
@@ -34,13 +41,19 @@ def triangulate(sheet: Sheet, scale: Scale, world: World, step: int = 1) -> Mesh
     )
     used, triangles = np.unique(triangles, return_inverse=True)
     voxels = within_survey(scale.to_survey(nodes.reshape(-1, 3)[used]), world)
-    return Mesh(voxels, triangles.reshape(-1, 3))
+    return Mesh(voxels, triangles.reshape(-1, 3), nodes=used)
 
 
-def tsurf(mesh: Mesh, number: int, world: World, *, name: str | None = None) -> str:
-    """One surface of a TSurf file. Z is positive downwards."""
-    survey = world.survey
-    unit = "m" if survey.metres_a_unit == 1 else "ft"
+def tsurf(
+    mesh: Mesh,
+    number: int,
+    world: World,
+    *,
+    name: str | None = None,
+    properties: Mapping[str, np.ndarray] | None = None,
+) -> str:
+    """One surface of a TSurf file. Z is positive downwards. `properties` are by vertex."""
+    survey, unit = world.survey, world.xy_unit
     lines = [
         "GOCAD TSurf 1",
         "HEADER {",
@@ -52,10 +65,17 @@ def tsurf(mesh: Mesh, number: int, world: World, *, name: str | None = None) -> 
         f'AXIS_UNIT "{unit}" "{unit}" "{survey.vertical_unit}"',
         "ZPOSITIVE Depth",
         "END_ORIGINAL_COORDINATE_SYSTEM",
-        "TFACE",
     ]
     vertices = enumerate(world.xyz(mesh.voxels).tolist(), 1)
-    # CNXYZ pins a vertex in GOCAD. xtgeo refuses a vertex without it.
-    lines += [f"VRTX {n} {x:.10g} {y:.10g} {z:.6g} CNXYZ" for n, (x, y, z) in vertices]
+    points = [f"VRTX {n} {x:.10g} {y:.10g} {z:.6g}" for n, (x, y, z) in vertices]
+    if properties:
+        values = np.nan_to_num(np.column_stack(list(properties.values())), nan=_NO_DATA)
+        lines.append(f"PROPERTIES {' '.join(properties)}")
+        lines += [f"NO_DATA_VALUES{f' {_NO_DATA}' * len(properties)}", "TFACE"]
+        for point, row in zip(points, values, strict=True):
+            lines.append(" ".join([f"P{point}", *(f"{value:.5g}" for value in row)]))
+    else:
+        # CNXYZ pins a vertex in GOCAD. xtgeo refuses a vertex without it.
+        lines += ["TFACE", *(f"{point} CNXYZ" for point in points)]
     lines += [f"TRGL {a} {b} {c}" for a, b, c in (mesh.triangles + 1).tolist()]
     return "\n".join([*lines, "END", ""])

@@ -1,21 +1,34 @@
 """Once every block has its facets: write the faults that they make, in every form."""
 
+import re
 import tempfile
+import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from seislight.engine.blocks import Block, Cube, read_block
-from seislight.engine.job import Finished, Outcome, Pass, Prepared
+from seislight.engine.job import Finished, Job, Outcome, Pass, Prepared
 from seislight.report.page import Page
 from seislight.signal.rescaling import Scale
+from seislight.survey.survey import Survey
 from seislight.tasks.fault._corrections import Corrected
 from seislight.tasks.fault._stick_files import STICK_TABLE, STICKS, write_nodes
 from seislight.tasks.fault.sampling import Sampling
 from seislight.tasks.fault.surfaces._derive import Framework
+from seislight.tasks.fault.surfaces._map import PROFILES_SHOWN, fault_map, throw_figure
+from seislight.tasks.fault.surfaces._polygons import (
+    Horizon,
+    level_horizon,
+    open_horizon,
+    write_zmap,
+)
+from seislight.tasks.fault.surfaces._profiles import write_profiles
 from seislight.tasks.fault.surfaces.catalogue import BlockFacets
 from seislight.tasks.fault.surfaces.finding import (
     SurfaceSettings,
@@ -32,7 +45,11 @@ IDS = "fault_ids.sgy"
 TABLE = "faults.csv"
 SURFACES = "fault_surfaces.ts"
 VOLUMES = [PROBABILITY, MASK, IDS]
-TABLES = [STICKS, TABLE, SURFACES, STICK_TABLE]
+_EACH_SURFACE = "fault_surfaces.zip"
+_THROWS = "fault_throws.csv"
+_SURFACES_WITH_THROW = "fault_throws.ts"
+_POLYGONS = "fault_polygons.zmap"
+TABLES = [STICKS, TABLE, SURFACES, STICK_TABLE, _EACH_SURFACE, _THROWS, _SURFACES_WITH_THROW]
 _CONTENTS = {
     PROBABILITY: ("fault probability", "0 to 1"),
     MASK: ("fault mask", "1 on a fault, and 0 elsewhere"),
@@ -47,6 +64,7 @@ class SurfaceWriter:
     sampling: Sampling
     settings: SurfaceSettings
     corrections: Sequence[Corrected] = field(default=(), kw_only=True)
+    horizon: Horizon | None = field(default=None, kw_only=True)
 
     def __call__(self, results: Finished) -> Page:
         survey = results.survey
@@ -55,18 +73,29 @@ class SurfaceWriter:
             faults = Framework(
                 survey, facets, self.sampling, self.settings, self.corrections, Spool(file)
             )
-            slices = _write_volumes(results, faults)
+            slices = _write_volumes(results, faults, self.horizon)
             rows = faults.measures()
             write_table(results.path(TABLE), rows, survey.vertical_unit)
             write_nodes(results, faults.nodes())
-            with results.path(SURFACES).open("w", newline="", encoding="utf-8") as meshes:
-                for number, name, mesh in faults.meshes():
-                    meshes.write(tsurf(mesh, number, faults.world, name=name))
+            _write_surfaces(results, faults)
+            write_profiles(results.path(_THROWS), faults.profiles(), faults.world)
+            horizon = self.horizon or level_horizon(survey, slices.samples[-1])
+            polygons = list(faults.polygons(horizon))
+            if self.horizon:
+                write_zmap(results.path(_POLYGONS), polygons, faults.world, horizon)
             surfaces = [row for row in rows if row.area_m2 is not None]
             ids_on = partial(results.image, IDS)
             page = surface_page(
                 faults.catalogue, surfaces, slices, faults.world, self.sampling, ids_on
             )
+            if profiles := list(islice(faults.profiles(), PROFILES_SHOWN)):
+                names = {row.id: row.name for row in rows}
+                page.figures[:0] = [
+                    fault_map(polygons, names, horizon, slices.layers[0, -1], faults.world),
+                    throw_figure(profiles, survey.vertical_unit),
+                ]
+        if self.horizon:
+            page.summary += f" {len({each.number for each in polygons})} cut {horizon.name}."
         if lone := len(rows) - len(surfaces):
             page.summary += (
                 f" {lone} more of yours have no surface, which needs two parallel sections."
@@ -74,8 +103,49 @@ class SurfaceWriter:
         return page
 
 
-def _write_volumes(results: Finished, faults: Framework) -> TimeSlices:
+def _surface_job(
+    survey: Survey,
+    passes: Sequence[Pass],
+    sampling: Sampling,
+    settings: SurfaceSettings,
+    corrections: Sequence[Corrected] = (),
+) -> Job:
+    """The last of the `passes` is a `_facet_pass`. A horizon is read now, before any work."""
+    given = settings.horizon
+    horizon = None if given is None else open_horizon(given, survey)
+    finish = SurfaceWriter(sampling, settings, corrections=corrections, horizon=horizon)
+    tables = [*TABLES, _POLYGONS] if horizon else [*TABLES]
+    others = [Path(given).expanduser()] if isinstance(given, str) else []
+    return Job(survey, passes, finish, [*VOLUMES], tables, other_inputs=others, contents=_CONTENTS)
+
+
+def _write_surfaces(results: Finished, faults: Framework) -> None:
+    """xtgeo and ResInsight read one surface from a file, and xtgeo none that has properties."""
+    world, unit = faults.world, faults.survey.vertical_unit
+    a_sample = faults.scale.sample * faults.survey.interval_ms
+    with (
+        results.path(SURFACES).open("w", newline="", encoding="utf-8") as plain,
+        results.path(_SURFACES_WITH_THROW).open("w", newline="", encoding="utf-8") as with_throw,
+        zipfile.ZipFile(results.path(_EACH_SURFACE), "w") as archive,
+    ):
+        for number, name, mesh in faults.meshes():
+            text, throws = tsurf(mesh, number, world, name=name), faults.throws(number)
+            plain.write(text)
+            file = re.sub(r"[^\w-]+", "_", name) + ".ts"
+            file = f"{number}_{file}" if file in archive.NameToInfo else file
+            archive.writestr(zipfile.ZipInfo(file), text, zipfile.ZIP_DEFLATED)
+            properties = {
+                f"throw_{unit}": a_sample * throws.throw.ravel()[mesh.nodes],
+                f"throw_uncertainty_{unit}": a_sample * throws.error.ravel()[mesh.nodes],
+            }
+            with_throw.write(tsurf(mesh, number, world, name=name, properties=properties))
+
+
+def _write_volumes(results: Finished, faults: Framework, horizon: Horizon | None) -> TimeSlices:
     slices = TimeSlices(results.survey, faults.catalogue, faults.scale)
+    slices.is_mirrored = faults.world.is_mirrored
+    if horizon and horizon.is_level:
+        slices.samples[-1] = round(float(horizon.samples))
     for block, _ in results.records():
         data = read_block(results.survey, block).data
         ids = faults.draw(block, data)

@@ -50,6 +50,7 @@ class TimeSlices:
         self.samples = np.quantile(pooled, SLICE_QUANTILES).astype(int).clip(0, survey.samples - 1)
         self.steps = [math.ceil(side / MAX_PIXELS_A_SIDE) for side in self.grid.traces.shape]
         shape = self.grid.traces[:: self.steps[0], :: self.steps[1]].shape
+        self.is_mirrored = False
         self.layers = np.zeros((3, len(self.samples), *shape), np.float32)
 
     def add(self, block: Block, data: np.ndarray, probability: np.ndarray, ids: np.ndarray) -> None:
@@ -61,10 +62,14 @@ class TimeSlices:
             layer[:, top : top + thinned.shape[1], left : left + thinned.shape[2]] = thinned
 
     def figure(self) -> Figure:
-        down = Axis("Inline", self.grid.inlines[:: self.steps[0]])
+        # The slices are seen from above, as the map and the rose are.
+        rows = slice(None, None, -1 if self.is_mirrored else 1)
+        down = Axis("Inline", self.grid.inlines[:: self.steps[0]][rows])
         across = Axis("Crossline", self.grid.crosslines[:: self.steps[1]])
         panels = []
-        for sample, data, probability, ids in zip(self.samples, *self.layers, strict=True):
+        for sample, data, probability, ids in zip(
+            self.samples, *self.layers[:, :, rows], strict=True
+        ):
             level = f"{self.survey.to_ms(sample):g} {self.survey.vertical_unit}"
             data = remove_bias(data)
             panels += [
@@ -94,19 +99,23 @@ def surface_page(
             summary += f" Dips and areas assume a velocity of {world.velocity_m_s:g} m/s."
     columns = ["Fault", "Area (km²)", "Length (m)", "Strike (°)", "Dip (°)"]
     columns += [f"{name} ({unit})" for name in ("Greatest throw", "Top", "Bottom")]
-    columns += ["Inlines", "Crosslines", "Mean probability", "Picked by"]
+    columns += ["Inlines", "Crosslines", "Mean probability", "Picked by", "Meets"]
     table = [_table_row(row) for row in rows[:MAX_ROWS]]
     return Page("Faults", summary, figures, columns, table, "The faults, largest first")
 
 
 def _table_row(fault: FaultMeasures) -> tuple[Any, ...]:
+    throw = None
+    if fault.max_throw_ms is not None:
+        throw = f"{fault.max_throw_ms:g} ± {fault.throw_uncertainty_ms}"
     return (
         *(fault.name, float(f"{fault.area_m2 / 1e6:.3g}"), fault.length_m, fault.strike_deg),
-        *(round(fault.dip_deg), fault.max_throw_ms, f"{fault.top_ms:g}", f"{fault.bottom_ms:g}"),
+        *(round(fault.dip_deg), throw, f"{fault.top_ms:g}", f"{fault.bottom_ms:g}"),
         f"{fault.first_inline} to {fault.last_inline}",
         f"{fault.first_crossline} to {fault.last_crossline}",
         fault.mean_probability and f"{fault.mean_probability:.2f}",
         fault.picked_by,
+        fault.meets.replace(";", ", "),
     )
 
 
@@ -183,7 +192,7 @@ def _draw_surfaces(axes: Any, faults: Catalogue, scale: Scale, world: World) -> 
     axes.add_collection3d(surfaces, autolim=False)
     axes.set(
         xlim=grid.crosslines[[0, -1]],
-        ylim=grid.inlines[[-1, 0]],
+        ylim=grid.inlines[[0, -1] if world.is_mirrored else [-1, 0]],
         zlim=survey.to_ms(np.array([survey.samples - 1, 0])),
         xlabel="Crossline",
         ylabel="Inline",

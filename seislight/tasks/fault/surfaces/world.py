@@ -24,6 +24,18 @@ class World:
     velocity_m_s: float | None
     has_coordinates: bool
 
+    @property
+    def xy_unit(self) -> str:
+        """That of `xyz`."""
+        code = self.survey.probe.coordinate_unit() if self.has_coordinates else 0
+        length = "m" if self.survey.metres_a_unit == 1 else "ft"
+        return {2: "arcsec", 3: "deg"}.get(code, length)
+
+    @property
+    def is_mirrored(self) -> bool:
+        """Whether a slice that is drawn with its inlines rising downwards mirrors the map."""
+        return bool(np.linalg.det(self.to_metres[:2]) < 0)
+
     def line_numbers(self, voxels: np.ndarray) -> np.ndarray:
         """(..., 2) inline and crossline numbers of fractional (inline, sample, crossline)."""
         grid = self.survey.grid

@@ -87,13 +87,17 @@ class Export:
         min_area: The area that a certain fault needs, in square voxels. A fainter one needs more.
         stick_spacing: Lines from one exported stick to the next.
         velocity_m_s: The velocity that turns two-way time into depth, for dips and areas.
+        horizon: A horizon's file, or a constant time, at which to give the faults' polygons.
+        min_area_m2: The least area of a kept fault, in square metres. It replaces `min_area`.
     """
 
     threshold: float = 0.25
     min_area: float = 600.0
     stick_spacing: int = 4
     velocity_m_s: float = 2500.0
+    horizon: float | str | None = None
+    min_area_m2: float | None = None
 
     def __post_init__(self) -> None:
-        require_positive(self, "min_area", "stick_spacing", "velocity_m_s")
+        require_positive(self, "min_area", "min_area_m2", "stick_spacing", "velocity_m_s")
         require_fraction(self, "threshold")

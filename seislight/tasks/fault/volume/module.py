@@ -59,6 +59,7 @@ class Fault3dTask(AveragedTask):
     Export = _settings.Export
 
     name = "fault3d"
+    _file_settings = ("horizon",)
 
     @with_flat_arguments(_settings.POSITIONAL)
     def __init__(
@@ -87,6 +88,8 @@ class Fault3dTask(AveragedTask):
             export.stick_spacing,
             export.velocity_m_s,
             RIDGE_SHARE,
+            horizon=export.horizon,
+            min_area_m2=export.min_area_m2,
         )
 
     def _new_network(self, shape: _settings.Architecture) -> nn.Module:

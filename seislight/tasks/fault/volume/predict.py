@@ -17,12 +17,9 @@ from seislight.tasks.fault.density import why_not_dense
 from seislight.tasks.fault.sampling import Sampling, measure_sampling
 from seislight.tasks.fault.surfaces.finding import SurfaceSettings, cover
 from seislight.tasks.fault.surfaces.outputs import (
-    _CONTENTS,
     PROBABILITY,
-    TABLES,
-    VOLUMES,
-    SurfaceWriter,
     _facet_pass,
+    _surface_job,
 )
 from seislight.tasks.fault.volume.breaks import broken_level, discontinuity, doubt_flexures
 
@@ -72,8 +69,7 @@ def volume_job(survey: Survey, settings: BlockSettings, surfaces: SurfaceSetting
         VolumePass(units, steps.prepare, steps.refine, volume=PROBABILITY),
         _facet_pass(for_facets, sampling.scale, surfaces),
     ]
-    finish = SurfaceWriter(sampling, surfaces)
-    return Job(survey, passes, finish, [*VOLUMES], [*TABLES], contents=_CONTENTS)
+    return _surface_job(survey, passes, sampling, surfaces)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Measure a fault's throw by matching the reflections on its two sides."""
+"""The released functions that matched a fault's two sides node by node."""
 
 import numpy as np
 from scipy import ndimage

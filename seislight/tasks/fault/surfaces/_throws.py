@@ -1,0 +1,263 @@
+"""A fault's throw, as a smooth field on its surface, from warping one wall onto the other.
+
+Each node alone would match a wrong cycle nearly as well as the right one. So the whole surface is
+matched at once, with a cost for every change in throw, and with no throw beyond the tips.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from seislight.tasks.fault.surfaces.sheet import SPACING, Sheet
+
+# The walls are sampled this many voxels to either side, clear of the fault's smear. Each next to
+# the first gives the beds' own dip.
+STANDOFFS = (-8.0, -5.5, -3.5, 3.5, 5.5, 8.0)
+MOST_THROW = 40
+MOST_AGAINST_THE_SENSE = 2
+MOST_BED_SHIFT = 5
+# In nodes, down and along the strike.
+MATCH_WINDOW = (1.5, 0.8)
+DIP_WINDOW = (4.0, 2.5)
+FIELD_WINDOW = (2.0, 1.5)
+# Costs, in units of correlation: of a sample's change from node to node, of a sample of throw on
+# the fault and off it, and of a reverse fault.
+CHANGE_COST = 0.22
+THROW_COST = 0.006
+OFF_FAULT_COST = 0.04
+REVERSE_COST = 0.03
+# A node is measured if the walls correlate so well there, and better than at any other cycle.
+LEAST_CORRELATION = 0.4
+LEAST_MARGIN = 0.15
+OTHER_CYCLE_SAMPLES = 4
+LEAST_PART_SHARE = 0.2
+# A greatest throw needs this share of the fault measured, and this many nodes.
+LEAST_SHARE = 0.3
+FEWEST_NODES = 8
+GREATEST = 0.98
+# Standard deviations that no match shows, in samples and as a share of the throw.
+LEAST_ERROR = 0.4
+LEAST_ERROR_SHARE = 0.08
+# The greatest throw is not given if the unmeasured part may hold so many times as much.
+MOST_HIDDEN = 1.6
+
+
+@dataclass(frozen=True)
+class Walls:
+    """Amplitudes of (standoff, sample, column), beside some `columns` of a sheet's nodes."""
+
+    columns: np.ndarray
+    images: np.ndarray
+    counts: np.ndarray
+
+
+@dataclass(frozen=True)
+class ThrowField:
+    """On a sheet's nodes, in the network's samples, and NaN where the walls do not match.
+
+    Attributes:
+        sense: 1 if the side that `across` points to is thrown down, and otherwise -1.
+        greatest: With its standard deviation, or None if too little is measured.
+    """
+
+    throw: np.ndarray
+    error: np.ndarray
+    sense: int
+    greatest: tuple[float, float] | None
+
+
+def sample_walls(sheet: Sheet, data: np.ndarray, corner: np.ndarray, bounds: np.ndarray) -> Walls:
+    """Beside the part of a sheet within `bounds`. `data` is a block that starts at `corner`."""
+    rows = (np.arange(len(sheet.offset) * SPACING) - (SPACING - 1) / 2) / SPACING
+    middles = sheet.sample(rows, np.arange(sheet.offset.shape[1]))[0]
+    on_map = middles[..., ::2] + 0.5
+    is_own = ((on_map >= bounds[0]) & (on_map < bounds[1])).all(2)
+    (columns,) = np.nonzero(is_own.any(0))
+    images = np.zeros((len(STANDOFFS), len(rows), len(columns)), np.float32)
+    counts = np.zeros(images.shape, np.uint8)
+    centres, last = middles[:, columns] - corner, np.array(data.shape) - 1
+    for image, count, standoff in zip(images, counts, STANDOFFS, strict=True):
+        for along in (-1.2, 0, 1.2):
+            places = centres + standoff * sheet.across + along * sheet.along
+            inside = is_own[:, columns] & ((places >= 0) & (places <= last + 1e-3)).all(2)
+            image[inside] += ndimage.map_coordinates(
+                data, places[inside].T, order=1, mode="nearest"
+            )
+            count += inside
+    return Walls(columns, images, counts)
+
+
+def throw_field(sheet: Sheet, parts: Iterable[Walls]) -> ThrowField:
+    outer_left, left, inner_left, inner_right, right, outer_right = _joined(sheet, parts)
+    # Beds that dip shift by themselves between the two walls.
+    dip = _bed_shift(outer_left, inner_left) + _bed_shift(inner_right, outer_right)
+    dip /= 2 * (STANDOFFS[-1] - STANDOFFS[3])
+    lags = np.arange(-MOST_THROW, MOST_THROW + 1)
+    near, far = (
+        _less_dip(_correlations(*pair, lags), dip * 2 * standoff)
+        for pair, standoff in (
+            ((inner_left, inner_right), STANDOFFS[3]),
+            ((left, right), STANDOFFS[4]),
+        )
+    )
+    both = (near + far) / 2
+    is_seen = _on_nodes((left != 0) & (right != 0)) > SPACING / 2
+    on_fault = sheet.on_fault & is_seen
+    if not on_fault.any():
+        unknown = np.full(on_fault.shape, np.nan)
+        return ThrowField(unknown, unknown, 1, None)
+
+    # A normal fault's hanging wall is on the side that it leans towards with depth.
+    lean = float(np.gradient(sheet.offset, axis=0)[on_fault].mean())
+    prior = np.where(sheet.on_fault, THROW_COST, OFF_FAULT_COST * is_seen)
+    solutions = [_solve(both, lags, sense, prior) for sense in (1, -1)]
+    merits = [
+        (_at(both, lags, throw) - prior * np.abs(throw))[on_fault].mean()
+        - REVERSE_COST * (sense * lean < 0)
+        for sense, (throw, _) in zip((1, -1), solutions, strict=True)
+    ]
+    best = int(np.argmax(merits))
+    sense, (throw, margin) = (1, -1)[best], solutions[best]
+
+    correlation = _smoothed(_at(both, lags, throw), is_seen)
+    is_measured = on_fault & (correlation > LEAST_CORRELATION)
+    is_measured &= _smoothed(margin, is_seen) > LEAST_MARGIN
+    # Where the other sense matches as well, neither can be believed.
+    rival = solutions[1 - best][0]
+    is_rival = _smoothed(_at(both, lags, rival), is_seen) > correlation + LEAST_MARGIN
+    is_measured &= ~(is_rival & (np.abs(rival - throw) >= OTHER_CYCLE_SAMPLES))
+    # An island of matches among none is as likely to be on another cycle.
+    islands, _ = ndimage.label(ndimage.binary_opening(is_measured, np.ones((2, 2))))
+    sizes = np.bincount(islands.ravel(), islands.ravel() > 0)
+    is_measured = (islands > 0) & (sizes[islands] >= LEAST_PART_SHARE * sizes.max())
+    field, from_near, from_far = (
+        sense * _smoothed(_refined(each, lags, throw), is_seen) for each in (both, near, far)
+    )
+    field = np.maximum(field, 0)
+    error = np.hypot(LEAST_ERROR, LEAST_ERROR_SHARE * field) / np.clip(correlation / 0.75, 0.5, 1)
+    error = np.hypot(error, (from_far - from_near) / 2)
+    greatest = _greatest(field, error, is_measured, on_fault)
+    field, error = np.where(is_measured, [field, error], np.nan)
+    return ThrowField(field, error, sense, greatest)
+
+
+def _greatest(
+    field: np.ndarray, error: np.ndarray, is_measured: np.ndarray, on_fault: np.ndarray
+) -> tuple[float, float] | None:
+    if is_measured.sum() < max(FEWEST_NODES, LEAST_SHARE * on_fault.sum()):
+        return None
+    greatest = float(np.quantile(field[is_measured], GREATEST))
+    anywhere = float(np.quantile(field[on_fault], GREATEST))
+    if anywhere > MOST_HIDDEN * greatest + 1:
+        return None
+    own = np.median(error[is_measured & (field >= 0.9 * greatest)])
+    # A throw that only a few nodes reach changes with where the surface happens to end.
+    peaked = greatest - np.quantile(field[is_measured], 0.9)
+    return greatest, float(np.linalg.norm([own, max(anywhere - greatest, 0), peaked]))
+
+
+def _joined(sheet: Sheet, parts: Iterable[Walls]) -> list[np.ndarray]:
+    """Each wall, balanced down its traces."""
+    shape = len(STANDOFFS), SPACING * len(sheet.offset), sheet.offset.shape[1]
+    sums, counts = np.zeros((2, *shape), np.float32)
+    for part in parts:
+        sums[..., part.columns] += part.images
+        counts[..., part.columns] += part.counts
+    walls = []
+    for image in sums / np.maximum(counts, 1):
+        live = image != 0
+        image -= ndimage.gaussian_filter1d(image, 5, axis=0) * live
+        power = ndimage.gaussian_filter(image**2, (12, 1))
+        walls.append(image / np.sqrt(power + 0.05 * power.mean() + 1e-20))
+    return walls
+
+
+def _on_nodes(samples: np.ndarray) -> np.ndarray:
+    return samples.reshape(*samples.shape[:-2], -1, SPACING, samples.shape[-1]).sum(-2)
+
+
+def _correlations(
+    left: np.ndarray,
+    right: np.ndarray,
+    lags: np.ndarray,
+    window: tuple[float, float] = MATCH_WINDOW,
+) -> np.ndarray:
+    """(lag, row, column): how well the walls match if `right` lies that much lower."""
+    most, height = int(np.abs(lags).max()), len(left)
+    padded = np.pad([left, right], ((0, 0), (most, most), (0, 0)))
+    correlations = np.empty((len(lags), height // SPACING, left.shape[1]), np.float32)
+    for index, lag in enumerate(lags):
+        above, below = (
+            padded[0, most - lag // 2 :][:height],
+            padded[1, most + lag - lag // 2 :][:height],
+        )
+        sums = _on_nodes(np.stack([above * below, above**2, below**2]))
+        product, first, second = ndimage.gaussian_filter(sums, window, truncate=2.5, axes=(1, 2))
+        correlations[index] = product / (np.sqrt(first * second) + 0.3)
+    return correlations
+
+
+def _bed_shift(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    lags = np.arange(-MOST_BED_SHIFT, MOST_BED_SHIFT + 1)
+    correlations = _correlations(left, right, lags, DIP_WINDOW)
+    best = lags[(correlations - 0.03 * np.abs(lags)[:, None, None]).argmax(0)]
+    return ndimage.median_filter(_refined(correlations, lags, best), 3)
+
+
+def _less_dip(correlations: np.ndarray, shift: np.ndarray) -> np.ndarray:
+    """The same against throw, where the lag is the throw plus `shift`."""
+    places = (np.arange(len(correlations))[:, None, None] + shift).clip(
+        0, len(correlations) - 1.001
+    )
+    low, share = places.astype(int), places % 1
+    below, above = (np.take_along_axis(correlations, low + step, 0) for step in (0, 1))
+    return (below + share * (above - below)).astype(np.float32)
+
+
+def _solve(
+    correlations: np.ndarray, lags: np.ndarray, sense: int, prior: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The signed throw at each node, and how much more the best other cycle would cost."""
+    allowed = sense * lags >= -MOST_AGAINST_THE_SENSE
+    own = lags[allowed][:, None, None]
+    costs = prior * np.abs(own) - correlations[allowed]
+    totals = sum(_accumulated(_accumulated(costs, axis), 3 - axis) for axis in (1, 2)) / 2
+    throw = own.ravel()[np.argmin(totals, 0)]
+    others = np.where(np.abs(own - throw) >= OTHER_CYCLE_SAMPLES, totals, np.inf)
+    return throw, others.min(0) - np.min(totals, 0)
+
+
+def _accumulated(costs: np.ndarray, axis: int) -> np.ndarray:
+    """At each node and lag, the cost of the cheapest path through it along one axis."""
+    costs = np.moveaxis(costs, axis, 0)
+    ramp = CHANGE_COST * np.arange(costs.shape[1])[:, None]
+    totals = costs.copy()
+    for order in (range(len(costs)), range(len(costs) - 1, -1, -1)):
+        carried = np.zeros(costs.shape[1:])
+        for index in order:
+            totals[index] += carried
+            path = carried + costs[index]
+            from_above = np.minimum.accumulate(path - ramp) + ramp
+            from_below = np.minimum.accumulate((path + ramp)[::-1])[::-1] - ramp
+            carried = np.minimum(from_above, from_below) - path.min(0)
+    return np.moveaxis(totals - totals.min(1, keepdims=True), 0, axis) / 3
+
+
+def _at(correlations: np.ndarray, lags: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    return np.take_along_axis(correlations, (chosen - lags[0]).clip(0, len(lags) - 1)[None], 0)[0]
+
+
+def _refined(correlations: np.ndarray, lags: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    before, peak, after = (_at(correlations, lags, chosen + step) for step in (-1, 0, 1))
+    return chosen + np.clip(
+        (after - before) / (2 * np.maximum(2 * peak - before - after, 0.05)), -1, 1
+    )
+
+
+def _smoothed(values: np.ndarray, is_known: np.ndarray) -> np.ndarray:
+    total, weight = (
+        ndimage.gaussian_filter(each, FIELD_WINDOW) for each in (values * is_known, 1.0 * is_known)
+    )
+    return total / np.maximum(weight, 1e-6)
