@@ -1,6 +1,6 @@
 """First breaks beside an AIC picker: python -m benchmarks.first_break [PART] [CHECKPOINT]
 
-The parts are accuracy (the default), tuning, speed, memory and tomography.
+The parts are accuracy (the default), tuning, stability, noise, speed and memory.
 """
 
 import csv
@@ -9,11 +9,15 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from scipy import signal
 
 import seislight
 from benchmarks.common import DATA, command, seconds, show, yardstick
 from benchmarks.memory import predict
 from seislight.engine.data import file_list
+from seislight.formats import headers as byte
+from seislight.formats.segy.writer import NewTraces, write_new
+from seislight.gathers.spreads import shot_offsets
 from seislight.survey.survey import Survey
 from seislight.tasks.first_break.simulate.line import write_examples
 
@@ -24,8 +28,11 @@ REAL = {
     "refrapy": ("refrapy", 25),
     "soda_lake": ("soda_lake.sgy", 14),
     "halfmile": ("halfmile.sgy", 38),
+    "shear_line": ("shear_line.sgy", 23),
 }
-TUNING_SHOTS = 5
+# Records whose tops are muted, with their periods in ms.
+MUTED = {"yilmaz_11.sgy": 40, "yilmaz_02.sgy": 30}
+TUNING_SHOTS = {"shear_line": 3, "soda_lake": 5}
 
 
 def column(path: Path, name: str = "time_ms") -> dict[tuple[int, int], float]:
@@ -36,12 +43,8 @@ def column(path: Path, name: str = "time_ms") -> dict[tuple[int, int], float]:
 
 def our_picks(model: object, line: str, folder: Path) -> list[dict[tuple[int, int], float]]:
     """The times, and their uncertainties."""
-    picker, times, uncertainties = seislight.load(str(model)), {}, {}
-    for path in map(Path, file_list(str(LINES / REAL[line][0]))):
-        picker.predict_to(path, folder, overwrite=True)
-        times |= column(folder / f"{path.stem}_first_breaks.csv")
-        uncertainties |= column(folder / f"{path.stem}_first_breaks.csv", "uncertainty_ms")
-    return [times, uncertainties]
+    seislight.load(str(model)).predict_to(LINES / REAL[line][0], folder, overwrite=True)
+    return [column(folder / f"{line}_first_breaks.csv", at) for at in ("time_ms", "uncertainty_ms")]
 
 
 def aic_onsets(data: np.ndarray) -> np.ndarray:
@@ -77,11 +80,12 @@ def accuracy(folder: Path, model: str) -> None:
         times, uncertainties = our_picks(model, line, folder)
         both = sorted(people.keys() & times.keys(), key=uncertainties.get)
         surer = {key: people[key] for key in both[: len(both) // 2]}
+        errors = np.array([times[key] - people[key] for key in both])
+        stated = np.array([uncertainties[key] for key in both])
         extra = {
+            "kept": len(both) / len(people),
             "surer_half": score(times, surer, period_ms)["within_quarter"],
-            "within_uncertainty": np.mean(
-                [abs(times[key] - people[key]) <= uncertainties[key] for key in both]
-            ),
+            "within_uncertainty": np.mean(np.abs(errors - np.median(errors)) <= stated),
         }
         show(f"{line}, shipped", score(times, people, period_ms) | extra)
         show(f"{line}, AIC", score(aic_picks(LINES / seismic), people, period_ms))
@@ -105,11 +109,65 @@ def tuned(folder: Path, model: str, line: str, shots: list[int]) -> None:
 
 
 def tuning(folder: Path, model: str) -> None:
-    shots = sorted({shot for shot, _ in column(LINES / "soda_lake_picks.csv")})
-    spread = np.linspace(0, len(shots) - 1, TUNING_SHOTS).round().astype(int)
-    tuned(folder, model, "soda_lake", [shots[at] for at in spread])
+    for line, count in TUNING_SHOTS.items():
+        shots = sorted({shot for shot, _ in column(LINES / f"{line}_picks.csv")})
+        spread = np.linspace(0, len(shots) - 1, count).round().astype(int)
+        tuned(folder, model, line, [shots[at] for at in spread])
     for others in ([2, 3], [1, 3], [1, 2]):
         tuned(folder, model, "halfmile", others)
+
+
+def picked(model: str, data: np.ndarray, offsets: np.ndarray, dt_ms: float, at: Path) -> np.ndarray:
+    """The exported time of each trace of (sample, trace), or NaN."""
+    shot = NewTraces(data, {byte.SHOT: 1, byte.OFFSET: np.rint(offsets)})
+    write_new(at / "shot.sgy", [shot], round(1000 * dt_ms))
+    return seislight.load(model).run(at / "shot.sgy").tables["first_breaks"].time_ms.to_numpy()
+
+
+def stability(folder: Path, model: str) -> None:
+    """The share of picks that stay within a quarter period."""
+    for name, period_ms in MUTED.items():
+        survey = Survey(DATA / "shingling" / name)
+        shot, dt_ms = survey.read(survey.shots()[0]), survey.interval_ms
+        data, offsets = shot.data.astype(float), shot_offsets(survey, shot, None)
+        band = signal.butter(4, [3, 100], "band", fs=1000 / dt_ms, output="sos")
+        whole, crop = slice(None), slice(3, -2)
+        changes = {
+            "no_mean": (data - data.mean(0), dt_ms, whole),
+            "resampled": (signal.resample_poly(data, 2, 1), dt_ms / 2, whole),
+            "band_pass": (signal.sosfiltfilt(band, data, axis=0), dt_ms, whole),
+            "reversed": (-data, dt_ms, whole),
+            "cropped": (data, dt_ms, crop),
+        }
+        before = picked(model, data, offsets, dt_ms, folder)
+        figures = {"picked": np.isfinite(before).mean()}
+        for change, (changed, interval, part) in changes.items():
+            moves = picked(model, changed[:, part], offsets[part], interval, folder) - before[part]
+            figures[change] = np.mean(np.abs(moves[np.isfinite(before[part])]) <= period_ms / 4)
+        show(name, figures)
+
+
+def noise(folder: Path, model: str) -> None:
+    """Noise with a real shot's spectrum takes the place of some of its traces."""
+    rng = np.random.default_rng(2026)
+    for line, (seismic, _) in REAL.items():
+        survey = Survey(file_list(str(LINES / seismic))[0])
+        shot = survey.read(survey.shots()[0])
+        data, offsets = shot.data, shot_offsets(survey, shot, None)
+        spectrum = np.abs(np.fft.rfft(data, axis=0)).mean(1, keepdims=True)
+        white = np.fft.rfft(rng.standard_normal(data.shape), axis=0)
+        made = np.fft.irfft(white * spectrum, len(data), axis=0)
+        places = {
+            "all": np.ones(len(offsets), bool),
+            "far_third": np.abs(offsets) > np.quantile(np.abs(offsets), 2 / 3),
+            "every_7th": np.arange(len(offsets)) % 7 == 3,
+        }
+        figures = {}
+        for name, is_noise in places.items():
+            mixed = np.where(is_noise, made * data.std() / made.std(), data)
+            is_picked = np.isfinite(picked(model, mixed, offsets, survey.interval_ms, folder))
+            figures[name] = is_picked[is_noise].mean()
+        show(f"{line}, noise exported", figures)
 
 
 def speed(folder: Path, model: str) -> None:
@@ -131,22 +189,8 @@ def memory(folder: Path, model: str) -> None:
         show(f"{shots} shots of 96 traces", {"peak_mb": peak_mb, "s": took})
 
 
-def tomography(folder: Path, model: str) -> None:
-    """Needs pyGIMLi."""
-    from pygimli.physics import traveltime
-
-    our_picks(model, "pyrefra", folder)
-    data = traveltime.load(str(folder / "pyrefra_first_breaks.sgt"))
-    manager = traveltime.TravelTimeManager(data)
-    velocities = manager.invert(vTop=200, vBottom=4000, secNodes=2, paraDX=0.5, maxIter=6)
-    misfit_s = np.asarray(manager.inv.response) - np.asarray(data["t"])
-    figures = {"rms_ms": 1e3 * np.sqrt(np.mean(misfit_s**2)), "chi2": manager.inv.chi2()}
-    figures |= {"slowest_m_s": min(velocities), "fastest_m_s": max(velocities)}
-    show(f"pyrefra: {data.size()} times, {data.sensorCount()} sensors", figures)
-
-
 def main(folder: Path, part: str = "accuracy", model: str = "first_break") -> None:
-    parts = {each.__name__: each for each in (accuracy, tuning, speed, memory, tomography)}
+    parts = {each.__name__: each for each in (accuracy, tuning, stability, noise, speed, memory)}
     if part not in parts:
         sys.exit(__doc__)
     parts[part](folder, model)

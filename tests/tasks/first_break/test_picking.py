@@ -5,6 +5,7 @@ import pytest
 import torch
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import signal
 
 from seislight.networks.muon import Muon, orthogonalised
 from seislight.tasks.first_break.module import FirstBreakTask
@@ -67,7 +68,17 @@ def test_uncertainty_grows_with_noise_and_pure_noise_is_not_told(task):
     quiet, noisy = (task.pick(Gather(pulses(onsets, 20, 500, noise))) for noise in (0.01, 0.3))
     assert np.median(noisy.uncertainties) > 1.5 * np.median(quiet.uncertainties)
     nothing = task.pick(Gather(pulses(onsets + 1000, 20, 500, noise=1)))
-    assert np.mean(nothing.uncertainties > 0.5 * nothing.period) > 0.9
+    assert np.mean(nothing.uncertainties > 1.5 * nothing.period) > 0.95
+
+
+def test_a_muted_top_is_no_arrival_once_its_zeros_are_lost(task):
+    onsets = 60 + two_layers(48, -1, 12)[1]
+    traces = pulses(onsets, 12, 400, noise=0.03)
+    traces[:, :25] = 0
+    band = signal.butter(4, [0.02, 0.7], "band", output="sos")
+    for changed in (traces - traces.mean(1, keepdims=True), signal.sosfiltfilt(band, traces)):
+        picks = task.pick(Gather(changed.astype(np.float32)))
+        assert np.mean(np.abs(picks.onsets - onsets) < 4) > 0.9
 
 
 def test_probabilities_sum_to_one_and_ignore_amplitude():

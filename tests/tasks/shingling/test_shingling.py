@@ -241,6 +241,17 @@ def test_a_short_spread_gets_that_answer(cli, tmp_path):
     assert (row["verdict"], row["probability"], row["shingled"]) == ("too_short", "", "0")
 
 
+def test_a_folder_gives_one_table_in_which_noise_is_not_judged(cli, tmp_path):
+    noise = np.random.default_rng(1).normal(0, 0.3, (len(OFFSETS), 400))
+    far_noise = np.where(np.abs(OFFSETS[:, None]) > 1300, noise, shot(OFFSETS, False))
+    (tmp_path / "line").mkdir()
+    for number, traces in enumerate([shot(OFFSETS, True), far_noise, noise], 1):
+        write_segy(tmp_path / f"line/{number}.sgy", traces, {9: number, 37: OFFSETS})
+    cli(*PREDICT, "line")
+    told = [row["verdict"] for row in read_rows(Path("results/line_shots.csv"))]
+    assert told == ["shingled", "continuous", "no_arrival"]
+
+
 def test_one_table_serves_a_file_for_each_shot(cli, tmp_path):
     paths = [
         write_segy(tmp_path / f"{n}.sgy", shot(OFFSETS, n < 3), {9: n, 37: OFFSETS})
