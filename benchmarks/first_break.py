@@ -153,13 +153,13 @@ def noise(folder: Path, model: str) -> None:
     for line, (seismic, _) in REAL.items():
         survey = Survey(file_list(str(LINES / seismic))[0])
         shot = survey.read(survey.shots()[0])
-        data, offsets = shot.data, shot_offsets(survey, shot, None)
+        data, offsets = shot.data, np.nan_to_num(shot_offsets(survey, shot, None))
         spectrum = np.abs(np.fft.rfft(data, axis=0)).mean(1, keepdims=True)
         white = np.fft.rfft(rng.standard_normal(data.shape), axis=0)
         made = np.fft.irfft(white * spectrum, len(data), axis=0)
         places = {
             "all": np.ones(len(offsets), bool),
-            "far_third": np.abs(offsets) > np.quantile(np.abs(offsets), 2 / 3),
+            "far_third": np.abs(offsets).argsort(kind="stable").argsort() >= 2 / 3 * len(offsets),
             "every_7th": np.arange(len(offsets)) % 7 == 3,
         }
         figures = {}

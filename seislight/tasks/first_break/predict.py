@@ -17,6 +17,7 @@ from seislight.survey.survey import Section, Survey
 from seislight.tasks.first_break import outputs
 from seislight.tasks.first_break._judging import judged, with_source_on_the_ground
 from seislight.tasks.first_break._line import LineSettings, check_line, require_suitable
+from seislight.tasks.first_break.picking._guesses import is_guess
 from seislight.tasks.first_break.picking.gather import OrderedShot, order_shot
 from seislight.tasks.first_break.picking.phases import first_peaks
 from seislight.tasks.first_break.picks import ShotPicks, picked_shots
@@ -154,9 +155,10 @@ def _with_times(
     picked = onsets
     if settings.pick != "onset":
         picked = first_peaks(traces if settings.pick == "peak" else -traces, onsets, period)
+    is_noise = np.isinf(spreads) | is_guess(traces, onsets, spreads, period)
     causes = {
         "dead": ~traces.any(1),
-        "no_arrival": np.isinf(spreads) | (onsets >= traces.shape[1]),
+        "no_arrival": is_noise | (onsets >= traces.shape[1]),
         "uncertain": ~(spreads <= settings.max_uncertainty_periods * period),
         "no_peak": np.isnan(picked),
     }

@@ -10,6 +10,7 @@ from scipy import signal
 from seislight.networks.muon import Muon, orthogonalised
 from seislight.tasks.first_break.module import FirstBreakTask
 from seislight.tasks.first_break.network import Picker
+from seislight.tasks.first_break.picking._guesses import is_guess
 from seislight.tasks.first_break.picking.gather import Gather
 from seislight.tasks.first_break.picking.guide import guide_curve
 from seislight.tasks.first_break.picking.phases import first_peaks
@@ -69,6 +70,12 @@ def test_uncertainty_grows_with_noise_and_pure_noise_is_not_told(task):
     assert np.median(noisy.uncertainties) > 1.5 * np.median(quiet.uncertainties)
     nothing = task.pick(Gather(pulses(onsets + 1000, 20, 500, noise=1)))
     assert np.mean(nothing.uncertainties > 1.5 * nothing.period) > 0.95
+
+
+def test_a_doubtful_pick_needs_a_rise_in_amplitude():
+    traces = pulses(np.array([200, 2000, 2000]), 20, 500, noise=0.1)
+    guesses = is_guess(traces, np.full(3, 200.0), np.array([20, 20, 2]), 20)
+    assert guesses.tolist() == [False, True, False]
 
 
 def test_a_muted_top_is_no_arrival_once_its_zeros_are_lost(task):

@@ -11,8 +11,8 @@ from seislight.tasks.first_break._refraction.grid import Grid, Rays, Times, diff
 
 STEPS = 10
 # The cost of a squared difference in log velocity between neighbouring cells.
-SMOOTHING_ACROSS = 80.0
-SMOOTHING_DOWN = 5.0
+SMOOTHING_ACROSS = 100.0
+SMOOTHING_DOWN = 20.0
 # First arrivals cannot see a slow layer under a fast one, so the section avoids inventing one.
 REVERSAL_COST = 3.0
 # The first steps are stiffer, by this factor and then less, so that the rays settle first.

@@ -45,6 +45,11 @@ _COARSER_PERIOD_ROWS = 6.0
 _LOST_PERIODS = 2.0
 # A pick is the mean of its density within about this many of its uncertainties.
 _AVERAGED_UNCERTAINTIES = 1.2
+# The labels' blur widens every density by about this many periods. What is left understates the
+# scatter of people's picks by this gain, and they never agree better than the least uncertainty.
+_BLUR_PERIODS = 0.043
+_FIELD_GAIN = 1.9
+_LEAST_UNCERTAINTY_PERIODS = 0.05
 
 
 class Look(NamedTuple):
@@ -115,7 +120,8 @@ def pick_gather(network: Network, gather: Gather) -> Picks:
     centres = onsets - guide
     for _ in range(2):
         centres = _between_lobes(density, lags, centres, period)
-    return Picks(guide + centres, _uncertainties(density, lags, centres), period)
+    spreads = _FIELD_GAIN * (_uncertainties(density, lags, centres) - _BLUR_PERIODS * period)
+    return Picks(guide + centres, spreads.clip(min=_LEAST_UNCERTAINTY_PERIODS * period), period)
 
 
 def find_period(network: Network, gather: Gather) -> float:
