@@ -54,6 +54,7 @@ def read_picks(path: str, survey: Survey) -> list[Picked]:
 
 
 def _picks_in(table: Table, survey: Survey) -> list[Picked]:
+    table = _without_blank_columns(table)
     table.require_both_lines(survey)
     has_boxes = not _has_points(table)
     cells, spans = _boxes(table, survey) if has_boxes else _points(table, survey)
@@ -74,6 +75,14 @@ def _picks_in(table: Table, survey: Survey) -> list[Picked]:
             picks[:, 0] = [_apex_in_box(uneven[:, at], top, bottom) for top, bottom, at, _ in rows]
         sections.append(Picked(line.name, data, np.unique(np.rint(picks).astype(int), axis=0)))
     return sections
+
+
+def _without_blank_columns(table: Table) -> Table:
+    """In a table of several files, one file may have boxes or CDPs where another has traces."""
+    filled = {key for row in table.rows for key, cell in row.cells.items() if cell}
+    lean = replace(table, units={key: unit for key, unit in table.units.items() if key in filled})
+    is_enough = _has_points(lean) or lean.has(*BOX)
+    return lean if table.has("file") and is_enough and not table.second_choices else table
 
 
 def _positions(table: Table) -> list[str]:

@@ -3,7 +3,8 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
+from itertools import compress
+from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ def _range_names(quantities: str, words: str) -> str:
 
 LOW, HIGH = "min from start first 1", "max to end last 2"
 COLUMNS = {
+    "file": "file filename",
     "shot": "shot ffid fldr record fieldrecord shotno shotnumber shotid",
     "channel": "channel chan ch channelno channelnumber",
     "offset_min": _range_names("offset", LOW),
@@ -73,7 +75,13 @@ def _read_labels(
     if not needs_ranges and not table.has(*RANGES):
         # In a list of verdicts, a blank is a shot that the user has not come to.
         table = replace(table, rows=[row for row in table.rows if row.cells["label"]])
-    shots = shots or Counter(line.number for line in survey.shots())
+    own = Counter(line.number for line in survey.shots())
+    shots = shots or own
+    stems = [PureWindowsPath(row.cells.get("file", "")).stem for row in table.rows]
+    # A table of one file may serve it under any name.
+    if stems and all(stems) and (shots != own or len(set(stems)) > 1):
+        rows = compress(table.rows, (stem == survey.path.stem for stem in stems))
+        table, shots = replace(table, rows=list(rows)), own
     boxes = _boxes(table, survey, shots, needs_ranges)
     signed = any(box.near_m < 0 for each in boxes.values() for box in each)
 
@@ -174,7 +182,7 @@ def _boxes(
         if shot not in shots:
             raise table.error(row, f"{survey.path} has no shot {shot}. Check --segy.shot_byte.")
         if shots[shot] > 1:
-            cure = "Give a table for each file, a mask, or a --segy.shot_byte that is unique."
+            cure = "Add a column called file, or give a mask or a --segy.shot_byte that is unique."
             raise table.error(row, f"{shots[shot]} shots have the number {shot}. {cure}")
         placed = np.isfinite(channel) or np.isfinite([box.near_m, box.far_m]).all()
         is_whole = placed and np.isfinite([box.early_ms, box.late_ms]).all()
