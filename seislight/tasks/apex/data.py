@@ -12,7 +12,12 @@ from seislight.engine.console import log
 from seislight.engine.data import Files, TaskData, file_list, paired
 from seislight.engine.module import Batch
 from seislight.errors import SeislightError
-from seislight.tasks.apex.dense.batches import Views, at_network_scale, cut_line, whole_item
+from seislight.tasks.apex.dense.batches import (
+    Views,
+    _cut_beside_rejected,
+    at_network_scale,
+    whole_item,
+)
 from seislight.tasks.apex.ensemble.bags import (
     Bags,
     as_the_ensemble_sees,
@@ -103,16 +108,16 @@ class ApexData(TaskData):
         return [with_drawn_negatives(self.rng("pool", n), each) for n, each in enumerate(sections)]
 
     def split_examples(self, examples: list[Picked]) -> tuple[list[Picked], list[Picked]]:
-        """Split by section or, with few sections, keep the last stretch of each aside."""
+        """Split by section or, with few sections, keep a stretch of each aside."""
         with_apexes = [each for each in examples if len(each.apexes)]
         others = [each for each in examples if not len(each.apexes)]
         if len(with_apexes) >= MIN_SECTIONS_TO_SPLIT:
             training, validation = self.split(with_apexes, self.validation_fraction)
             training += others
         else:
-            split_line = cut_line if self._is_dense else split_windows
-            sides = [split_line(each, self.validation_fraction) for each in with_apexes]
-            training, validation = others + [left for left, _ in sides], [end for _, end in sides]
+            sides = [self._split_line(each) for each in with_apexes]
+            training = others + [part for parts, _ in sides for part in parts]
+            validation = [aside for _, aside in sides]
             if self._is_dense and not any(len(each.apexes) for each in training):
                 raise SeislightError(
                     f"{self.files[0][1]}: with validation picks kept aside, no apex is left to "
@@ -120,6 +125,12 @@ class ApexData(TaskData):
                 )
         log.info("Held out: %s", census(validation))
         return training, validation
+
+    def _split_line(self, section: Picked) -> tuple[list[Picked], Picked]:
+        if self._is_dense:
+            return _cut_beside_rejected(section, self.validation_fraction)
+        before, end = split_windows(section, self.validation_fraction)
+        return [before], end
 
     def simulate_examples(self, model: ApexTask, stream: str) -> list[Picked] | list[Marked]:
         is_training, sections = stream == "pool", self.simulated_sections

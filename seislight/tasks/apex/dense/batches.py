@@ -8,7 +8,7 @@ from seislight.tasks.apex.dense.tails import measure_width
 from seislight.tasks.apex.dense.targets import training_example
 from seislight.tasks.apex.dense.views import PERIOD, USUAL_WIDTH, at_network_period, resized
 from seislight.tasks.apex.marks import Marked, gaps, new_marks
-from seislight.tasks.apex.picks import Picked
+from seislight.tasks.apex.picks import REJECTED, Picked
 from seislight.tasks.apex.simulate.recording import simulate_view
 
 # Each batch has one of these shapes of (sample, trace): radar panels are low, and stacks tall.
@@ -57,6 +57,29 @@ def cut_line(section: Picked, fraction: float) -> tuple[Picked, Picked]:
         Picked(section.name, section.data[:, :cut], section.picks[~is_aside]),
         Picked(section.name, section.data[:, cut:], section.picks[is_aside] - (0, cut, 0)),
     )
+
+
+def _cut_beside_rejected(section: Picked, fraction: float) -> tuple[list[Picked], Picked]:
+    """As `cut_line`, but the stretch kept aside moves to where the fewest picks were rejected.
+
+    A rejected pick is a mistake of the model's, which only training can put right.
+    """
+    traces, width = np.unique(section.apexes[:, 1]), section.data.shape[1]
+    aside = len(traces) - min(round((1 - fraction) * len(traces)), len(traces) - 1)
+    rejected = section.points[section.kinds == REJECTED, 1]
+    cuts = [0, *((traces[:-1] + traces[1:] + 1) // 2).tolist(), width]
+    stretches = list(zip(cuts, cuts[aside:], strict=False))[::-1]
+    start, stop = min(stretches, key=lambda at: np.sum((rejected >= at[0]) & (rejected < at[1])))
+    if stop == width:
+        before, end = cut_line(section, fraction)
+        return [before], end
+    around = [_part(section, *ends) for ends in ((0, start), (stop, width)) if ends[0] < ends[1]]
+    return around, _part(section, start, stop)
+
+
+def _part(section: Picked, start: int, stop: int) -> Picked:
+    inside = (section.points[:, 1] >= start) & (section.points[:, 1] < stop)
+    return Picked(section.name, section.data[:, start:stop], section.picks[inside] - (0, start, 0))
 
 
 def whole_item(section: Marked, stride: int) -> dict[str, np.ndarray]:
