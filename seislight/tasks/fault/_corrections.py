@@ -1,25 +1,44 @@
 """The user's sticks, as corrections to the faults that a model found."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from seislight.engine._evidence import USER
-from seislight.errors import SeislightError
-from seislight.files import is_binary
+from seislight.errors import SeislightError, warn
+from seislight.files import is_binary, read_text
 from seislight.survey._window import first_sample_of
 from seislight.survey.survey import Line, Survey
 from seislight.tasks.fault import labels as label_files
+from seislight.tasks.fault._edits import FaultEdit, one_word, read_edits
 from seislight.tasks.fault._stick_files import Node
+from seislight.tasks.fault.density import why_not_dense
 from seislight.tasks.fault.drawing import draw_sticks, trace_sticks
 from seislight.tasks.fault.labels import LOOKED_AROUND, StickSection
 
 SHORTEST_TRACED_STICK = 4
 # The names that predict and the viewer make up. They say nothing that should outlive them.
-_MADE_UP = re.compile(r"|fault_\d+|(inline|crossline|line)_-?\d+_\d+")
+_MADE_UP = re.compile(r"|fault_\d+(_was_[0-9a-f]+)?|(inline|crossline|line)_-?\d+_\d+")
+Each = TypeVar("Each")
+
+
+class WithEdits(list[Each]):
+    """A survey's interpreted sections, and the changes to whole faults, which are on none."""
+
+    def __init__(self, sections: Iterable[Each], edits: Sequence[FaultEdit]) -> None:
+        super().__init__(sections)
+        self.edits = edits
+
+    def __bool__(self) -> bool:
+        return bool(len(self) or self.edits)
+
+
+def edits_of(sections: object) -> Sequence[FaultEdit]:
+    return sections.edits if isinstance(sections, WithEdits) else ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +101,14 @@ def read_corrections(labels: Path, surveys: Sequence[Survey]) -> list[list[Stick
             "Revise one file at a time."
         )
     if not is_binary(labels):
-        return [label_files.sticks_by_section(labels, surveys[0])]
+        edits = read_edits(labels, read_text(labels))
+        if edits and why_not_dense(surveys[0]):
+            warn(
+                f"{labels} deletes, renames or merges faults, which needs surfaces, and "
+                f"{surveys[0].path} has none. Change the sticks themselves instead."
+            )
+            edits = []
+        return [WithEdits(label_files.sticks_by_section(labels, surveys[0]), edits)]
     sections = []
     for line, mask in label_files._from_mask(labels, surveys[0]):
         sticks = [("", nodes) for nodes in trace_sticks(mask > 0, SHORTEST_TRACED_STICK)]
@@ -106,11 +132,11 @@ def within(survey: Survey, sections: Sequence[StickSection] | None) -> list[Corr
         if not section.whole:
             points = np.concatenate(every)
             low, high = points.min(0) - LOOKED_AROUND, points.max(0) + LOOKED_AROUND
-        names = [re.sub(r"\s+", "_", name.strip()) for name, _ in section.sticks]
+        names = [one_word(name) for name, _ in section.sticks]
         cut = zip(names, (_cut(nodes, last) for nodes in every), strict=True)
         sticks = [Stick(name, line, nodes) for name, nodes in cut if len(nodes) > 1]
         corrected.append(Corrected(line, sticks, low, high))
-    return corrected
+    return WithEdits(corrected, edits_of(sections))
 
 
 def along_stick(nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,7 +1,7 @@
 """Turn sticks or a mask into labelled sections. A label of -1 means not interpreted."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,6 +14,7 @@ from seislight.files import is_binary, read_text
 from seislight.signal.rescaling import Scale
 from seislight.survey.locate import locate
 from seislight.survey.survey import Line, Survey
+from seislight.tasks.fault._edits import is_deleted, read_edits
 from seislight.tasks.fault.drawing import box_around, draw_sticks
 from seislight.tasks.fault.sticks import Points, read_points
 
@@ -24,6 +25,8 @@ MAX_DISAGREEMENT = 2.0
 LOOKED_AROUND = 32
 # A comment in a file of sticks which says that the whole of a section was interpreted.
 _DECLARATION = re.compile(r"^\W*#\s*interpreted\s+(inline|crossline|line)\s+(-?\d+)", re.I | re.M)
+# One which says on which of its two sections the next vertical stick at a crossing was drawn.
+_VERTICAL = re.compile(r"^# vertical stick on (inline|crossline) (-?\d+) at \w+ (-?\d+)", re.M)
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,8 @@ class StickSection:
     line: Line
     sticks: list[tuple[str, np.ndarray]] = field(default_factory=list)
     whole: bool = False
+    # For each stick, which of the file's nodes are its own.
+    _rows: list[np.ndarray] = field(default_factory=list, kw_only=True)
 
 
 def read_labels(
@@ -122,11 +127,14 @@ def _from_mask(path: Path, survey: Survey) -> list[tuple[Line, np.ndarray]]:
 def _from_sticks(
     path: Path, survey: Survey, width: int, scale: Scale | None
 ) -> list[tuple[Line, np.ndarray]]:
-    labelled = []
+    labelled, edits = [], read_edits(path, read_text(path))
     for section in sticks_by_section(path, survey):
+        kept = [nodes for name, nodes in section.sticks if not is_deleted(edits, name)]
+        if not (kept or section.whole):
+            continue
         shape = survey.samples, len(section.line.traces)
         traces = width * (scale or Scale()).of_section(section.line.direction).crossline
-        faults = draw_sticks((nodes for _, nodes in section.sticks), shape, traces)
+        faults = draw_sticks(kept, shape, traces)
         labelled.append((section.line, faults if section.whole else _known_near(faults)))
     return labelled
 
@@ -140,14 +148,30 @@ def sticks_by_section(path: Path, survey: Survey) -> list[StickSection]:
         (axis, index): StickSection(survey.line_at(directions[axis], index), whole=True)
         for axis, index in declared
     }
-    only_declarations = declared and all(
-        _DECLARATION.match(line) for line in text.split("\n") if line.strip()
-    )
-    sticks = [] if only_declarations else _placed_sticks(path, survey, directions, declared)
-    for (axis, index), name, nodes in sticks:
+    only_comments = not _has_nodes(text) and (declared or read_edits(path, text))
+    sticks = [] if only_comments else _placed_sticks(path, text, survey, directions, declared)
+    for (axis, index), name, nodes, rows in sticks:
         line = survey.line_at(directions[axis], index)
-        sections.setdefault((axis, index), StickSection(line)).sticks.append((name, nodes))
+        section = sections.setdefault((axis, index), StickSection(line))
+        section.sticks.append((name, nodes))
+        section._rows.append(rows)
     return [section for _, section in sorted(sections.items()) if section.line.traces.max() >= 0]
+
+
+def _has_nodes(text: str) -> bool:
+    lines = (line for line in text.split("\n") if line.strip())
+    return not all(line.startswith("#") or _DECLARATION.match(line) for line in lines)
+
+
+def _vertical_axes(text: str, survey: Survey) -> dict[tuple[int, ...], list[int]]:
+    """By the cell of a crossing, the axis of each vertical stick there, in the file's order."""
+    axes = defaultdict(list)
+    for direction, number, along in _VERTICAL.findall(text) if survey.grid else []:
+        axis = int(direction == "crossline")
+        lines = np.array([[along, number] if axis else [number, along]], float)
+        cell = np.nan_to_num(locate(survey, "lines", lines)[0], nan=-1)
+        axes[tuple(np.rint(cell).astype(int).tolist())].append(axis)
+    return axes
 
 
 def _declared(path: Path, text: str, survey: Survey, directions: list[str]) -> set[tuple[int, int]]:
@@ -169,9 +193,9 @@ def _declared(path: Path, text: str, survey: Survey, directions: list[str]) -> s
 
 
 def _placed_sticks(
-    path: Path, survey: Survey, directions: list[str], declared: set[tuple[int, int]]
-) -> list[tuple[tuple[int, int], str, np.ndarray]]:
-    """Each stick's section as (axis, index), its fault's name, and its nodes."""
+    path: Path, text: str, survey: Survey, directions: list[str], declared: set[tuple[int, int]]
+) -> list[tuple[tuple[int, int], str, np.ndarray, np.ndarray]]:
+    """Each stick's section as (axis, index), its fault's name, its nodes, and their rows."""
     points = read_points(path, survey)
     cells = _placed(points, survey)
     inside = _inside(cells, survey)
@@ -196,20 +220,22 @@ def _placed_sticks(
             f"{survey.first_sample_ms:g} to {survey.to_ms(survey.samples - 1):g}). "
             "Check that the sticks belong to this survey, and their units."
         )
-    # A vertical stick lies on an inline and a crossline at once: the other sticks decide.
+    # A vertical stick lies on an inline and a crossline at once: a comment or the others decide.
     certain = Counter(
         (axes[0], round(cells[nodes[0], axes[0]])) for nodes, axes in pieces if len(axes) == 1
     )
     usual = Counter(axis for axis, _ in certain.elements())
     usual[directions.index(survey.long_direction)] += 1
-    sticks = []
+    sticks, stated = [], _vertical_axes(text, survey)
     for nodes, axes in pieces:
         places = [(axis, round(cells[nodes[0], axis])) for axis in axes]
+        if said := stated.get(tuple(index for _, index in places)):
+            places = [places[said.pop(0)]]
         axis, index = max(
             places, key=lambda place: (place in declared, place in certain, usual[place[0]])
         )
         on_section = np.stack([samples[nodes], cells[nodes, 1 - axis]], 1)
-        sticks.append(((axis, index), points.names[nodes[0]], _in_order(on_section)))
+        sticks.append(((axis, index), points.names[nodes[0]], _in_order(on_section), nodes))
     log.info("%s: %d sticks", path, len(pieces))
     if dropped:
         warn(f"{path}: sticks were dropped: {_reasons(dropped)}.")

@@ -9,7 +9,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from itertools import combinations, pairwise, product
+from itertools import combinations, count, pairwise, product
 
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
@@ -19,7 +19,8 @@ from seislight.engine._evidence import MODEL, USER
 from seislight.errors import warn
 from seislight.signal.rescaling import Scale
 from seislight.survey.survey import Survey
-from seislight.tasks.fault._corrections import Corrected, Stick
+from seislight.tasks.fault._corrections import Corrected, Stick, edits_of
+from seislight.tasks.fault._edits import FaultEdit, Named
 from seislight.tasks.fault.surfaces._planes import (
     DOWN,
     LEAST_OVERLAP,
@@ -43,6 +44,8 @@ SAME_NAMED_FAULT = 20.0
 UNSEEN_FACING = 0.9
 # A surface that stays further than this from its sticks gives a warning.
 WORST_FIT = 3.0
+# So do merged faults that face each other less squarely than this (45 degrees).
+SAME_STRIKE = 0.7
 
 
 @dataclass
@@ -53,6 +56,21 @@ class Fault:
     picked_by: str = MODEL
     ticket: int | None = None
     sticks: list[Stick] = field(default_factory=list)
+
+
+@dataclass(eq=False)
+class Group:
+    """The model's faults and the user's sticks that make up one fault."""
+
+    number: int
+    modelled: list[int]
+    sticks: list[Stick]
+    given_name: str = ""
+
+    @property
+    def name(self) -> str:
+        own = (stick.name for stick in self.sticks if stick.has_own_name)
+        return self.given_name or next(own, fault_name(self.number))
 
 
 class CorrectedCatalogue(Catalogue):
@@ -75,11 +93,15 @@ class CorrectedCatalogue(Catalogue):
         self._plane_of = {stick: each for each in self._planes for stick in each.section.sticks}
         self._boxes: dict[int, np.ndarray] = {}
         self.faults: dict[int, Fault] = {}
-        next_number = len(found.numbers) + 1
-        for numbers, sticks in self._groups():
-            number = min(numbers, default=next_number)
-            next_number += not numbers
-            self._add(number, [found.sheet(each) for each in numbers], sticks, min_area)
+        self._scale, new_numbers = scale, count(len(found.numbers) + 1)
+        groups = [
+            Group(min(numbers) if numbers else next(new_numbers), numbers, sticks)
+            for numbers, sticks in self._groups()
+        ]
+        for edit in edits_of(sections):
+            self._edit(groups, edit)
+        for group in groups:
+            self._add(group, min_area)
         self.faults = dict(sorted(self.faults.items()))
 
     @property
@@ -95,16 +117,73 @@ class CorrectedCatalogue(Catalogue):
         boxes = sorted(self._boxes.items())
         return [at for at, box in boxes if ((box[0] < bounds[1]) & (box[1] > bounds[0])).all()]
 
-    def _add(self, number: int, sheets: list[Sheet], sticks: list[Stick], min_area: float) -> None:
-        name = next((stick.name for stick in sticks if stick.has_own_name), fault_name(number))
+    def _edit(self, groups: list[Group], edit: FaultEdit) -> None:
+        group = self._group_at(groups, edit.fault)
+        other = edit.other and self._group_at(groups, edit.other)
+        if group is None or (edit.other and other is None):
+            warn(f"{self._survey.path}: no fault is where this says, so it is not done: {edit}")
+        elif edit.action == "delete":
+            groups.remove(group)
+            for stick in group.sticks:
+                # The sections draw their own sticks into the volumes.
+                self._plane_of[stick].section.sticks.remove(stick)
+        elif edit.action == "rename":
+            group.given_name = edit.new_name
+        elif other and other is not group:
+            groups.remove(group)
+            self._warn_of_crossing(group, other)
+            other.given_name = other.name
+            other.modelled += group.modelled
+            other.sticks += group.sticks
+
+    def _warn_of_crossing(self, one: Group, other: Group) -> None:
+        if not (one.modelled and other.modelled):
+            return
+        ours, theirs = (self._found.sheet(each.modelled[0]).across for each in (one, other))
+        if abs(ours @ theirs) < SAME_STRIKE:
+            warn(
+                f"{self._survey.path}: {one.name} and {other.name} strike far apart, so one smooth "
+                "surface fits them badly. If they are two faults, take the merge back."
+            )
+
+    def _group_at(self, groups: list[Group], fault: Named) -> Group | None:
+        """The fault of that name if it is near the point, or else the nearest."""
+        grid, (inline, crossline, z) = self._survey.grid, fault.point
+        assert grid is not None
+        indices = (
+            np.interp(inline, grid.inlines, np.arange(len(grid.inlines)), -np.inf, np.inf),
+            self._survey.to_sample(z),
+            np.interp(crossline, grid.crosslines, np.arange(len(grid.crosslines)), -np.inf, np.inf),
+        )
+        point = np.array(
+            [self._scale.to_network(np.asarray(at), axis) for axis, at in enumerate(indices)]
+        )
+        around = point[::2] + np.array([[-SAME_NAMED_FAULT], [SAME_NAMED_FAULT]])
+        near, candidates = set(self._found.numbers_within(around)), []
+        for group in groups:
+            sheets = [self._found.sheet(number) for number in group.modelled if number in near]
+            parts = [sheet.nodes()[sheet.on_fault] for sheet in sheets]
+            parts += [self._plane_of[stick].points(stick) for stick in group.sticks]
+            gap = min(
+                (np.linalg.norm(part - point, axis=1).min() for part in parts), default=np.inf
+            )
+            is_namesake = group.name == fault.name
+            if gap <= (SAME_NAMED_FAULT if is_namesake else SAME_FAULT):
+                # A fault right at the point beats a namesake, which other options may have made.
+                candidates.append((gap > SPACING, not is_namesake, gap, group))
+        return min(candidates, key=lambda each: each[:3])[3] if candidates else None
+
+    def _add(self, group: Group, min_area: float) -> None:
+        number, name, sticks = group.number, group.name, group.sticks
+        sheets = [self._found.sheet(each) for each in group.modelled]
         if any(fault.name == name for fault in self.faults.values()):
             name = f"{name}_{number}"
-        whole = self._through(sheets, sticks) if sticks else sheets[0]
+        whole = self._through(sheets, sticks) if sticks or len(sheets) > 1 else sheets[0]
         sheet = whole and self._cut(whole, sticks)
         was_cut = bool(sheet and whole and sheet.area < whole.area)
         if not sticks and was_cut and sheet and sheet.area < min_area:
             return
-        is_corrected = bool(sticks) or was_cut
+        is_corrected = bool(sticks) or was_cut or len(sheets) > 1
         picked_by = (BOTH if is_corrected else MODEL) if sheets else USER
         self.faults[number] = fault = Fault(name, picked_by, None, sticks)
         if sheet and sheet.area:
@@ -165,7 +244,7 @@ class CorrectedCatalogue(Catalogue):
         between = between_sticks(picked, sheets)
         if not sheets and not len(between):
             return None
-        own = np.concatenate([points for _, points in picked])
+        own = np.concatenate([np.zeros((0, 3)), *(points for _, points in picked)])
         if sheets:
             across = max(sheets, key=lambda sheet: sheet.area).across
             on_sheet = np.array([[0, 1, 0], [across[2], 0, -across[0]]]).T
