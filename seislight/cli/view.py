@@ -16,6 +16,7 @@ from jsonargparse import ArgumentParser
 
 from seislight.cli.parsing import new_parser, plain_errors
 from seislight.engine.inputs import file_list
+from seislight.errors import suggestion
 from seislight.formats.options import SegyOptions
 from seislight.survey.survey import Survey
 from seislight.tasks import task_folders
@@ -60,7 +61,9 @@ def known_views() -> list[type[View]]:
 def _parser(command: str) -> ArgumentParser:
     parser = new_parser(command, "Look at seismic and results in a browser, and make labels.")
     parser.usage = "%(prog)s SEISMIC [--results DIR] [--labels FILE] [--port N] [--no-browser]"
-    parser.add_argument("seismic", nargs="+", help="A stack; or shots, as files or a folder.")
+    parser.add_argument(
+        "seismic", nargs="+", help="A volume; or 2D lines or shots, as files or a folder."
+    )
     parser.add_argument("--results", metavar="DIR", help="The folder that predict wrote to.")
     parser.add_argument(
         "--labels",
@@ -80,6 +83,10 @@ def _announce(session: Session, viewer: Viewer) -> None:
     for store in list(session.stores.values())[:1]:
         if store.source:
             _say(f"{store.source} is left as it is. Your changes go to a copy, {store.path}.")
+        elif store.path == session._named_labels and not (store.labelled or store.path.exists()):
+            beside = [path.name for path in store.path.parent.glob(f"*{store.path.suffix}")]
+            hint = suggestion(store.path.name, beside)
+            _say(f"{store.path} is a new file, so you start with no labels.{hint}")
         elif not session.read_only:
             _say(f"{store.view.title}: your labels are saved in {store.path}.")
     if "SSH_CONNECTION" in os.environ:

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from seislight.survey.survey import Line, Survey
+from seislight.viewer._hooks import name_after
 from seislight.viewer.labels import LabelStore, labels_as_json, mark_as_json
 from seislight.viewer.sections import SLICE, Place
 from seislight.viewer.session import SEISMIC, Session
-from seislight.viewer.spec import View
+from seislight.viewer.spec import Finding, Layer, Listing, View
 
 MAX_FINDINGS = 2000
 MOST_CHANNELS_AS_WIGGLES = 160
@@ -26,9 +27,11 @@ def overview(session: Session) -> Json:
         for direction, places in sections.places.items()
     }
     if len(sections.surveys) > 1:
-        numbers = [place.line.number for place in sections.places["shot"]]
-        if len(set(numbers)) < len(numbers):
-            directions["shot"] = _axis("record", np.arange(1, len(numbers) + 1))
+        direction = sections.main_direction
+        numbers = [place.line.number for place in sections.places[direction]]
+        if len(set(numbers)) < len(numbers) or direction != "shot":
+            name = "record" if direction == "shot" else direction
+            directions[direction] = _axis(name, np.arange(1, len(numbers) + 1))
     for axis in directions.values():
         axis["has_marks"] = True
     if sections.kind == "3d":
@@ -37,9 +40,15 @@ def overview(session: Session) -> Json:
     if sections.kind == "gathers":
         channels = len(sections.places["shot"][0].line.traces)
         display = {"balance": "trace", "wiggles": channels <= MOST_CHANNELS_AS_WIGGLES}
-    others = len(session.seismic) - 1
+    files, views = len(sections.surveys), session.views.values()
+    # With only an enhanced image to look at, nobody has come to draw faults.
+    with_results = [view for view in views if session.has_results(view)]
+    only_images = bool(with_results) and not any(view.editor for view in with_results)
+    has_labels = any(store.labelled for store in session.stores.values())
     return {
-        "name": f"{session.name} and {others} more" if others else session.name,
+        "name": f"{session.name} ({files} files)" if files > 1 else session.name,
+        "version": session._version,
+        "starts_labelling": session._is_task_asked or has_labels or not only_images,
         "kind": sections.kind,
         "directions": directions,
         "display": display,
@@ -83,8 +92,7 @@ def point(session: Session, survey: Survey, trace: int, sample: int, place: Plac
         facts += [("X", f"{xy[0]:.10g}"), ("Y", f"{xy[1]:.10g}")]
     layers = [(SEISMIC, "Amplitude", "")]
     for view in session.views.values():
-        units = {"m/s": "m/ns"} if view.survey.time_unit == "ns" else {}
-        layers += [(at.file, at.title, units.get(at.unit, at.unit)) for at in view.layers]
+        layers += [(layer.file, layer.title, _unit(layer, survey)) for layer in view.layers]
     for name, title, unit in layers:
         if found := session.layer(survey, name):
             volume, style, _ = found
@@ -98,15 +106,36 @@ def marks(session: Session, view: View, place: Place) -> Json:
     """The model's marks on a section, and the user's."""
     store = session.stores.get(view.name)
     labels = store.labelled.get(place) if store else None
+    imported = store._imported.get(place) if store else None
     return {
         "model": [mark_as_json(mark) for mark in view.marks(place)],
         "labels": labels and labels_as_json(labels),
+        "imported": imported and labels_as_json(imported),
+        "has_verdict": view._has_verdict(place),
+        "title": session.sections.name_of(place),
         "revision": store.revision(place) if store else 0,
     }
 
 
 def listing(view: View) -> Json | None:
-    found = view.listing()
+    return _as_table(view.listing(), [], {})
+
+
+def _listing_with_notes(session: Session, view: View) -> Json | None:
+    """The model's list, with what the user has done to each row, and the user's own rows."""
+    found, store = session._listing(view), session.stores.get(view.name)
+    if found is None or store is None:
+        return _as_table(found, [], {})
+    labelled = store.labelled
+    notes = {
+        id(finding): view._note(finding, labelled.get(finding.place), store._edits)
+        for finding in found.findings[:MAX_FINDINGS]
+    }
+    added = view._added(labelled)
+    return _as_table(found, added, notes | {id(finding): "added" for finding in added})
+
+
+def _as_table(found: Listing | None, added: list[Finding], notes: dict[int, str]) -> Json | None:
     if found is None:
         return None
     rows = [
@@ -116,10 +145,11 @@ def listing(view: View) -> Json | None:
             "index": finding.place.index,
             "node": finding.node and [float(each) for each in finding.node],
             "name": finding.name,
+            "note": notes.get(id(finding), ""),
         }
-        for finding in found.findings[:MAX_FINDINGS]
+        for finding in [*found.findings[:MAX_FINDINGS], *added[:MAX_FINDINGS]]
     ]
-    total = len(found.findings)
+    total = len(found.findings) + len(added)
     return {"title": found.title, "columns": found.columns, "rows": rows, "total": total}
 
 
@@ -134,7 +164,14 @@ def progress(session: Session, store: LabelStore) -> Json:
         }
         for place, labels in store.labelled.items()
     ]
+    names = {edit.name for edit in store._edits}
     return {
+        "is_new": store.path == session._named_labels and not (sections or store.path.exists()),
+        "edits": [
+            {"action": at.action, "name": at.name, "target": at.target} for at in store._edits
+        ],
+        "names": {name: name_after(store._edits, name) for name in names},
+        "run": session._finisher.status(store),
         "path": str(store.path),
         "source": store.source and str(store.source),
         "read_only": session.read_only.get(store.view.name),
@@ -151,10 +188,28 @@ def _task(session: Session, view: View) -> Json:
         "title": view.title,
         "threshold": view.threshold,
         "has_results": session.has_results(view),
-        "layers": [asdict(layer) for layer in view.layers if session.results.has(layer.file)],
+        "layers": [
+            asdict(layer) | {"unit": _unit(layer, view.survey)}
+            for layer in view.layers
+            if session.results.has(layer.file)
+        ],
         "editor": view.editor and asdict(view.editor),
-        "progress": store and progress(session, store),
+        "progress": progress(session, store) if store else _locked_progress(session, view),
+        "evidence": view._evidence,
+        "takes_edits": view._takes_edits,
+        "side_panel": view._side_panel,
+        "final_files": view._final_files if store and session.has_results(view) else None,
+        "extra": (extra := view._extra()) and asdict(extra),
     }
+
+
+def _locked_progress(session: Session, view: View) -> Json | None:
+    why = session._locked.get(view.name)
+    return {"read_only": why, "sections": [], "edits": [], "names": {}} if why else None
+
+
+def _unit(layer: Layer, survey: Survey) -> str:
+    return "m/ns" if layer.unit == "m/s" and survey.time_unit == "ns" else layer.unit
 
 
 def _crossings(session: Session, direction: str, index: int) -> list[Json]:

@@ -21,6 +21,7 @@ from seislight.viewer.sections import other_survey
 
 REPORT = "report.html"
 _SHIPPED_MODEL = re.compile(rb"<td>model</td><td>shipped (\w+)")
+_Stamp = tuple[int, int, int] | None
 
 
 class Results:
@@ -33,15 +34,20 @@ class Results:
         self._paths: dict[tuple[Path, str], Path] = {}
         self._volumes: dict[tuple[Path, str], Survey] = {}
         self._parts: dict[tuple[Path, str], WindowedSurvey | None] = {}
+        self._records: dict[Path, Record | None] = {}
         self._folder, self._first = folder, surveys[0]
+        self._watched: dict[Path, _Stamp] = {}
         if folder is None:
             return
         if not folder.is_dir():
             raise SeislightError(
                 f"--results {folder} is not a folder. Give the folder that predict wrote to."
             )
+        reports = [folder / name for survey in surveys for name in _names(survey, REPORT)]
+        self._watched = {path: _stamp(path) for path in reports}
         for survey, name in itertools.product(surveys, names):
             if path := self._find(survey, name):
+                self._watched[path] = _stamp(path)
                 self._paths[survey.path, name] = path
                 if name.endswith(".sgy"):
                     part = self._part(survey, name)
@@ -65,17 +71,34 @@ class Results:
 
     def joint_path(self, name: str) -> Path | None:
         """A result that predict made from several files, and named after their folder."""
-        return self._existing([f"{self._first.path.resolve().parent.name}_{name}"])
+        path = self._existing([f"{self._first.path.resolve().parent.name}_{name}"])
+        if path and path not in self._watched:
+            self._watched = self._watched | {path: _stamp(path)}
+        return path
 
     def volume(self, survey: Survey, name: str) -> Survey | None:
         return self._volumes.get((survey.path, name))
+
+    def _have_changed(self) -> bool:
+        """Whether a file has been replaced since these were opened, as by predict --overwrite."""
+        return any(_stamp(path) != stamp for path, stamp in self._watched.items())
+
+    def _record(self, survey: Survey) -> Record | None:
+        """Results can be viewed even if their report has been altered."""
+        if survey.path not in self._records:
+            report = self._find(survey, REPORT)
+            try:
+                self._records[survey.path] = read_record(report) if report else None
+            except SeislightError:
+                self._records[survey.path] = None
+        return self._records[survey.path]
 
     def _part(self, survey: Survey, name: str) -> WindowedSurvey | None:
         """The window that a result was predicted in, if it was not the whole survey."""
         if (survey.path, name) not in self._parts:
             report, part = self._find(survey, REPORT), None
-            record = _windowed_record(report) if report else None
-            if report and record and survey.result_name(name) in record.files:
+            record = self._record(survey)
+            if report and record and record.window and survey.result_name(name) in record.files:
                 part = WindowedSurvey(survey, record.window)
                 if record.input_digest != input_digest(part):
                     raise other_survey(report, survey, "their samples or headers differ")
@@ -83,9 +106,7 @@ class Results:
         return self._parts[survey.path, name]
 
     def _find(self, survey: Survey, name: str) -> Path | None:
-        # predict adds the folder's name to inputs that share a stem.
-        stems = f"{survey.path.stem}_{survey.path.resolve().parent.name}", survey.path.stem
-        return self._existing([f"{stem}_{survey.result_name(name)}" for stem in stems])
+        return self._existing(_names(survey, name))
 
     def _existing(self, names: Sequence[str]) -> Path | None:
         paths = [self._folder / name for name in names] if self._folder else []
@@ -140,13 +161,18 @@ def changed_result(path: Path, evidence: str) -> SeislightError:
     return SeislightError(f"{path} is not as predict wrote it: {evidence}. Run predict again.")
 
 
-def _windowed_record(report: Path) -> Record | None:
-    """Results can be viewed even if their report has been altered."""
+def _names(survey: Survey, name: str) -> list[str]:
+    # predict adds the folder's name to inputs that share a stem.
+    stems = f"{survey.path.stem}_{survey.path.resolve().parent.name}", survey.path.stem
+    return [f"{stem}_{survey.result_name(name)}" for stem in stems]
+
+
+def _stamp(path: Path) -> _Stamp:
     try:
-        record = read_record(report)
-    except SeislightError:
+        stat = path.stat()
+    except OSError:
         return None
-    return record if record.window else None
+    return stat.st_ino, stat.st_size, stat.st_mtime_ns
 
 
 def _open_volume(survey: Survey, path: Path) -> Survey:

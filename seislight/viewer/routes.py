@@ -1,8 +1,11 @@
 """The page's files, and the questions that it asks."""
 
+import contextlib
 import itertools
 import json
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from starlette.applications import Starlette
@@ -14,8 +17,9 @@ from starlette.routing import Mount, Route
 from seislight.errors import SeislightError
 from seislight.survey.survey import Survey
 from seislight.viewer import answers, images
+from seislight.viewer._editing import edits_after
 from seislight.viewer.guard import Guard
-from seislight.viewer.labels import labels_from_json, mark_as_json
+from seislight.viewer.labels import LabelStore, labels_from_json, mark_as_json
 from seislight.viewer.sections import SLICE, Place
 from seislight.viewer.session import Session
 from seislight.viewer.spec import View
@@ -24,6 +28,8 @@ PAGE = Path(__file__).parent / "page"
 MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 MAX_IMAGE_VALUES = 2**24
 BYTES_A_VALUE = 2
+_VERSION = "X-Version"
+_Answer = Callable[[Request], Response]
 
 
 def make_app(session: Session, token: str) -> Guard:
@@ -32,16 +38,24 @@ def make_app(session: Session, token: str) -> Guard:
     def index(request: Request) -> Response:
         return HTMLResponse((PAGE / "index.html").read_text("utf-8").replace("{token}", token))
 
+    questions = {
+        "/overview": api.overview,
+        f"/section/{at}": api.section,
+        f"/image/{at}": api.image,
+        f"/point/{at}": api.point,
+        "/task/{task}/listing": api.listing,
+        f"/task/{{task}}/marks/{at}": api.marks,
+        f"/task/{{task}}/suggestion/{at}": api.suggestion,
+        "/task/{task}/scene": api._scene,
+        "/task/{task}/line": api._line,
+        "/task/{task}/progress": api._progress,
+    }
     behind_token = [
         Route("/page/{name}", page_file),
-        Route("/overview", api.overview),
-        Route(f"/section/{at}", api.section),
-        Route(f"/image/{at}", api.image),
-        Route(f"/point/{at}", api.point),
-        Route("/task/{task}/listing", api.listing),
-        Route(f"/task/{{task}}/marks/{at}", api.marks),
-        Route(f"/task/{{task}}/suggestion/{at}", api.suggestion),
+        *(Route(path, api._up_to_date(answer)) for path, answer in questions.items()),
         Route(f"/task/{{task}}/labels/{at}", api.save, methods=["PUT"]),
+        Route("/task/{task}/edits", api._edit, methods=["POST"]),
+        Route("/task/{task}/finish", api._finish, methods=["POST"]),
     ]
     routes = [Route("/", index), Mount(f"/{token}", routes=behind_token)]
     handlers = dict.fromkeys((SeislightError, OSError), _refusal)
@@ -105,7 +119,7 @@ class Api:
         return _json(answers.point(self.session, survey, int(trace), sample, place))
 
     def listing(self, request: Request) -> Response:
-        return _json(answers.listing(self._view(request)))
+        return _json(answers._listing_with_notes(self.session, self._view(request)))
 
     def marks(self, request: Request) -> Response:
         return _json(answers.marks(self.session, self._view(request), self._place(request)))
@@ -119,17 +133,73 @@ class Api:
         return _json([mark_as_json(mark) for mark in marks])
 
     async def save(self, request: Request) -> Response:
-        store, place = self.session.stores.get(self._view(request).name), self._place(request)
-        if store is None:
-            raise SeislightError("This task has no labels to draw.")
+        store, place, sent = self._store(request), self._place(request), await _sent(request)
         try:
-            sent = await request.json()
             fields, revision = sent["labels"], int(sent["revision"])
+            sender = str(sent.get("tab", "")), int(sent.get("count", 0))
         except (KeyError, TypeError, ValueError):
             raise SeislightError("The labels are malformed. Reload the page.") from None
         labels = None if fields is None else labels_from_json(fields, place)
-        await run_in_threadpool(store.save, place, labels, revision)
-        return _json({"revision": revision + 1, "progress": answers.progress(self.session, store)})
+
+        def save() -> Response:
+            # Results that are being replaced, or are broken, must not stop a save.
+            with contextlib.suppress(SeislightError, OSError):
+                self.session._refresh()
+            renamed = labels and store._renamed(labels, sent.get("evidence"))
+            saved = store._receive(place, renamed, revision, *sender)
+            answer = _json({"revision": saved, "progress": answers.progress(self.session, store)})
+            answer.headers[_VERSION] = str(self.session._version)
+            return answer
+
+        return await run_in_threadpool(save)
+
+    async def _edit(self, request: Request) -> Response:
+        sent = await _sent(request)
+
+        def edit(request: Request) -> Response:
+            store = self._store(request)
+            store._set_edits(edits_after(sent, store, self.session._listing(store.view)))
+            return self._progress(request)
+
+        return await run_in_threadpool(self._up_to_date(edit), request)
+
+    async def _finish(self, request: Request) -> Response:
+        takes_extra = (await _sent(request)).get("extra") is True
+
+        def start(request: Request) -> Response:
+            session = self.session
+            session._finisher.start(self._store(request), session._predicted, takes_extra)
+            return self._progress(request)
+
+        return await run_in_threadpool(self._up_to_date(start), request)
+
+    def _progress(self, request: Request) -> Response:
+        return _json(answers.progress(self.session, self._store(request)))
+
+    def _scene(self, request: Request) -> Response:
+        return _json(self._view(request)._scene())
+
+    def _line(self, request: Request) -> Response:
+        view = self._view(request)
+        store = self.session.stores.get(view.name)
+        return _json(view._line(store.labelled if store else {}))
+
+    def _up_to_date(self, answer: _Answer) -> _Answer:
+        """Each answer says which results it is of, so that the page can tell when they change."""
+
+        def with_version(request: Request) -> Response:
+            self.session._refresh()
+            response = answer(request)
+            response.headers[_VERSION] = str(self.session._version)
+            return response
+
+        return with_version
+
+    def _store(self, request: Request) -> LabelStore:
+        store = self.session.stores.get(self._view(request).name)
+        if store is None:
+            raise SeislightError("This task has no labels to draw.")
+        return store
 
     def _view(self, request: Request) -> View:
         if request.path_params["task"] not in self.session.views:
@@ -149,6 +219,13 @@ class Api:
             return survey, None, survey.grid.traces.shape
         place = self._place(request)
         return place.survey, place, (place.survey.samples, len(place.line.traces))
+
+
+async def _sent(request: Request) -> dict[str, Any]:
+    with contextlib.suppress(ValueError):
+        if isinstance(fields := await request.json(), dict):
+            return fields
+    raise SeislightError("What the page sent is malformed. Reload the page.")
 
 
 def _range(request: Request, name: str, count: int) -> range:

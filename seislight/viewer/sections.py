@@ -1,14 +1,16 @@
 """The sections that can be stepped through: inlines, crosslines, lines or shots."""
 
+import hashlib
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from seislight.errors import SeislightError
+from seislight.survey._window import input_digest
 from seislight.survey.survey import Line, Survey
 
 SLICE = "slice"
@@ -21,10 +23,12 @@ class Place:
     index: int
     survey: Survey
     line: Line
+    # Stacks from several files are stepped through together, whatever each calls its lines.
+    _among: str = field(default="", kw_only=True)
 
     @property
     def direction(self) -> str:
-        return self.line.direction
+        return self._among or self.line.direction
 
     @cached_property
     def first_sample_ms(self) -> float:
@@ -47,7 +51,7 @@ class Place:
 
 
 class Sections:
-    """The sections of one stack, or the shots of any number of files.
+    """The sections of one volume, or the 2D lines or the shots of any number of files.
 
     Attributes:
         surveys: The files.
@@ -57,20 +61,22 @@ class Sections:
 
     def __init__(self, surveys: Sequence[Survey]) -> None:
         self.surveys, self.kind = list(surveys), surveys[0].kind
-        stacks = [survey for survey in surveys if survey.kind != "gathers"]
-        if stacks and len(surveys) > 1:
-            raise SeislightError(
-                f"{stacks[0].path} is a stack, and only shots can be viewed from several files. "
-                "Give one file or, if these are shots, add --segy.kind gathers."
-            )
+        _require_alike(surveys)
         self.places = {
-            direction: [Place(index, survey, line) for index, (survey, line) in enumerate(lines)]
-            for direction, lines in _lines_by_direction(self.surveys).items()
+            way: [Place(index, *each, _among=way) for index, each in enumerate(lines)]
+            for way, lines in _lines_by_direction(self.surveys).items()
         }
+        self._digests: dict[Survey, str] = {}
+        # Where each section is in its own file, which holds whatever other files are on screen.
+        self._positions: dict[Place, tuple[Survey, str, int]] = {}
+        counts: Counter[tuple[Survey, str]] = Counter()
         self._numbered: dict[tuple[Path, str, int], list[Place]] = defaultdict(list)
         for places in self.places.values():
             for place in places:
-                self._numbered[place.survey.path, place.direction, place.line.number].append(place)
+                survey, direction = place.survey, place.line.direction
+                self._numbered[survey.path, direction, place.line.number].append(place)
+                self._positions[place] = survey, direction, counts[survey, direction]
+                counts[survey, direction] += 1
 
     @property
     def main_direction(self) -> str:
@@ -110,8 +116,40 @@ class Sections:
         return name if is_whole_file else f"{name} {place.line.number}"
 
     def name_of(self, place: Place) -> str:
-        name = f"{place.direction.capitalize()} {place.line.number}"
-        return f"{name} ({place.survey.path.name})" if len(self.surveys) > 1 else name
+        name = f"{place.line.direction.capitalize()} {place.line.number}"
+        if len(self.surveys) == 1:
+            return name
+        is_whole_stack = self.kind == "2d" and len(place.line.traces) >= place.survey.traces
+        return place.survey.path.name if is_whole_stack else f"{name} ({place.survey.path.name})"
+
+    def _digest(self, survey: Survey) -> str:
+        """Tells a file's data, and the sections that it is read as, from any other's."""
+        if survey not in self._digests:
+            lines = [(at.line.number, len(at.line.traces)) for at in self._of_survey[survey]]
+            facts = f"{input_digest(survey)} {[(int(number), count) for number, count in lines]}"
+            self._digests[survey] = hashlib.sha256(facts.encode()).hexdigest()[:32]
+        return self._digests[survey]
+
+    @cached_property
+    def _of_survey(self) -> dict[Survey, list[Place]]:
+        places = defaultdict(list)
+        for place in self._positions:
+            places[place.survey].append(place)
+        return places
+
+
+def _require_alike(surveys: Sequence[Survey]) -> None:
+    odd = [survey for survey in surveys if survey.kind == "3d"]
+    if odd and len(surveys) > 1:
+        raise SeislightError(
+            f"{odd[0].path} is a volume, and only shots or 2D lines can be viewed from several "
+            "files. Give one file or, if these are shots, add --segy.kind gathers."
+        )
+    if odd := [survey for survey in surveys if survey.kind != surveys[0].kind]:
+        raise SeislightError(
+            f"Of {surveys[0].path} and {odd[0].path}, one is a stack and the other has shots. "
+            "View them apart or, if they are alike, add --segy.kind gathers or 2d."
+        )
 
 
 def other_survey(result: Path, survey: Survey, evidence: str) -> SeislightError:
@@ -125,6 +163,8 @@ def _lines_by_direction(surveys: list[Survey]) -> dict[str, list[tuple[Survey, L
     survey = surveys[0]
     if survey.kind == "gathers":
         return {"shot": [(each, line) for each in surveys for line in each.shots()]}
+    if len(surveys) > 1:
+        return {"line": [(each, line) for each in surveys for line in each.lines()]}
     if survey.grid is None or survey.kind == "2d":
         return {survey.long_direction: [(survey, line) for line in survey.lines()]}
     counts = dict(zip(("inline", "crossline"), survey.grid.traces.shape, strict=True))

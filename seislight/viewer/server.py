@@ -52,11 +52,14 @@ class Viewer:
             server_header=False,
             timeout_graceful_shutdown=SECONDS_TO_FINISH,
         )
-        self._server = uvicorn.Server(config)
+        self._server, self._session = uvicorn.Server(config), session
 
     def run(self) -> None:
         """Serve until `stop`, or a signal."""
-        self._server.run([self.listener])
+        try:
+            self._server.run([self.listener])
+        finally:
+            self._session._finisher.stop()
 
     def stop(self) -> None:
         self._server.should_exit = True

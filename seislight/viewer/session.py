@@ -1,17 +1,20 @@
 """Put together the seismic, each task's results, and each task's labels."""
 
 import shlex
+import threading
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
 
 from seislight.errors import SeislightError, suggestion, warn
 from seislight.survey.survey import Survey
+from seislight.viewer._default_labels import default_store
+from seislight.viewer._finishing import Finisher
+from seislight.viewer._fitting import fit_words
 from seislight.viewer.images import Scale, measure_scale
 from seislight.viewer.labels import LabelStore, wrote
 from seislight.viewer.results import Results, is_result
 from seislight.viewer.sections import Sections
-from seislight.viewer.spec import View
+from seislight.viewer.spec import Labels, Listing, View
 
 SEISMIC = "seismic"
 NOT_LABELS = (".sgy", ".segy", ".su", ".npy", ".sgt")
@@ -21,7 +24,7 @@ class Session:
     """Everything that the page can ask about.
 
     Args:
-        surveys: One stack, or any number of files of shots.
+        surveys: One volume, or any number of files of 2D lines or of shots.
         views: The view of every task there is.
         results: The folder that predict wrote to.
         labels: The file to open and save labels in. By default each task has one of its own.
@@ -47,22 +50,26 @@ class Session:
         self.seismic = list(seismic) or [str(survey.path) for survey in surveys]
         self.name = Path(self.seismic[0]).resolve().name
         if len(self.seismic) > 1 or not Path(self.seismic[0]).exists():
-            self.name = surveys[0].path.name
-        applicable = [view for view in views if self.sections.kind in view.kinds]
-        names = [name for view in applicable for name in view.files()]
-        self.results = Results(results, surveys, names)
-        opened = [view(self.sections, self.results) for view in applicable]
-        for view in opened:
-            view.check()
+            first = surveys[0].path
+            self.name = first.name if len(surveys) == 1 else first.resolve().parent.name
+        self._applicable = [view for view in views if self.sections.kind in view.kinds]
+        self._names = [name for view in self._applicable for name in view.files()]
+        opened = self._open_results(results)
+        self._predicted = self.results
         if labels:
-            _require_fit_for_labels(labels, surveys, names)
+            _require_fit_for_labels(labels, surveys, self._names)
         self.stores: dict[str, LabelStore] = {}
         self.read_only: dict[str, str] = {}
+        self._locked: dict[str, str] = {}
         self._open_labels(self._editable(opened, labels, task), labels, task)
         in_order = [store.view for store in self.stores.values()] + opened
         self.views = {view.name: view for view in in_order}
         self._styles = {layer.file: layer.style for view in opened for layer in view.layers}
-        self._scales: dict[Path, Scale] = {}
+        self._named_labels, self._is_task_asked = labels, bool(labels or task)
+        self._finisher = Finisher(self._show_revised)
+        # It counts the times that the results or the user's own labels file have been replaced.
+        self._version = 0
+        self._lock = threading.Lock()
 
     def has_results(self, view: View) -> bool:
         return any(self.results.has(name) for name in view.files())
@@ -86,15 +93,54 @@ class Session:
         return f"To train on {sections}, run this where you started the viewer:"
 
     def fit_command(self, store: LabelStore) -> str:
-        model = store.view.model
-        words = ["seislight", "fit", "--config", f"{model}.yaml", "--pretrained", model]
-        words += ["--data.seismic", *self.seismic, "--data.labels", str(store.for_training)]
-        options = self.sections.surveys[0].source.options
-        defaults = asdict(type(options)())
-        for name, value in asdict(options).items():
-            if value != defaults[name]:
-                words += [f"--segy.{name}", str(value)]
-        return shlex.join(words)
+        seismic = self.seismic
+        if self.sections.kind == "2d" and len(self.sections.surveys) > 1:
+            # fit refuses a stack that has no labels.
+            marked = [at.survey for at, each in store.labelled.items() if _counts(each)]
+            paths = [str(each.path) for each in self.sections.surveys if each in marked]
+            seismic = paths or seismic
+        return shlex.join(fit_words(store.view, seismic, store.for_training))
+
+    def _open_results(self, folder: Path | None) -> list[View]:
+        results = Results(folder, self.sections.surveys, self._names)
+        opened = [view(self.sections, results) for view in self._applicable]
+        for view in opened:
+            view.check()
+        self.results = results
+        self._scales: dict[Path, Scale] = {}
+        self._listings: dict[View, Listing | None] = {}
+        return opened
+
+    def _refresh(self) -> None:
+        """Take in what other programs have replaced, so that old and new are never mixed."""
+        with self._lock:
+            if self._predicted._have_changed() or self._revised_have_changed():
+                self._show(self._predicted._folder)
+                self._predicted = self.results
+                self._finisher.forget()
+            for store in self.stores.values():
+                self._version += store._follow_source()
+
+    def _revised_have_changed(self) -> bool:
+        is_revised = self.results is not self._predicted
+        return is_revised and not self._finisher.is_running and self.results._have_changed()
+
+    def _show_revised(self, folder: Path) -> None:
+        with self._lock:
+            self._show(folder)
+
+    def _show(self, folder: Path | None) -> None:
+        opened = {view.name: view for view in self._open_results(folder)}
+        self.views = {name: opened[name] for name in self.views}
+        for name, store in self.stores.items():
+            store._show(opened[name])
+        self._version += 1
+
+    def _listing(self, view: View) -> Listing | None:
+        listings = self._listings
+        if view not in listings:
+            listings[view] = view.listing()
+        return listings[view]
 
     def _editable(self, views: list[View], labels: Path | None, task: str | None) -> list[View]:
         """The tasks that can be labelled, with the one that the user most likely means first."""
@@ -105,28 +151,44 @@ class Session:
                 f"Use {' or '.join(editors)}."
             )
 
-        def preference(view: View) -> tuple[bool, bool, bool, int]:
+        def preference(view: View) -> tuple[bool, bool, bool, bool, int]:
             other_suffix = labels is not None and labels.suffix != editors[view.name].suffix
-            return view.name != task, not self.has_results(view), other_suffix, view.rank
+            has_none, is_locked = not self.has_results(view), bool(self._why_locked(view))
+            return view.name != task, is_locked, has_none, other_suffix, view.rank
 
         return sorted((view for view in views if view.editor), key=preference)
 
+    def _why_locked(self, view: View) -> str | None:
+        if view._names_files or self.sections.kind != "2d" or len(self.sections.surveys) == 1:
+            return None
+        assert view.editor is not None
+        return f"Saved {view.editor.plural} do not name their file. To draw them, view one file."
+
     def _open_labels(self, views: list[View], labels: Path | None, task: str | None) -> None:
         if labels:
-            store = _first_that_reads(views[:1] if task else views, labels)
+            if locked := self._why_locked(views[0]):
+                raise SeislightError(f"--labels {labels} cannot serve {self.name}. {locked}")
+            unlocked = [view for view in views if not self._why_locked(view)]
+            store = _first_that_reads(unlocked[:1] if task else unlocked, labels)
             store.require_writable()
             self.stores[store.view.name] = store
         for view in views:
             if view.name in self.stores or view.editor is None:
                 continue
-            path = Path(f"{Path(self.name).stem}_{view.name}_labels{view.editor.suffix}")
-            self.stores[view.name] = store = LabelStore(view, path)
+            if locked := self._why_locked(view):
+                self._locked[view.name] = locked
+                continue
+            self.stores[view.name] = store = default_store(view, Path(self.name).stem)
             try:
                 store.require_writable()
             except SeislightError as error:
                 self.read_only[view.name] = str(error)
         if self.read_only and not labels:
             warn(f"{next(iter(self.read_only.values()))} Until then you can only look.")
+
+
+def _counts(labels: Labels) -> bool:
+    return labels.status != "draft" and bool(labels.marks)
 
 
 def _require_fit_for_labels(labels: Path, surveys: Sequence[Survey], names: list[str]) -> None:
@@ -147,7 +209,7 @@ def _require_fit_for_labels(labels: Path, surveys: Sequence[Survey], names: list
 def _first_that_reads(views: list[View], labels: Path) -> LabelStore:
     """A file that exists belongs to the task that wrote it, or else to the first that reads it."""
     errors = []
-    for view in sorted(views, key=lambda view: not wrote(view, labels)):
+    for view in [view for view in views if wrote(view, labels)] or views:
         try:
             return LabelStore(view, labels)
         except SeislightError as error:

@@ -6,11 +6,13 @@ A task's view.py holds a subclass of `View` as `VIEW`, and imports no torch.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from seislight.survey.survey import Survey
+from seislight.viewer._hooks import Edit, Extra, Kept
+from seislight.viewer._other_files import add_other_files
 from seislight.viewer.results import Results
 from seislight.viewer.sections import Place, Sections
 
@@ -131,6 +133,14 @@ class View:
     threshold = 0.5
     editor: Editor | None = None
     rank = 10
+    # Whether one labels file can serve several seismic files, by a column `file`.
+    _names_files = False
+    # Whether the named things of its list can be deleted, renamed and merged.
+    _takes_edits = False
+    # What `revise` makes of the labels, if it takes them: "the corrected surfaces".
+    _final_files: str | None = None
+    # The module with the dataclasses `Inference` and `Export` of the model's options.
+    _settings_module: str | None = None
 
     def __init__(self, sections: Sections, results: Results) -> None:
         self.sections, self.results = sections, results
@@ -141,7 +151,7 @@ class View:
 
     @property
     def survey(self) -> Survey:
-        """The first file, which for a stack is the only one."""
+        """The first file, which for a volume is the only one."""
         return self.sections.surveys[0]
 
     @property
@@ -177,3 +187,61 @@ class View:
     def write_labels(self, path: Path, labelled: Mapping[Place, Labels]) -> None:
         """Write these sections' labels in a format that `fit` reads."""
         raise NotImplementedError
+
+    @property
+    def _synonyms(self) -> Mapping[str, str]:
+        """The columns of a table of labels, for a task that `_names_files`."""
+        raise NotImplementedError
+
+    @property
+    def _shipped_options(self) -> Mapping[str, Any]:
+        """Where the shipped model's options are not the defaults. Its file needs torch to read."""
+        return {}
+
+    def _write(self, path: Path, labelled: Mapping[Place, Labels], kept: Kept) -> None:
+        self.write_labels(path, labelled)
+        if self._names_files:
+            add_other_files(path, self._synonyms, self.sections.surveys, kept)
+
+    def _recalled(self, labels: Labels) -> Labels:
+        """Labels from a journal, which an earlier seislight may have written."""
+        return labels
+
+    @property
+    def _evidence(self) -> str | None:
+        """It changes when the names of the model's marks come to mean other things."""
+        return None
+
+    def _name_from(self, name: str, evidence: str) -> str:
+        """What to call a mark that got its name when the results had that `_evidence`."""
+        return name
+
+    def _has_verdict(self, place: Place) -> bool:
+        """Whether no marks from the model means that it found none."""
+        return True
+
+    def _note(self, finding: Finding, labels: Labels | None, edits: Sequence[Edit]) -> str:
+        """What the user has done to a row of the list. `labels` are those of its section."""
+        if labels is None:
+            return ""
+        return "draft" if labels.status == "draft" else "done"
+
+    def _added(self, labelled: Mapping[Place, Labels]) -> list[Finding]:
+        """Rows for the user's own marks, which the model's list lacks."""
+        return []
+
+    def _extra(self) -> Extra | None:
+        return None
+
+    def _scene(self) -> dict[str, Any] | None:
+        """Surfaces to show in 3D, as scene.js takes them."""
+        return None
+
+    def _line(self, labelled: Mapping[Place, Labels]) -> dict[str, Any] | None:
+        """A refraction line's curves and section, as refraction.js takes them."""
+        return None
+
+    @property
+    def _side_panel(self) -> Literal["scene", "line"] | None:
+        """Which of those two there is to show."""
+        return None

@@ -56,15 +56,24 @@ class Client:
         assert answer.status == 200, answer.body
         return json.loads(answer.body)["progress"]
 
+    def post(self, path, fails=None, **fields):
+        answer = self.request(f"/{self.token}/{path}", "POST", json.dumps(fields))
+        assert answer.status == (400 if fails else 200), answer.body
+        assert not fails or fails in answer.body.decode(), answer.body
+        return None if fails else json.loads(answer.body)
+
+    def task(self, name):
+        return next(task for task in self.get("overview")["tasks"] if task["name"] == name)
+
     def labels(self, task, place):
         return self.get(f"task/{task}/marks/{place}")["labels"]
 
 
 @contextlib.contextmanager
-def serving(*seismic, results=None, labels=None, task=None, options=None):
+def serving(*seismic, results=None, labels=None, task=None, options=None, named=()):
     surveys = [Survey(path, options) for path in seismic]
     paths = (path and Path(path) for path in (results, labels))
-    viewer = Viewer(Session(surveys, known_views(), *paths, task), listen(0))
+    viewer = Viewer(Session(surveys, known_views(), *paths, task, named), listen(0))
     thread = threading.Thread(target=viewer.run)
     thread.start()
     try:

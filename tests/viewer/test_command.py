@@ -68,7 +68,7 @@ def test_results_of_another_survey_with_another_name(cli, results):
         ("--labels mask.sgy", "does not write that format"),
         ("--results nowhere", "is not a folder"),
         ("--task falt", "Did you mean fault?"),
-        ("survey.sgy", "only shots can be viewed from several files"),
+        ("survey.sgy", "only shots or 2D lines can be viewed from several files"),
     ],
 )
 def test_a_wrong_option_gets_its_cause(cli, survey, results, words, message):

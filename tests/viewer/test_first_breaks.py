@@ -34,7 +34,10 @@ def test_picks_are_shown_and_saved_from_each_traces_own_start(serve):
     assert last == {"nodes": [[16, 7]], "spread": 0.5, "name": "Past a step", "doubtful": True}
     client.save("first_break", "shot/0", picks)
     (read,) = read_picks("picks.csv", [Survey(shot)])
-    assert np.array_equal(read.times_ms, [np.nan, *range(8, 64, 8)], equal_nan=True)
+    # The last is on a later branch, until the user picks it again.
+    assert np.array_equal(read.times_ms, [np.nan, *range(8, 56, 8), np.nan], equal_nan=True)
+    client.save("first_break", "shot/0", [*picks[:-1], {"nodes": last["nodes"]}])
+    assert read_picks("picks.csv", [Survey(shot)])[0].times_ms[-1] == 56
 
 
 def test_files_whose_shots_share_a_number_are_listed_and_kept_apart(serve):

@@ -48,4 +48,6 @@ def test_the_page_loads_nothing_from_the_network(serve, survey):
     policy = client.request(f"/?token={client.token}").headers["Content-Security-Policy"]
     assert policy.startswith("default-src 'none'") and "http" not in policy
     sources = [path for path in Path(PAGE).iterdir() if path.suffix != ".svg"]
-    assert [path.name for path in sources if re.search("https?:", path.read_text("utf-8"))] == []
+    # three.js names the namespace of HTML, which is no address to load from.
+    address = re.compile(r"https?:(?!//www\.w3\.org/1999/xhtml)")
+    assert [path.name for path in sources if address.search(path.read_text("utf-8"))] == []

@@ -1,17 +1,23 @@
 """What `seislight view` shows and edits of faults."""
 
+import hashlib
 import itertools
 import re
 import statistics
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
+from typing import Any, Literal
 
 import numpy as np
 
+from seislight.survey.survey import Line
+from seislight.tasks.fault._edits import FaultEdit, Named, one_word
+from seislight.tasks.fault._view_scene import scene
+from seislight.tasks.fault._view_sticks import Source, read_source, write_sticks
 from seislight.tasks.fault.density import why_not_dense
-from seislight.tasks.fault.sticks import charisma_line
+from seislight.viewer._hooks import Edit, Kept
 from seislight.viewer.results import changed_result, read_columns, read_rows
 from seislight.viewer.sections import Place, other_survey
 from seislight.viewer.spec import Editor, Finding, Labels, Layer, Listing, Mark, View
@@ -20,6 +26,13 @@ PROBABILITY, IDS = "fault_probability.sgy", "fault_ids.sgy"
 STICKS, FAULTS = "fault_sticks.txt", "faults.csv"
 SHORTEST_STICK_SAMPLES = 10
 SQUARE_METRES_A_KM2 = 1e6
+_SURFACES = "fault_surfaces.ts"
+_BYTES_OF_EVIDENCE = 2**20
+# With other values of these, the same probability gives other faults, or numbers them otherwise.
+_NUMBERING_OPTIONS = (
+    *("threshold", "min_area", "min_area_m2", "thin", "edge", "surfaces"),
+    *("link", "min_length", "max_gap", "max_angle_deg"),
+)
 
 
 class FaultView(View):
@@ -29,7 +42,7 @@ class FaultView(View):
         Layer("fault_mask.sgy", "Mask", "classes", shown=False),
         Layer(PROBABILITY, "Probability", "probability"),
     )
-    tables = (STICKS, FAULTS)
+    tables = (STICKS, FAULTS, _SURFACES)
     editor = Editor(
         "line",
         "stick",
@@ -39,6 +52,8 @@ class FaultView(View):
         every_direction=True,
         suggestion="Trace the overlay",
     )
+    _final_files = "the corrected faults"
+    _source: Source | None = None
 
     @property
     def model(self) -> str:
@@ -49,7 +64,7 @@ class FaultView(View):
     def marks(self, place: Place) -> list[Mark]:
         """The exported sticks. A surface has those on only some sections, so the rest is traced."""
         sticks = list(self._sticks.get(place, []))
-        ids = self.results.volume(self.survey, IDS)
+        ids = self.results.volume(place.survey, IDS)
         if ids is None or place.line.traces.max() < 0:
             return sticks
         image, exported = ids.read(place.line).data, {stick.name for stick in sticks}
@@ -64,7 +79,7 @@ class FaultView(View):
         return sticks
 
     def suggest(self, place: Place, threshold: float) -> list[Mark]:
-        probability = self.results.volume(self.survey, PROBABILITY)
+        probability = self.results.volume(place.survey, PROBABILITY)
         if probability is None or place.line.traces.max() < 0:
             return []
         return _traced(probability.read(place.line).data > threshold, "")
@@ -80,34 +95,87 @@ class FaultView(View):
         return super().shortfall(labelled)
 
     def read_labels(self, path: Path) -> dict[Place, Labels]:
-        # Imported here, since scipy and OpenCV would delay the first picture.
-        from seislight.tasks.fault.labels import sticks_by_section
-
-        labelled = {}
-        for section in sticks_by_section(path, self.survey):
-            marks = [Mark(nodes.tolist(), name) for name, nodes in section.sticks]
-            labels = Labels(marks, "interpreted" if section.whole else "imported")
-            line = section.line
-            for place in self.sections.numbered(self.survey, line.direction, line.number):
-                labelled[place] = labels
+        labelled, self._source = read_source(path, self.sections)
         return labelled
 
     def write_labels(self, path: Path, labelled: Mapping[Place, Labels]) -> None:
         """Charisma sticks, after a comment for each section that was interpreted all over."""
-        lines = [
-            f"# interpreted {place.direction} {place.line.number}\n"
-            for place, labels in labelled.items()
-            if labels.status == "interpreted"
-        ]
-        counts: Counter[str] = Counter()
-        for place, labels in labelled.items():
-            for number, mark in enumerate(labels.marks, 1):
-                name = re.sub(r"[^\w.+-]+", "_", mark.name)
-                name = name or f"{place.direction}_{place.line.number}_{number}"
-                counts[name.casefold()] += 1
-                stick = counts[name.casefold()]
-                lines += [charisma_line(*node, name, stick) for node in _located(place, mark)]
-        path.write_text("".join(lines), encoding="utf-8")
+        write_sticks(path, labelled, Source(), set(), [])
+
+    def _write(self, path: Path, labelled: Mapping[Place, Labels], kept: Kept) -> None:
+        if not (kept.source or kept.edits):
+            return self.write_labels(path, labelled)
+        if kept.source and self._source is None:
+            self.read_labels(kept.source)
+        edits = [self._as_comment(edit) for edit in kept.edits]
+        write_sticks(path, labelled, self._source or Source(), kept.drafts, edits)
+
+    def _as_comment(self, edit: Edit) -> FaultEdit:
+        faults = []
+        for name, anchor in zip((edit.name, edit.target), edit.anchors, strict=False):
+            place = self.sections.at(anchor.direction, anchor.index)
+            lines = [place.line.number, place.numbers_along()[1][round(anchor.node[1])]]
+            inline, crossline = lines if place.direction == "inline" else lines[::-1]
+            point = float(inline), float(crossline), place.to_ms(anchor.node[0]).item()
+            faults.append(Named(one_word(name), point))
+        if edit.action == "merge":
+            return FaultEdit(edit.action, faults[0], faults[1])
+        return FaultEdit(edit.action, faults[0], new_name=edit.target)
+
+    @property
+    def _takes_edits(self) -> bool:  # type: ignore[override]
+        return self.results.has(FAULTS)
+
+    @property
+    def _settings_module(self) -> str:  # type: ignore[override]
+        return f"{__package__}{'.volume' if self.model == 'fault3d' else ''}._settings"
+
+    @property
+    def _shipped_options(self) -> Mapping[str, Any]:
+        return {"rescale": True, "thin": True} if self.model == "fault" else {}
+
+    @cached_property
+    def _evidence(self) -> str | None:
+        """What decides the faults' numbers. Corrections leave those as they were."""
+        record, sticks = self.results._record(self.survey), self.results.path(self.survey, STICKS)
+        probability = self.results.volume(self.survey, PROBABILITY)
+        if record and probability:
+            traces = probability.spread_sample(_BYTES_OF_EVIDENCE)
+            values = probability.read(Line("sample", 0, traces)).data.tobytes()
+            numbering = [record.settings.get(name) for name in _NUMBERING_OPTIONS]
+            facts = ascii((numbering, record.window)).encode() + values
+        elif sticks:
+            facts = sticks.read_bytes()
+        else:
+            return None
+        return hashlib.sha256(facts).hexdigest()[:6]
+
+    def _name_from(self, name: str, evidence: str) -> str:
+        if re.fullmatch(r"fault_\d+", name):
+            return f"{name}_was_{evidence}"
+        return name.removesuffix(f"_was_{self._evidence}")
+
+    def _note(self, finding: Finding, labels: Labels | None, edits: Sequence[Edit]) -> str:
+        for edit in edits:
+            if edit.name == finding.name:
+                words = {"delete": "deleted", "rename": "now ", "merge": "joins "}
+                return words[edit.action] + edit.target
+        return "corrected" if finding.name in self._corrected else ""
+
+    def _scene(self) -> dict[str, Any] | None:
+        path = self.results.path(self.survey, _SURFACES)
+        return scene(path, self.survey) if path else None
+
+    @property
+    def _side_panel(self) -> Literal["scene"] | None:
+        return "scene" if self.sections.kind == "3d" and self.results.has(_SURFACES) else None
+
+    @cached_property
+    def _corrected(self) -> set[str]:
+        """The faults of revised results that the user's sticks have shaped."""
+        path = self.results.path(self.survey, FAULTS)
+        rows = read_rows(path, ["name"]) if path else []
+        return {row["name"] for row in rows if row.get("picked_by") in ("user", "both")}
 
     @cached_property
     def _names(self) -> dict[int, str]:
@@ -119,15 +187,16 @@ class FaultView(View):
 
     @cached_property
     def _sticks(self) -> dict[Place, list[Mark]]:
-        path = self.results.path(self.survey, STICKS)
         sticks: dict[Place, list[Mark]] = defaultdict(list)
         numbers_along: dict[Place, np.ndarray] = {}
-        for name, nodes in _exported_sticks(path) if path else []:
-            for direction in self.sections.places:
+        paths = [(survey, self.results.path(survey, STICKS)) for survey in self.sections.surveys]
+        exported = ((at, *each) for at, path in paths if path for each in _exported_sticks(path))
+        for survey, name, nodes in exported:
+            for direction in ("inline", "crossline", "line"):
                 across, along = nodes.T[[1, 0]] if direction == "crossline" else nodes.T[:2]
                 if (across != across[0]).any():
                     continue
-                for place in self.sections.numbered(self.survey, direction, int(across[0])):
+                for place in self.sections.numbered(survey, direction, int(across[0])):
                     if place not in numbers_along:
                         numbers_along[place] = place.numbers_along()[1]
                     columns = np.searchsorted(numbers_along[place], along)
@@ -139,17 +208,18 @@ class FaultView(View):
         faults = defaultdict(list)
         for place, sticks in self._sticks.items():
             for stick in sticks:
-                faults[stick.name].append((place, np.asarray(stick.nodes)))
-        sizes = {name: sum(np.ptp(nodes[:, 0]) for _, nodes in faults[name]) for name in faults}
+                faults[place.survey, stick.name].append((place, np.asarray(stick.nodes)))
+        sizes = {key: sum(np.ptp(nodes[:, 0]) for _, nodes in faults[key]) for key in faults}
         findings = []
-        for name in sorted(faults, key=lambda name: -sizes[name]):
+        for (survey, name), own in sorted(faults.items(), key=lambda each: -sizes[each[0]]):
             # A vertical stick is on a section of each direction, so the commoner one is taken.
-            direction = statistics.mode(place.direction for place, _ in faults[name])
-            seen = [each for each in faults[name] if each[0].direction == direction]
+            direction = statistics.mode(place.direction for place, _ in own)
+            seen = [each for each in own if each[0].direction == direction]
             place, nodes = sorted(seen, key=lambda each: each[0].index)[len(seen) // 2]
-            samples = np.concatenate([nodes[:, 0] for _, nodes in faults[name]])
+            samples = np.concatenate([nodes[:, 0] for _, nodes in own])
             ends = place.to_ms(np.array([samples.min(), samples.max()])).round(1)
-            findings.append(Finding([name, len(seen), *ends], place, tuple(nodes.mean(0)), name))
+            title = f"{survey.path.stem} {name}" if len(self.sections.surveys) > 1 else name
+            findings.append(Finding([title, len(seen), *ends], place, tuple(nodes.mean(0)), name))
         unit = self.survey.vertical_unit
         columns = ("Fault", "Sticks", f"Top ({unit})", f"Base ({unit})")
         return Listing("Faults, largest first", columns, findings)
@@ -196,22 +266,6 @@ def _traced(mask: np.ndarray, name: str, corner: tuple[int, int] = (0, 0)) -> li
 
     sticks = trace_sticks(mask, SHORTEST_STICK_SAMPLES)
     return [Mark((nodes + corner).tolist(), name) for nodes in sticks]
-
-
-def _located(place: Place, mark: Mark) -> Iterator[tuple[int, int, float, float, float]]:
-    """Each node's inline, crossline, X, Y and time, on the nearest trace that exists."""
-    live = np.flatnonzero(place.line.traces >= 0)
-    if not live.size or len(mark.nodes) < 2:
-        return
-    samples, wanted = np.array(mark.nodes).T
-    columns = live[np.abs(live - wanted[:, None]).argmin(1)]
-    positions = place.survey.headers(place.line.traces[columns]).position()
-    numbers = place.numbers_along()[1][columns].tolist()
-    for along, (x, y), time_ms in zip(numbers, positions, place.to_ms(samples), strict=True):
-        if place.direction == "crossline":
-            yield along, place.line.number, x, y, time_ms
-        else:
-            yield place.line.number, along, x, y, time_ms
 
 
 VIEW = FaultView

@@ -1,10 +1,12 @@
 """What `seislight view` shows and edits of first breaks."""
 
+import importlib.util
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,6 +14,9 @@ from seislight.errors import SeislightError
 from seislight.formats.tables import write_table
 from seislight.gathers.positions import shot_positions
 from seislight.survey.survey import Survey
+from seislight.tasks.first_break._view_line import Spread, read_section, spreads_along, with_gaps
+from seislight.viewer._hooks import Extra
+from seislight.viewer._other_files import is_by_file
 from seislight.viewer.results import read_columns, read_rows
 from seislight.viewer.row_groups import RowGroups
 from seislight.viewer.sections import Place, other_survey
@@ -20,12 +25,17 @@ from seislight.viewer.spec import Editor, Finding, Labels, Listing, Mark, View
 PICKS, CHECKS = "first_breaks.csv", "pick_checks.csv"
 POSITIONS = ("source_x_m", "source_y_m", "receiver_x_m", "receiver_y_m")
 SAME_PLACE_M = 0.01
+_VELOCITY = "velocity.csv"
+_PAST_STEP = "Past a step"
 
 
 class FirstBreakView(View):
     name, title, kinds, rank = "first_break", "First breaks", ("gathers",), 1
-    tables = (PICKS, CHECKS)
+    tables = (PICKS, CHECKS, _VELOCITY)
     editor = Editor("pick", "pick", "picks", ".csv")
+    _names_files = True
+    _final_files = "the whole line's table and .sgt"
+    _settings_module = f"{__package__}._settings"
 
     def check(self) -> None:
         for survey, path in self._paths.items():
@@ -40,7 +50,7 @@ class FirstBreakView(View):
         return [
             Mark(
                 [(samples[column], column)],
-                name="Past a step" if picks["past_step"][column] == 1 else "",
+                name=_PAST_STEP if picks["past_step"][column] == 1 else "",
                 spread=spreads[column],
                 doubtful=picks["past_step"][column] == 1,
             )
@@ -58,13 +68,15 @@ class FirstBreakView(View):
 
     def read_labels(self, path: Path) -> dict[Place, Labels]:
         # Imported here, since scipy would delay the first picture.
-        from seislight.tasks.first_break.labels import read_picks
+        from seislight.tasks.first_break.labels import _read_picks
 
         places = {
             (place.survey, place.line.traces[0]): place for place in self.sections.places["shot"]
         }
-        labelled = {}
-        for shot in read_picks(path, self.sections.surveys):
+        labelled, surveys = {}, self.sections.surveys
+        # A table that names its files may have others beside those on screen.
+        has_others = is_by_file(path, self._synonyms)
+        for shot in _read_picks(path, surveys, others_allowed=has_others, as_corrections=False):
             place = places[shot.survey, shot.line.traces[0]]
             samples = _to_samples(place, shot.times_ms)
             columns = np.flatnonzero(np.isfinite(samples)).tolist()
@@ -78,14 +90,67 @@ class FirstBreakView(View):
         rows: list[list[Any]] = []
         for place, labels in labelled.items():
             self._require_unique(place)
-            starts_ms = _starts_ms(place)
             shot = [place.survey.path.name, place.line.number] if several else [place.line.number]
-            samples = {round(mark.nodes[0][1]): mark.nodes[0][0] for mark in labels.marks}
-            for column in sorted(samples.keys() & range(len(starts_ms))):
-                time_ms = starts_ms[column] + samples[column] * place.survey.interval_ms
-                rows.append([*shot, column + 1, round(float(time_ms), 6)])
+            times_ms = _first_breaks_ms(place, labels.marks)
+            picked = np.flatnonzero(np.isfinite(times_ms)).tolist()
+            rows += [[*shot, column + 1, round(float(times_ms[column]), 6)] for column in picked]
+            if not picked:
+                # This tells revise to clear the shot.
+                rows.append([*shot, 1, ""])
         columns = ["shot", "channel", "time_ms"]
         write_table(path, ["file", *columns] if several else columns, rows)
+
+    @property
+    def _synonyms(self) -> Mapping[str, str]:
+        from seislight.tasks.first_break.labels import COLUMNS
+
+        return COLUMNS
+
+    def _recalled(self, labels: Labels) -> Labels:
+        """Journals of the first format have only the name of a pick that is past a step."""
+        marks = [replace(mark, doubtful=mark.name == _PAST_STEP) for mark in labels.marks]
+        return Labels(marks, labels.status)
+
+    def _extra(self) -> Extra | None:
+        if not self._spreads:
+            return None
+        can_invert = importlib.util.find_spec("pygimli") is not None
+        return Extra("tomography", "with the velocity section and statics", can_invert)
+
+    @property
+    def _side_panel(self) -> Literal["line"] | None:
+        return "line" if self._spreads else None
+
+    def _line(self, labelled: Mapping[Place, Labels]) -> dict[str, Any] | None:
+        shots = []
+        for place, spread in self._spreads.items():
+            labels = labelled.get(place)
+            times_ms = _first_breaks_ms(place, labels.marks) if labels else self._found_ms[place]
+            shots.append(
+                {
+                    "index": place.index,
+                    "status": labels.status if labels else "model",
+                    "source_m": spread.source_m,
+                    "receivers_m": with_gaps(spread.receivers_m),
+                    "times_ms": with_gaps(times_ms),
+                }
+            )
+        return {"shots": shots, "section": self._section} if shots else None
+
+    @cached_property
+    def _spreads(self) -> dict[Place, Spread]:
+        return spreads_along(self.sections.places["shot"])
+
+    @cached_property
+    def _found_ms(self) -> dict[Place, np.ndarray]:
+        return {place: _first_breaks_ms(place, self.marks(place)) for place in self._spreads}
+
+    @cached_property
+    def _section(self) -> dict[str, Any] | None:
+        is_one_file = len(self.sections.surveys) == 1
+        own = self.results.path(self.survey, _VELOCITY) if is_one_file else None
+        path = own or self.results.joint_path(_VELOCITY)
+        return read_section(path) if path else None
 
     @cached_property
     def _shots(self) -> dict[Survey, list[Place]]:
@@ -180,6 +245,16 @@ def _doubt(check: dict[str, float]) -> float:
 def _starts_ms(place: Place) -> np.ndarray:
     """Each trace may start at a time of its own."""
     return place.survey.headers(place.line.traces).delay_ms()
+
+
+def _first_breaks_ms(place: Place, marks: Sequence[Mark]) -> np.ndarray:
+    """For each trace, or NaN. A pick past a step is on a later branch, and no first break."""
+    samples = np.full(len(place.line.traces), np.nan)
+    for mark in marks:
+        sample, column = mark.nodes[0]
+        if not mark.doubtful and 0 <= round(column) < len(samples):
+            samples[round(column)] = sample
+    return _starts_ms(place) + samples * place.survey.interval_ms
 
 
 def _to_samples(place: Place, times_ms: np.ndarray) -> np.ndarray:

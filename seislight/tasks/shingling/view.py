@@ -10,6 +10,8 @@ import numpy as np
 
 from seislight.errors import SeislightError
 from seislight.formats.tables import write_table
+from seislight.viewer._hooks import Edit
+from seislight.viewer._other_files import surveys_in
 from seislight.viewer.results import read_columns
 from seislight.viewer.sections import Place
 from seislight.viewer.spec import Editor, Finding, Labels, Layer, Listing, Mark, View
@@ -33,13 +35,16 @@ class ShinglingView(View):
     layers = (Layer(PROBABILITY, "Gap probability", "probability"),)
     tables = (SHOTS,)
     editor = Editor("outline", "gap", "gaps", ".csv", verdicts=("Continuous", "Shingled"))
+    _names_files = True
+    _final_files = "the table of verdicts and the map"
+    _settings_module = f"{__package__}._settings"
 
     def check(self) -> None:
         self._verdicts  # noqa: B018 - raises if a shot is not in the survey
 
     def marks(self, place: Place) -> list[Mark]:
         verdict = self._verdicts.get(place)
-        return self.suggest(place, self.threshold) if verdict and verdict.shingled else []
+        return self.suggest(place, self.threshold) if verdict and verdict.shingled == 1 else []
 
     def suggest(self, place: Place, threshold: float) -> list[Mark]:
         volume = self.results.volume(place.survey, PROBABILITY)
@@ -56,8 +61,8 @@ class ShinglingView(View):
         findings = []
         for place in sorted(self._verdicts, key=doubt):
             probability, shingled, onset_offset_m = self._verdicts[place]
-            word = "shingled" if shingled else "continuous"
-            word = word if np.isfinite(probability) else "no telling"
+            word = "shingled" if shingled == 1 else "continuous"
+            word = word if self._has_verdict(place) else "no telling"
             shot = self.sections.shot_name(place)
             findings.append(Finding([shot, word, round(probability, 2), onset_offset_m], place))
         columns = ("Shot", "Verdict", "Probability", "Onset (m)")
@@ -72,7 +77,7 @@ class ShinglingView(View):
 
         shots, labelled = self.sections.places["shot"], {}
         counts = Counter(place.line.number for place in shots)
-        for survey in self.sections.surveys:
+        for survey in surveys_in(path, self._synonyms, self.sections.surveys):
             numbers, mask_of = read_labels(str(path), survey, counts)
             for number in numbers:
                 for place in self.sections.numbered(survey, "shot", number):
@@ -84,24 +89,48 @@ class ShinglingView(View):
 
     def write_labels(self, path: Path, labelled: Mapping[Place, Labels]) -> None:
         """A row for each trace of a gap, since the gap slopes in recorded time."""
-        counts = Counter(place.line.number for place in self.sections.places["shot"])
+        shots = self.sections.places["shot"]
+        counts = Counter((place.survey.path.stem, place.line.number) for place in shots)
         rows: list[list[Any]] = []
         for place, labels in labelled.items():
-            number = place.line.number
-            if counts[number] > 1:
+            number, file = place.line.number, place.survey.path
+            if counts[file.stem, number] > 1:
                 raise SeislightError(
-                    f"{counts[number]} shots have the number {number}, so a table cannot tell them "
-                    "apart. View one file at a time, or give a --segy.shot_byte that is unique."
+                    f"Several shots in files called {file.stem} have the number {number}, so a "
+                    "table cannot tell them apart. View one folder at a time, or give a unique "
+                    "--segy.shot_byte."
                 )
             offsets_m = place.survey.offsets_m(place.survey.read(place.line)).round(2)
             spans = [span for mark in labels.marks for span in _spans(mark, len(offsets_m))]
             for column, first, last in spans:
                 times_ms = place.to_ms(np.array([first, last])).round(4)
-                offset_m = offsets_m[column]
-                rows.append([number, "shingled", column + 1, offset_m, offset_m, *times_ms])
+                ranges = offsets_m[column], offsets_m[column], *times_ms
+                rows.append([number, "shingled", column + 1, *ranges, file.name])
             if not spans:
-                rows.append([number, "clean", "", "", "", "", ""])
-        write_table(path, ("shot", "label", "channel", *RANGES), rows)
+                rows.append([number, "clean", "", "", "", "", "", file.name])
+        write_table(path, ("shot", "label", "channel", *RANGES, "file"), rows)
+
+    @property
+    def _synonyms(self) -> Mapping[str, str]:
+        from seislight.tasks.shingling.labels import COLUMNS
+
+        return COLUMNS
+
+    @property
+    def _shipped_options(self) -> Mapping[str, Any]:
+        return {"min_traces": 10, "min_wavelengths": 1.0}
+
+    def _has_verdict(self, place: Place) -> bool:
+        verdict = self._verdicts.get(place)
+        return verdict is not None and bool(
+            np.isfinite(verdict.probability) or verdict.shingled == 1
+        )
+
+    def _note(self, finding: Finding, labels: Labels | None, edits: Sequence[Edit]) -> str:
+        if labels is None:
+            return ""
+        word = "shingled" if labels.marks else "continuous"
+        return f"{word}?" if labels.status == "draft" else word
 
     @cached_property
     def _verdicts(self) -> dict[Place, Verdict]:

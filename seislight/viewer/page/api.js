@@ -2,13 +2,25 @@
 
 const ROOT = new URL("../", import.meta.url);
 const NO_ANSWER = "The viewer does not answer. Check its terminal, and the SSH tunnel if you use one.";
+const LONGEST_WAIT_TO_SAVE_MS = 15000;
+
+// Which results the page was opened with, and whether the server has gone on to others.
+export const results = { version: null, areReplaced: false };
+
+// The server understood, and said no. Asking again would not help.
+export class Refusal extends Error {}
+
+function noAnswer() {
+  throw new Error(NO_ANSWER);
+}
 
 async function request(path, query = {}, options = {}) {
   const address = new URL(`${path}?${new URLSearchParams(query)}`, ROOT);
-  const response = await fetch(address, options).catch(() => {
-    throw new Error(NO_ANSWER);
-  });
-  if (!response.ok) throw new Error(await response.text());
+  const response = await fetch(address, options).catch(noAnswer);
+  if (!response.ok) throw new Refusal(await response.text());
+  const version = response.headers.get("X-Version");
+  results.version ??= version;
+  results.areReplaced ||= version !== null && version !== results.version;
   return response;
 }
 
@@ -17,12 +29,13 @@ export function at(place) {
 }
 
 export async function get(path, query, signal) {
-  return (await request(path, query, { signal })).json();
+  return (await request(path, query, { signal })).json().catch(noAnswer);
 }
 
-export async function put(path, content) {
+export async function send(method, path, content) {
   const headers = { "Content-Type": "application/json" };
-  return (await request(path, {}, { method: "PUT", headers, body: JSON.stringify(content) })).json();
+  const [body, signal] = [JSON.stringify(content), AbortSignal.timeout(LONGEST_WAIT_TO_SAVE_MS)];
+  return (await request(path, {}, { method, headers, body, signal })).json().catch(noAnswer);
 }
 
 // One layer as 16-bit floats and their scale, or null if this file has no such layer.

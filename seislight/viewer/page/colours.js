@@ -12,7 +12,7 @@ export const VALUE_COLOURS = [[60, 20, 110], [45, 105, 160], [35, 165, 135], [15
 // A probability is warm over grey seismic, and green over the maps that have warm colours.
 const WARM = [[255, 190, 40], [255, 110, 0], [235, 20, 20]];
 const GREEN = [[225, 255, 90], [110, 235, 0], [0, 150, 20]];
-const CLASS_COLOURS = [
+export const CLASS_COLOURS = [
   [255, 96, 40], [40, 150, 255], [60, 210, 90], [225, 80, 235], [255, 205, 30], [30, 215, 210],
   [255, 120, 165], [150, 110, 255], [175, 220, 40], [200, 130, 70], [225, 30, 75],
 ];
@@ -40,6 +40,14 @@ function ramp(stops) {
     return packed(stops[below].map(mix).map(Math.round));
   });
   return (share) => pixels[Math.round(255 * clamp(share, 0, 1))];
+}
+
+const valuePixel = ramp(VALUE_COLOURS);
+
+// The CSS colour of a share, 0 to 1, of a scale of values.
+export function valueColour(share) {
+  const pixel = valuePixel(share);
+  return `rgb(${pixel & 255} ${(pixel >> 8) & 255} ${(pixel >> 16) & 255})`;
 }
 
 export function gainFactor(gainDb) {

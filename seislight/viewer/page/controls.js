@@ -3,13 +3,15 @@
 import { describe, formatted, nearestIndex, numberAt } from "./axes.js";
 import { COLOUR_MAPS } from "./colours.js";
 import { byId, capitalised, element, setText } from "./dom.js";
-import { activeSheet, marksOf } from "./labels.js";
+import { activeSheet, nameNow } from "./labels.js";
 import { load } from "./loading.js";
 import { goTo, nodesOnScreen, step, turn, zoomOut, zoomToMarks } from "./navigation.js";
 import { SLICE, changed, onChange, state } from "./state.js";
-import { markAt, toolHint } from "./tools.js";
+import { nameAt, toolHint } from "./tools.js";
 
 const LOOKING_HINT = "The wheel zooms and dragging pans. Hold H to hide the results. ? lists the keys.";
+// In a lower window, the Display panel starts closed, to leave room for the labels and the list.
+const ROOMY_WINDOW_PIXELS = 900;
 
 // Keep an input and one property of an object equal.
 function bind(input, object, property) {
@@ -47,6 +49,8 @@ function setUpStepping() {
   onChange(() => {
     const { direction, index } = state.wanted;
     const axis = directions[direction];
+    const digits = [0, axis.count - 1].map((end) => formatted(numberAt(axis, end)).length);
+    number.style.width = `${Math.max(...digits, 4) + 4}ch`;
     slider.max = axis.count - 1;
     slider.value = index;
     if (document.activeElement !== number) number.value = formatted(numberAt(axis, index));
@@ -58,6 +62,7 @@ function setUpStepping() {
 
 function setUpDisplay() {
   const { display } = state;
+  byId("display").open = window.innerHeight >= ROOMY_WINDOW_PIXELS;
   byId("colours").append(...Object.keys(COLOUR_MAPS).map((name) => new Option(name)));
   for (const name of ["colours", "balance", "wiggles", "opacity"]) bind(byId(name), display, name);
   bind(byId("gain"), display, "gainDb");
@@ -109,12 +114,8 @@ function setUpResults() {
 }
 
 function nameUnderCursor() {
-  for (const sheet of state.sheets.values()) {
-    const marks = marksOf(sheet);
-    const hit = markAt(marks, sheet.task.editor.shape, state.cursor.pixel);
-    if (hit && marks[hit.mark].name) return [marks[hit.mark].name];
-  }
-  return [];
+  const found = nameAt(state.cursor.pixel);
+  return found ? [nameNow(found.task, found.name) ?? `${found.name} (deleted)`] : [];
 }
 
 function readout() {
@@ -122,7 +123,7 @@ function readout() {
   const [row, column] = state.cursor.node;
   const position = [describe(state.shown.across, column), describe(state.shown.down, Math.round(row))];
   const facts = state.facts.map((fact) => fact.join(" "));
-  return [...position, ...facts, ...nameUnderCursor()].join("  ·  ");
+  return [...position, ...nameUnderCursor(), ...facts].join("  ·  ");
 }
 
 function showStatus() {

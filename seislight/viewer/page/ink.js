@@ -1,8 +1,9 @@
 // Draw what lies over the picture and changes often: the marks, and the line being drawn.
 
 import { blankContext, byId, themeColour } from "./dom.js";
-import { activeSheet, marksOf, modelMarks } from "./labels.js";
+import { activeSheet, marksOf, modelMarks, nameNow } from "./labels.js";
 import { clamp, samePlace, state } from "./state.js";
+import { faultsOnSlice, isChosen, sceneTask } from "./surfaces.js";
 import { Viewport } from "./viewport.js";
 
 const HALO = "#000000b0";
@@ -88,8 +89,9 @@ function drawSheet(context, viewport, sheet) {
   const colour = themeColour(status === "imported" ? "interpreted" : status);
   (preview ?? marksOf(sheet)).forEach((mark, index) => {
     const selected = editing && index === state.selected;
-    const found = Boolean(mark.name) && mark.name === state.finding?.name;
-    const own = mark.doubtful && !sheet.labels ? themeColour("accent") : colour;
+    const isDeleted = nameNow(sheet.task, mark.name) === null;
+    const found = !isDeleted && isChosen(sheet.task, mark.name);
+    const own = isDeleted ? themeColour("quiet") : mark.doubtful ? themeColour("accent") : colour;
     if (mark.spread) drawSpread(context, viewport, mark, own);
     stroke(context, pathOf(mark, shape, viewport), selected || found ? "white" : own, found ? 3 : 2);
     if (editing && mark.nodes.length > 1) {
@@ -107,10 +109,26 @@ function drawRubberBand(context, viewport) {
   drawHandles(context, viewport, state.drawing, "white", 8);
 }
 
+function drawFaultsOnSlice(context, viewport) {
+  const [others, chosen] = [new Path2D(), new Path2D()];
+  for (const { name, segments } of faultsOnSlice()) {
+    const path = isChosen(sceneTask(), name) ? chosen : others;
+    for (const [from, to] of segments) {
+      path.moveTo(...viewport.pixel(from));
+      path.lineTo(...viewport.pixel(to));
+    }
+  }
+  context.lineCap = "round";
+  if (sceneTask()?.showMarks) stroke(context, others, themeColour("model"), 2);
+  stroke(context, chosen, "white", 3);
+  context.lineCap = "butt";
+}
+
 function hasInk() {
   if (!state.shown || state.peeking) return false;
   const hasMarks = [...state.sheets.values()].some((sheet) => sheet.labels || sheet.model.length);
-  return hasMarks || state.editing || state.finding !== null || state.shown.crossings.length > 0;
+  const isCrossed = state.shown.crossings.length > 0 || faultsOnSlice().length > 0;
+  return hasMarks || isCrossed || state.editing || state.finding !== null;
 }
 
 export function drawInk() {
@@ -122,6 +140,7 @@ export function drawInk() {
   const viewport = new Viewport();
   viewport.clip(context);
   context.lineJoin = "round";
+  drawFaultsOnSlice(context, viewport);
   for (const sheet of state.sheets.values()) drawSheet(context, viewport, sheet);
   for (const { task, node, status } of state.shown.crossings) {
     if (task !== state.task?.name) continue;

@@ -2,10 +2,11 @@
 
 import { COLOUR_MAPS } from "./colours.js";
 import { byId } from "./dom.js";
-import { flipVerdict, redo, toggleEditing, undo } from "./labelling.js";
-import { letGo, toggleInterpreted } from "./labels.js";
+import { redo, toggleEditing, undo } from "./labelling.js";
+import { flipVerdict, inTurn, letGo, toggleInterpreted } from "./labels.js";
 import { chooseNext } from "./listing.js";
 import { step, turn, zoomOut, zoomToMarks } from "./navigation.js";
+import { toggleSide } from "./side.js";
 import { SLICE, changed, clamp, state } from "./state.js";
 import { deleteSelected, finishDrawing } from "./tools.js";
 
@@ -44,11 +45,12 @@ const KEYS = {
   w: () => (state.display.wiggles = !state.display.wiggles),
   h: () => (state.peeking = true),
   e: toggleEditing,
-  v: flipVerdict,
+  v: () => inTurn(state.wanted, flipVerdict),
+  s: toggleSide,
   delete: deleteSelected,
   backspace: deleteSelected,
   // Enter confirms only with Shift, so that a second press after drawing confirms nothing.
-  enter: (event) => (event.shiftKey ? toggleInterpreted() : finishDrawing()),
+  enter: (event) => (event.shiftKey ? inTurn(state.wanted, toggleInterpreted) : finishDrawing()),
   escape,
   "?": () => byId("help").showModal(),
 };
@@ -56,7 +58,7 @@ const KEYS_WITH_CONTROL = { z: (event) => (event.shiftKey ? redo() : undo()), y:
 
 // A control that was reached with Tab, or is being typed in, keeps the keys that work it.
 function belongsToControl({ target, key }) {
-  if (byId("help").open || target.matches("#number, #mark-name")) return true;
+  if (byId("help").open || target.matches("#number, .name")) return true;
   return target.matches("input, select, button, summary") && /^(Arrow|Enter)/.test(key);
 }
 
@@ -79,9 +81,9 @@ export function setUpKeys() {
   // After the mouse has used a control, the arrows go back to stepping.
   document.addEventListener("click", ({ detail }) => {
     const used = document.activeElement;
-    if (detail && !used.matches("#number, #mark-name, select")) used.blur();
+    if (detail && !used.matches("#number, .name, select")) used.blur();
   });
   document.addEventListener("change", ({ target }) => {
-    if (target.matches("select, #mark-name")) target.blur();
+    if (target.matches("select, .name")) target.blur();
   });
 }

@@ -4,12 +4,12 @@ import { byId, element, setText } from "./dom.js";
 import * as labels from "./labels.js";
 import { goTo } from "./navigation.js";
 import { changed, onChange, report, state } from "./state.js";
-import { without } from "./tools.js";
 
 const STATUS_NOTES = {
   draft: "A draft: it is kept, but not trained on until you tick the box.",
   imported: "From your labels file, which covers only the part near the marks. Tick the box once you have checked the whole section.",
 };
+const DOUBTFUL_NOTE = "Orange picks are not saved as first breaks. To keep one, pick it again.";
 
 let listed = null;
 
@@ -29,25 +29,6 @@ export function redo() {
   if (elsewhere) goTo(elsewhere);
 }
 
-function clear() {
-  const marks = labels.marksOf(labels.activeSheet());
-  labels.letGo();
-  labels.setMarks(without(marks, [...marks.keys()]));
-}
-
-async function suggest() {
-  if (await labels.takeSuggestion()) return;
-  state.editing = true;
-  throw new Error(`The model sees no ${state.task.editor.noun} here. Click on the picture to draw one.`);
-}
-
-export function flipVerdict() {
-  const sheet = labels.activeSheet();
-  if (!sheet?.task.editor.verdicts) return;
-  if (labels.marksOf(sheet).length) clear();
-  else suggest().catch(report);
-}
-
 function rename() {
   const marks = labels.marksOf(labels.activeSheet());
   const name = byId("mark-name").value.trim();
@@ -57,21 +38,22 @@ function rename() {
 function showButtons(sheet) {
   const { editor, has_results: hasResults } = state.task;
   const marks = sheet ? labels.marksOf(sheet) : [];
-  byId("task").value = state.task.name;
   byId("edit").setAttribute("aria-pressed", state.editing);
   byId("edit").disabled = Boolean(labels.obstacle());
   byId("changes").hidden = !state.editing && !sheet?.labels && !labels.history.undone.length;
   byId("undo").disabled = !labels.history.done.length;
   byId("redo").disabled = !labels.history.undone.length;
   byId("clear").disabled = !marks.length;
-  byId("reset").disabled = !sheet?.labels;
+  byId("reset").disabled = JSON.stringify(sheet?.labels) === JSON.stringify(sheet?.imported);
   byId("suggest").hidden = !editor.suggestion || !hasResults || !state.editing;
   byId("verdict").hidden = !editor.verdicts;
   byId("suggest").disabled = byId("verdict").disabled = !sheet;
   setText("suggest", editor.suggestion ?? "");
   if (editor.verdicts) {
     const [now, flipped] = marks.length ? editor.verdicts.toReversed() : editor.verdicts;
-    setText("verdict", `${now}: flip to ${flipped.toLowerCase()}`);
+    const hasVerdict = !sheet || sheet.has_verdict || sheet.labels || marks.length;
+    const text = hasVerdict ? `${now}: flip to` : "No verdict: call it";
+    setText("verdict", `${text} ${flipped.toLowerCase()}`);
   }
   const [field, selected] = [byId("mark-name"), marks[state.selected]];
   field.hidden = !editor.named || !state.editing;
@@ -86,8 +68,15 @@ function showConfirmation(sheet) {
   box.disabled = !sheet;
   box.checked = status === "interpreted";
   box.indeterminate = status === "imported";
+  byId("confirm").classList.toggle("unsaved", Boolean(sheet?.isUnsaved));
   setText("confirm-text", `${sheet ? state.shown.title : "This section"} is interpreted`);
-  const note = labels.obstacle() ?? STATUS_NOTES[status] ?? "";
+  const { progress } = state.task;
+  const notes = [
+    labels.obstacle() ?? STATUS_NOTES[status],
+    progress.is_new && `${progress.path} is a new file.`,
+    sheet?.labels?.marks.some((mark) => mark.doubtful) && DOUBTFUL_NOTE,
+  ];
+  const note = notes.filter(Boolean).join(" ");
   setText("label-note", note);
   byId("label-note").hidden = !note;
 }
@@ -105,6 +94,7 @@ function showProgress() {
       section.status === "draft" ? `${section.title} (draft)` : section.title,
     );
   byId("labelled").replaceChildren(...progress.sections.map(chip));
+  if (progress.read_only) return;
   const kept = progress.source ? `${progress.source} is never changed. ` : "";
   setText("training-note", kept + progress.advice);
   // An option stays on one line with its value.
@@ -113,33 +103,36 @@ function showProgress() {
 }
 
 function showSaving() {
-  const { active, failed, ever } = labels.saving;
+  const { active, failed, ever, waiting } = labels.saving;
   let text = ever ? "Saved" : "";
   if (failed) text = "Not saved: click to retry";
-  setText("saved", active ? "Saving…" : text);
+  setText("saved", active || waiting ? "Saving…" : text);
   byId("saved").classList.toggle("failed", failed);
 }
 
 export function setUpLabelling() {
   const tasks = state.overview.tasks.filter((task) => task.editor);
-  state.task = tasks[0] ?? null;
-  byId("labelling").hidden = !state.task;
-  if (!state.task) return;
+  state.task = state.overview.starts_labelling ? (tasks[0] ?? null) : null;
+  byId("labelling").hidden = !tasks.length;
+  if (!tasks.length) return;
+  if (!state.task) byId("task").append(new Option("Choose what to label…", ""));
   byId("task").append(...tasks.map((task) => new Option(task.title, task.name)));
   byId("task").oninput = () => {
-    state.task = tasks[byId("task").selectedIndex];
+    state.task = tasks.find((task) => task.name === byId("task").value) ?? null;
+    state.editing &&= Boolean(state.task);
     labels.letGo();
     changed();
   };
+  const onShown = (act) => () => labels.inTurn(state.shown, act);
   const clicks = {
     edit: toggleEditing,
     undo,
     redo,
-    clear,
-    reset: labels.reset,
-    suggest: () => suggest().catch(report),
-    verdict: flipVerdict,
-    interpreted: labels.toggleInterpreted,
+    clear: onShown(labels.clear),
+    reset: onShown(labels.reset),
+    suggest: onShown(labels.takeSuggestion),
+    verdict: onShown(labels.flipVerdict),
+    interpreted: onShown(labels.toggleInterpreted),
     copy: () => navigator.clipboard.writeText(state.task.progress.command).catch(report),
     saved(event) {
       event.preventDefault();
@@ -149,9 +142,12 @@ export function setUpLabelling() {
   for (const [id, onclick] of Object.entries(clicks)) byId(id).addEventListener("click", onclick);
   byId("mark-name").onchange = rename;
   window.addEventListener("beforeunload", (event) => {
-    if (labels.saving.active || labels.saving.failed) event.preventDefault();
+    if (!labels.isSettled()) event.preventDefault();
   });
   onChange(() => {
+    byId("task").value = state.task?.name ?? "";
+    byId("editor").hidden = byId("edit").hidden = !state.task;
+    if (!state.task) return;
     showButtons(labels.activeSheet());
     showConfirmation(labels.activeSheet());
     showProgress();

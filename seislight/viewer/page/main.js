@@ -2,6 +2,8 @@ import { get } from "./api.js";
 import { setUpBasemap } from "./basemap.js";
 import { setUpControls, setUpStatus } from "./controls.js";
 import { byId } from "./dom.js";
+import { setUpEdits } from "./edits.js";
+import { setUpFinishing } from "./finishing.js";
 import { drawInk } from "./ink.js";
 import { setUpKeys } from "./keys.js";
 import { setUpLabelling } from "./labelling.js";
@@ -10,6 +12,8 @@ import { loadSoon } from "./loading.js";
 import { start } from "./navigation.js";
 import { drawPicture } from "./picture.js";
 import { setUpPointer } from "./pointer.js";
+import { setUpReopening } from "./reopening.js";
+import { setUpSide } from "./side.js";
 import { onChange, report, state } from "./state.js";
 
 async function open() {
@@ -19,7 +23,11 @@ async function open() {
   setUpControls();
   setUpLabelling();
   setUpListing();
+  setUpEdits();
+  setUpFinishing();
   setUpBasemap();
+  setUpSide();
+  setUpReopening();
   setUpKeys();
   onChange(drawPicture);
   onChange(drawInk);

@@ -3,13 +3,14 @@
 import { marksOf } from "./labels.js";
 import { load } from "./loading.js";
 import { SLICE, clamp, samePlace, state } from "./state.js";
+import { sceneTask } from "./surfaces.js";
 import { Viewport } from "./viewport.js";
 
 const MARGIN_AROUND_MARKS = 0.25;
 const LEAST_MARGIN_CELLS = 20;
 const REMEMBER_AFTER_MS = 150;
 // The last index in each direction. In a volume, together they are one point.
-const focus = {};
+export const focus = {};
 let remembering = null;
 
 export function goTo({ direction, index }) {
@@ -59,6 +60,14 @@ export function turn(direction) {
   goTo({ direction, index: focus[direction] });
 }
 
+// Stay in this direction, and go through a point of a volume.
+export function showPoint(indices) {
+  for (const [direction, index] of Object.entries(indices)) {
+    focus[direction] = clamp(index, 0, state.overview.directions[direction].count - 1);
+  }
+  goTo({ direction: state.wanted.direction, index: focus[state.wanted.direction] });
+}
+
 export function jumpTo(finding) {
   state.finding = finding;
   if (finding.node) {
@@ -68,7 +77,10 @@ export function jumpTo(finding) {
     if (saved?.rows) saved.rows = around(finding.node[0], saved.rows);
     if (saved?.columns) saved.columns = around(finding.node[1], saved.columns);
   }
-  goTo(finding);
+  // A fault is marked on a time slice too, so the user who is on one stays on one.
+  const staysOnSlice = state.wanted.direction === SLICE && finding.name && finding.node && sceneTask();
+  focus[finding.direction] = finding.index;
+  goTo(staysOnSlice ? { direction: SLICE, index: focus[SLICE] } : finding);
 }
 
 export function zoomOut() {

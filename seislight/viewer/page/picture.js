@@ -16,7 +16,7 @@ const WIDEST_WIGGLE = 1.3;
 let drawn = { section: null, settings: null };
 
 // A section is turned upright here, since a browser with no GPU is slow to draw a turned image.
-function paint({ data, width, height }, halves, table, rowStride, columnStride) {
+export function paint({ data, width, height }, halves, table, rowStride, columnStride) {
   const pixels = new Uint32Array(data.buffer);
   for (let row = 0; row < height; row++) {
     for (let column = 0; column < width; column++) {

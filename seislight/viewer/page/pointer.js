@@ -3,9 +3,10 @@
 import { at, get } from "./api.js";
 import { byId } from "./dom.js";
 import { activeSheet, marksOf } from "./labels.js";
+import { selectNamed } from "./listing.js";
 import { loadSoon } from "./loading.js";
 import { changed, clamp, onChange, state } from "./state.js";
-import { markAt, press } from "./tools.js";
+import { finishDrawing, markAt, nameAt, press } from "./tools.js";
 import { Viewport } from "./viewport.js";
 
 const CLICK_PIXELS = 4;
@@ -37,7 +38,9 @@ function gestureFor(event) {
   if (!new Viewport().holds(...pixel)) return {};
   if (event.button === MAIN_BUTTON && onSwipe(pixel) && !state.drawing) return { drag: swipeTo };
   const isTool = [MAIN_BUTTON, SECOND_BUTTON].includes(event.button) && !event.shiftKey;
-  return isEditing() && isTool ? press(pixel, event.button === SECOND_BUTTON) : {};
+  if (isEditing() && isTool) return press(pixel, event.button === SECOND_BUTTON);
+  const name = event.button === MAIN_BUTTON && nameAt(pixel)?.name;
+  return name ? { click: () => selectNamed(name) } : {};
 }
 
 function down(event) {
@@ -117,6 +120,8 @@ export function setUpPointer() {
     pointerdown: down,
     pointermove: move,
     pointerup: up,
+    // The second press may slip far enough to count as a drag.
+    dblclick: finishDrawing,
     pointercancel: () => (held = state.preview = null),
     pointerleave: () => (pixel = null),
     wheel,

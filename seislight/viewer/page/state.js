@@ -16,6 +16,7 @@ export const state = {
   display: { colours: "Grey", gainDb: 0, balance: "none", wiggles: false, opacity: 0.6 },
   compare: "",
   swipe: 0.5,
+  showsSide: false,
   peeking: false,
   cursor: null,
   facts: [],

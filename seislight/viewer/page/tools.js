@@ -1,12 +1,16 @@
 // What the mouse does to marks, for each shape. A tool's `press` returns a gesture with any of
 // `drag`, `drop` and `click`; one with no `drag` leaves the dragging to pan the view.
 
-import { activeSheet, letGo, marksOf, setMarks } from "./labels.js";
+import { activeSheet, letGo, marksOf, setMarks, without } from "./labels.js";
 import { changed, clamp, state } from "./state.js";
+import { faultsOnSlice, sceneTask } from "./surfaces.js";
 import { Viewport } from "./viewport.js";
 
 const REACH_PIXELS = 8;
 const FEWEST_NODES = { line: 2, outline: 3, point: 1, pick: 1 };
+
+// Where the last node was clicked. The node itself is on a whole trace, which may be far from it.
+let lastClick = null;
 
 function distanceToSegment([x, y], [x0, y0], [x1, y1]) {
   const [across, down] = [x1 - x0, y1 - y0];
@@ -41,19 +45,10 @@ function commitPreview() {
   if (marks) setMarks(marks);
 }
 
-// What is left when the marks at these indices are deleted.
-export function without(marks, indices) {
-  return marks.flatMap((mark, index) => {
-    if (!indices.includes(index)) return [mark];
-    const rejected = state.task.editor.keeps_rejected && mark.score && !mark.negative;
-    return rejected ? [{ nodes: mark.nodes, negative: true }] : [];
-  });
-}
-
 export function deleteSelected() {
   const [sheet, index] = [activeSheet(), state.selected];
   letGo();
-  if (sheet && index !== null) setMarks(without(marksOf(sheet), [index]));
+  if (sheet && index !== null) setMarks(without(sheet, [index]));
 }
 
 export function finishDrawing() {
@@ -64,11 +59,13 @@ export function finishDrawing() {
 // A line is saved as soon as it has enough nodes, and again with each further one.
 function addNode(marks, shape, pixel) {
   const viewport = new Viewport();
-  const last = state.drawing && viewport.pixel(state.drawing.at(-1));
   const node = viewport.node(...pixel);
-  if (last && distanceToSegment(viewport.pixel(node), last, last) < REACH_PIXELS / 2) {
-    return finishDrawing();
+  const isNear = (one, other, reach) => distanceToSegment(one, other, other) < reach;
+  if (state.drawing) {
+    const isOnLast = isNear(viewport.pixel(node), viewport.pixel(state.drawing.at(-1)), REACH_PIXELS / 2);
+    if (isOnLast || isNear(pixel, lastClick, REACH_PIXELS)) return finishDrawing();
   }
+  lastClick = pixel;
   const nodes = [...(state.drawing ?? []), node];
   state.drawing = shape === "point" ? null : nodes;
   if (nodes.length > FEWEST_NODES[shape]) {
@@ -89,7 +86,13 @@ function moveGesture(marks, hit, pixel) {
   return {
     drag(now) {
       const to = new Viewport().node(...now);
-      const shifted = ([row, column]) => [row + to[0] - from[0], column + to[1] - from[1]];
+      const shift = [state.shown.down, state.shown.across].map(({ count }, axis) => {
+        const own = nodes.map((node) => node[axis]);
+        // It stays on the section, or goes no further off than it came.
+        const [least, most] = [-Math.min(...own), count - 1 - Math.max(...own)];
+        return clamp(to[axis] - from[axis], Math.min(least, 0), Math.max(most, 0));
+      });
+      const shifted = ([row, column]) => [row + shift[0], column + shift[1]];
       const moved = "node" in hit ? nodes.with(hit.node, to) : nodes.map(shifted);
       state.preview = withNodes(marks, hit.mark, moved);
     },
@@ -108,7 +111,7 @@ function deleteAt(marks, shape, hit) {
   if ("node" in hit && nodes.length > FEWEST_NODES[shape]) {
     setMarks(withNodes(marks, hit.mark, nodes.toSpliced(hit.node, 1)));
   } else {
-    setMarks(without(marks, [hit.mark]));
+    setMarks(without(activeSheet(), [hit.mark]));
   }
 }
 
@@ -140,6 +143,24 @@ export function press(pixel, secondary) {
   const hit = state.drawing ? null : markAt(marks, shape, pixel);
   if (secondary) return { click: () => hit && deleteAt(marks, shape, hit) };
   return hit ? moveGesture(marks, hit, pixel) : { click: () => addNode(marks, shape, pixel) };
+}
+
+// The name of the model's or the user's mark at a pixel, on a section or a time slice.
+export function nameAt(pixel) {
+  for (const sheet of state.sheets.values()) {
+    const marks = marksOf(sheet);
+    const hit = markAt(marks, sheet.task.editor.shape, pixel);
+    if (hit && marks[hit.mark].name) return { task: sheet.task, name: marks[hit.mark].name };
+  }
+  const viewport = new Viewport();
+  let nearest = { distance: REACH_PIXELS, name: null };
+  for (const { name, segments } of faultsOnSlice()) {
+    for (const [from, to] of segments) {
+      const distance = distanceToSegment(pixel, viewport.pixel(from), viewport.pixel(to));
+      if (distance < nearest.distance) nearest = { distance, name };
+    }
+  }
+  return nearest.name && { task: sceneTask(), name: nearest.name };
 }
 
 export function toolHint({ shape, noun }) {

@@ -1,0 +1,48 @@
+"""The `fit` command that trains on the labels, with the model and options that `predict` had."""
+
+import importlib
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+from seislight.viewer.spec import View
+
+# They say how the network is run and what is derived. A new checkpoint keeps them as its defaults.
+OPTION_GROUPS = ("Inference", "Export")
+
+
+def fit_words(view: View, seismic: Sequence[str], labels: Path) -> list[str]:
+    records = filter(None, map(view.results._record, view.sections.surveys))
+    record = next((each for each in records if each.task in (view.model, None)), None)
+    has_results = any(view.results.has(name) for name in view.files())
+    settings = record.settings if record and has_results else {}
+    is_own_model = record and settings and Path(record.model).is_file()
+    weights = record.model if record and is_own_model else view.model
+    words = ["seislight", "fit", "--config", f"{view.model}.yaml", "--pretrained", weights]
+    words += ["--data.seismic", *seismic, "--data.labels", str(labels)]
+    for name, default in _model_options(view):
+        if settings.get(name, default) != default:
+            words += [f"--model.{name}", _as_word(settings[name])]
+    options = view.survey.source.options
+    defaults = asdict(type(options)())
+    for name, value in asdict(options).items():
+        if value != defaults[name]:
+            words += [f"--segy.{name}", str(value)]
+    return words
+
+
+def _model_options(view: View) -> Iterator[tuple[str, Any]]:
+    """Each one's name, and its value in the shipped model."""
+    if view._settings_module is None:
+        return
+    module = importlib.import_module(view._settings_module)
+    for group in OPTION_GROUPS:
+        for field in fields(getattr(module, group)):
+            default = view._shipped_options.get(field.name, field.default)
+            yield field.name, list(default) if isinstance(default, tuple) else default
+
+
+def _as_word(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
