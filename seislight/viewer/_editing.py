@@ -23,7 +23,7 @@ def edits_after(sent: dict[str, Any], store: LabelStore, listing: Listing | None
         raise SeislightError("The results have been replaced, so that is not done. Look again.")
     anchors = {
         each.name: Anchor(each.place.direction, each.place.index, [float(at) for at in each.node])
-        for each in listing.findings
+        for each in [*listing.findings, *view._added(store.labelled)]
         if each.node
     }
     rows = [name, target] if action == "merge" else [name]
@@ -36,8 +36,12 @@ def edits_after(sent: dict[str, Any], store: LabelStore, listing: Listing | None
         target = re.sub(r"[^\w.+-]+", "_", target.strip())[:LONGEST_NAME]
         if not target:
             raise SeislightError(f"Give {name} a name.")
-        if target != names[0] and target in {name_after(edits, each) for each in anchors}:
-            raise SeislightError(f"Another is called {target}. Choose another name, or merge them.")
+        # A name that another has had would still lead to that one.
+        taken = {*anchors, *(each for edit in edits for each in (edit.name, edit.target))}
+        if target in taken and name_after(edits, target) != names[0]:
+            raise SeislightError(
+                f"Another is or was called {target}. Choose another name, or merge them."
+            )
     else:
         target = str(names[1]) if action == "merge" else ""
     if target == names[0]:

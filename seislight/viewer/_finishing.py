@@ -119,7 +119,7 @@ class Finisher:
                 if line.startswith(f"{run.output}{os.sep}") and os.path.isfile(line):  # noqa: PTH113
                     run.files.append(Path(line).name)
                 else:
-                    run.lines.append(line)
+                    run.lines.append(line.replace(f"{Path.cwd()}{os.sep}", ""))
         try:
             if process.returncode:
                 causes = [

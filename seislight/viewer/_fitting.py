@@ -7,6 +7,7 @@ from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
+from seislight.report._record import Record
 from seislight.viewer.spec import View
 
 # They say how the network is run and what is derived. A new checkpoint keeps them as its defaults.
@@ -14,12 +15,9 @@ OPTION_GROUPS = ("Inference", "Export")
 
 
 def fit_words(view: View, seismic: Sequence[str], labels: Path) -> list[str]:
-    records = filter(None, map(view.results._record, view.sections.surveys))
-    record = next((each for each in records if each.task in (view.model, None)), None)
-    has_results = any(view.results.has(name) for name in view.files())
-    settings = record.settings if record and has_results else {}
-    is_own_model = record and settings and Path(record.model).is_file()
-    weights = record.model if record and is_own_model else view.model
+    record = _record(view)
+    settings = record.settings if record else {}
+    weights = record.model if record and Path(record.model).is_file() else view.model
     words = ["seislight", "fit", "--config", f"{view.model}.yaml", "--pretrained", weights]
     words += ["--data.seismic", *seismic, "--data.labels", str(labels)]
     for name, default in _model_options(view):
@@ -27,10 +25,18 @@ def fit_words(view: View, seismic: Sequence[str], labels: Path) -> list[str]:
             words += [f"--model.{name}", _as_word(settings[name])]
     options = view.survey.source.options
     defaults = asdict(type(options)())
-    for name, value in asdict(options).items():
-        if value != defaults[name]:
-            words += [f"--segy.{name}", str(value)]
+    given = {name: value for name, value in asdict(options).items() if value != defaults[name]}
+    for name, value in ((record.segy if record else {}) | given).items():
+        words += [f"--segy.{name}", str(value)]
     return words
+
+
+def _record(view: View) -> Record | None:
+    """Of a run of the model that is to be trained. The first reports do not name theirs."""
+    if not any(view.results.has(name) for name in view.files()):
+        return None
+    records = filter(None, map(view.results._record, view.sections.surveys))
+    return next((each for each in records if each.task in (view.model, None)), None)
 
 
 def _model_options(view: View) -> Iterator[tuple[str, Any]]:

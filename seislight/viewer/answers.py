@@ -111,6 +111,7 @@ def marks(session: Session, view: View, place: Place) -> Json:
         "model": [mark_as_json(mark) for mark in view.marks(place)],
         "labels": labels and labels_as_json(labels),
         "imported": imported and labels_as_json(imported),
+        "evidence": view._evidence,
         "has_verdict": view._has_verdict(place),
         "title": session.sections.name_of(place),
         "revision": store.revision(place) if store else 0,
@@ -118,26 +119,28 @@ def marks(session: Session, view: View, place: Place) -> Json:
 
 
 def listing(view: View) -> Json | None:
-    return _as_table(view.listing(), [], {})
+    found = view.listing()
+    return found and _as_table(found, [(each, "") for each in found.findings[:MAX_FINDINGS]], 0)
 
 
 def _listing_with_notes(session: Session, view: View) -> Json | None:
     """The model's list, with what the user has done to each row, and the user's own rows."""
     found, store = session._listing(view), session.stores.get(view.name)
-    if found is None or store is None:
-        return _as_table(found, [], {})
-    labelled = store.labelled
-    notes = {
-        id(finding): view._note(finding, labelled.get(finding.place), store._edits)
-        for finding in found.findings[:MAX_FINDINGS]
-    }
-    added = view._added(labelled)
-    return _as_table(found, added, notes | {id(finding): "added" for finding in added})
-
-
-def _as_table(found: Listing | None, added: list[Finding], notes: dict[int, str]) -> Json | None:
     if found is None:
         return None
+    labelled, edits = (store.labelled, store._edits) if store else ({}, [])
+    listed, names = found.findings[:MAX_FINDINGS], {each.name for each in found.findings}
+    # Revised results may have one of the user's under the name that it has since been given.
+    added = [
+        each
+        for each in view._added(labelled)
+        if not each.name or name_after(edits, each.name) not in {*names, None}
+    ]
+    rows = list(zip(listed, view._notes(listed, labelled, edits), strict=True))
+    return _as_table(found, rows + [(each, "added") for each in added[:MAX_FINDINGS]], len(added))
+
+
+def _as_table(found: Listing, noted: list[tuple[Finding, str]], added: int) -> Json:
     rows = [
         {
             "cells": [_cell(cell) for cell in finding.cells],
@@ -145,11 +148,11 @@ def _as_table(found: Listing | None, added: list[Finding], notes: dict[int, str]
             "index": finding.place.index,
             "node": finding.node and [float(each) for each in finding.node],
             "name": finding.name,
-            "note": notes.get(id(finding), ""),
+            "note": note,
         }
-        for finding in [*found.findings[:MAX_FINDINGS], *added[:MAX_FINDINGS]]
+        for finding, note in noted
     ]
-    total = len(found.findings) + len(added)
+    total = len(found.findings) + added
     return {"title": found.title, "columns": found.columns, "rows": rows, "total": total}
 
 

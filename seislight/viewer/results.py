@@ -30,7 +30,14 @@ class Results:
     Volumes, whose names end in .sgy, are opened and checked against their survey.
     """
 
-    def __init__(self, folder: Path | None, surveys: Sequence[Survey], names: Sequence[str]):
+    def __init__(
+        self,
+        folder: Path | None,
+        surveys: Sequence[Survey],
+        names: Sequence[str],
+        *,
+        _by_task: Sequence[Sequence[str]] = (),
+    ):
         self._paths: dict[tuple[Path, str], Path] = {}
         self._volumes: dict[tuple[Path, str], Survey] = {}
         self._parts: dict[tuple[Path, str], WindowedSurvey | None] = {}
@@ -46,7 +53,8 @@ class Results:
         reports = [folder / name for survey in surveys for name in _names(survey, REPORT)]
         self._watched = {path: _stamp(path) for path in reports}
         for survey, name in itertools.product(surveys, names):
-            if path := self._find(survey, name):
+            path = self._find(survey, name)
+            if path and not self._is_left_over(survey, name, _by_task):
                 self._watched[path] = _stamp(path)
                 self._paths[survey.path, name] = path
                 if name.endswith(".sgy"):
@@ -82,6 +90,14 @@ class Results:
     def _have_changed(self) -> bool:
         """Whether a file has been replaced since these were opened, as by predict --overwrite."""
         return any(_stamp(path) != stamp for path, stamp in self._watched.items())
+
+    def _is_left_over(self, survey: Survey, name: str, by_task: Sequence[Sequence[str]]) -> bool:
+        """Whether a later run of the same task has replaced the others, and did not write this."""
+        record = self._record(survey)
+        if record is None or survey.result_name(name) in record.files:
+            return False
+        same_task = (other for names in by_task if name in names for other in names)
+        return any(survey.result_name(other) in record.files for other in same_task)
 
     def _record(self, survey: Survey) -> Record | None:
         """Results can be viewed even if their report has been altered."""

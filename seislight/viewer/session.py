@@ -102,7 +102,8 @@ class Session:
         return shlex.join(fit_words(store.view, seismic, store.for_training))
 
     def _open_results(self, folder: Path | None) -> list[View]:
-        results = Results(folder, self.sections.surveys, self._names)
+        by_task = [view.files() for view in self._applicable]
+        results = Results(folder, self.sections.surveys, self._names, _by_task=by_task)
         opened = [view(self.sections, results) for view in self._applicable]
         for view in opened:
             view.check()

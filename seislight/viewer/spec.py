@@ -220,10 +220,17 @@ class View:
         """Whether no marks from the model means that it found none."""
         return True
 
-    def _note(self, finding: Finding, labels: Labels | None, edits: Sequence[Edit]) -> str:
-        """What the user has done to a row of the list. `labels` are those of its section."""
-        if labels is None:
-            return ""
+    def _notes(
+        self, findings: Sequence[Finding], labelled: Mapping[Place, Labels], edits: Sequence[Edit]
+    ) -> list[str]:
+        """What the user has done to each row of the list."""
+        return [
+            self._note(each, labelled[each.place]) if each.place in labelled else ""
+            for each in findings
+        ]
+
+    def _note(self, finding: Finding, labels: Labels) -> str:
+        """For a row on a section that has labels."""
         return "draft" if labels.status == "draft" else "done"
 
     def _added(self, labelled: Mapping[Place, Labels]) -> list[Finding]:

@@ -1,93 +1,19 @@
 """The page in Chromium, run by `make test-browser`. Each test leaves page.png in its folder."""
 
-import os
 import re
 import shlex
-import shutil
 import signal
 from pathlib import Path
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from tests.support import faulted_volume, read_rows, start, write_segy, write_volume
+from tests.viewer.driving import colour_is, drag, nodes_in, pixel, ready, saved, write_shots
+from tests.viewer.surveys import SHAPE
 
 pytestmark = pytest.mark.browser
-OFFLINE = (
-    "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync"
-)
-# The picture's margins in the page's viewport.js: left, top, right, bottom.
-MARGINS = 68, 34, 16, 44
-SHAPE = 64, 48
-expect.set_options(timeout=30_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
-    path = next(filter(None, map(shutil.which, names)), None)
-    assert path, "Install Chromium, or set CHROMIUM to its path."
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=OFFLINE.split())
-
-
-@pytest.fixture
-def page(browser):
-    """A page that must raise no error, and ask nothing of any other host."""
-    page, faults = browser.new_page(viewport={"width": 1100, "height": 760}), []
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("request", lambda ask: "//127.0.0.1:" in ask.url or faults.append(ask.url))
-    yield page
-    page.screenshot(path="page.png")
-    page.close()
-    assert faults == []
-
-
-def pixel(page, row, column, shape=SHAPE):
-    """Where a sample is on the screen, while the whole section is in view."""
-    box, (left, top, right, bottom) = page.locator("#plot").bounding_box(), MARGINS
-    x = box["x"] + left + (column + 0.5) / shape[1] * (box["width"] - left - right)
-    return x, box["y"] + top + (row + 0.5) / shape[0] * (box["height"] - top - bottom)
-
-
-def colour_is(page, position, condition):
-    """Wait until the picture's `red`, `green` and `blue` there meet a JavaScript condition."""
-    script = f"""([x, y]) => new Promise((resolve, reject) => {{
-        const canvas = document.getElementById("picture");
-        const box = canvas.getBoundingClientRect();
-        setTimeout(() => reject(new Error("the colour did not come")), 30000);
-        setInterval(() => {{
-            const context = canvas.getContext("2d");
-            const [red, green, blue, alpha] = context.getImageData(x - box.x, y - box.y, 1, 1).data;
-            if (alpha && {condition}) resolve();
-        }}, 50);
-    }})"""
-    page.evaluate(script, list(position))
-
-
-def drag(page, start, end, button="left"):
-    page.mouse.move(*start)
-    page.mouse.down(button=button)
-    page.mouse.move(*end, steps=3)
-    page.mouse.up(button=button)
-
-
-def ready(page, title):
-    expect(page.locator("#confirm-text")).to_have_text(f"{title} is interpreted")
-
-
-def saved(page):
-    """Wait for the page to take in the last input, and then for the server's answer."""
-    page.evaluate("new Promise(requestAnimationFrame)")
-    expect(page.locator("#saved")).to_have_text("Saved")
-
-
-def nodes_in(path):
-    """Each node's (inline, crossline, sample)."""
-    rows = [line.split() for line in Path(path).read_text().splitlines() if line[0] != "#"]
-    return [(int(row[1]), int(row[2]), round(float(row[5]) / 4)) for row in rows]
 
 
 def test_open_step_draw_reload_and_fit(page, cli, survey):
@@ -114,7 +40,8 @@ def test_open_step_draw_reload_and_fit(page, cli, survey):
         command = page.locator("#command").text_content()
     finally:
         process.send_signal(signal.SIGINT)
-        process.communicate(timeout=60)
+        said = process.communicate(timeout=60)[1]
+    assert "sticks.txt is a new file, so you start with no labels." in said
     assert nodes_in("sticks.txt") == [(101, 224, 5), (101, 225, 58), (103, 224, 5), (103, 225, 58)]
     shortly = "--trainer.max_epochs 1 --data.batches_per_epoch 1 --tracking.tool none"
     printed = cli(*shlex.split(command)[1:], *shortly.split(), "--run_dir", "run").err
@@ -212,12 +139,6 @@ def test_swiping_and_picking_apexes_on_a_line(page, serve):
         ("13", 25),
         ("31", 50),
     ]
-
-
-def write_shots():
-    fields = {9: np.repeat([7, 8], SHAPE[1]), 37: np.tile(np.arange(SHAPE[1]) * 10, 2)}
-    traces = np.random.default_rng(0).normal(size=(2 * SHAPE[1], SHAPE[0]))
-    return write_segy(Path("shots.sgy"), traces, fields), fields
 
 
 def test_flipping_verdicts(page, serve):

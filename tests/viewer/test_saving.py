@@ -89,7 +89,7 @@ def test_malformed_labels_are_refused(serve, survey, marks):
 
 def test_labels_of_another_survey_are_refused(serve, survey):
     serve(survey, labels=LABELS).save("fault", "inline/2", [STICK])
-    with pytest.raises(SeislightError, match="labels of other data than small.sgy"):
+    with pytest.raises(SeislightError, match="labels of other data than small"):
         serve(write_volume(Path("small.sgy"), np.ones((2, 20, 20))), labels=LABELS)
 
 

@@ -11,7 +11,7 @@ from seislight.errors import SeislightError
 from seislight.formats._radar import RadarFile
 from seislight.formats.tables import read_table, write_table
 from seislight.survey.survey import Survey
-from seislight.viewer._hooks import Edit, Extra
+from seislight.viewer._hooks import Extra
 from seislight.viewer._other_files import surveys_in
 from seislight.viewer.results import Results, read_columns
 from seislight.viewer.sections import Place, Sections, other_survey
@@ -66,7 +66,9 @@ class ApexView(View):
         findings = [finding for _, finding in sorted(scored, key=lambda each: -each[0])]
         places = self.sections.places[self.sections.main_direction]
         along = places[0].numbers_along()[0].capitalize()
-        columns = [along, self.survey.vertical_unit, "Probability", *self._measures.values()]
+        # Radar has more columns than fit beside the whole word.
+        probability = "Prob." if self.survey.time_unit == "ns" else "Probability"
+        columns = [along, self.survey.vertical_unit, probability, *self._measures.values()]
         if len(places) > 1:
             columns.insert(0, places[0].direction.capitalize())
         return Listing("Apexes, surest first", columns, findings)
@@ -117,9 +119,8 @@ class ApexView(View):
 
         return COLUMNS
 
-    def _note(self, finding: Finding, labels: Labels | None, edits: Sequence[Edit]) -> str:
-        if labels is None or finding.node is None:
-            return ""
+    def _note(self, finding: Finding, labels: Labels) -> str:
+        assert finding.node is not None
         is_kept = any(not mark.negative and _is_at(mark, finding.node) for mark in labels.marks)
         return "kept" if is_kept else "removed"
 

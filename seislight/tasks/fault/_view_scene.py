@@ -11,8 +11,8 @@ from seislight.survey.survey import Survey
 from seislight.tasks.fault.surfaces.world import World, fit_world
 from seislight.viewer.results import changed_result
 
-# A browser with no GPU still turns this many smoothly.
-MOST_TRIANGLES = 60_000
+# Few enough for a browser with no GPU, as on a remote desktop.
+MOST_TRIANGLES = 30_000
 # A fault is not made coarser than this, so that the small ones stay in sight.
 FEWEST_TRIANGLES = 32
 FIRST_CELL_VOXELS = 4.0

@@ -17,7 +17,7 @@ from seislight.tasks.fault._edits import FaultEdit, Named, one_word
 from seislight.tasks.fault._view_scene import scene
 from seislight.tasks.fault._view_sticks import Source, read_source, write_sticks
 from seislight.tasks.fault.density import why_not_dense
-from seislight.viewer._hooks import Edit, Kept
+from seislight.viewer._hooks import Edit, Kept, name_after
 from seislight.viewer.results import changed_result, read_columns, read_rows
 from seislight.viewer.sections import Place, other_survey
 from seislight.viewer.spec import Editor, Finding, Labels, Layer, Listing, Mark, View
@@ -155,12 +155,24 @@ class FaultView(View):
             return f"{name}_was_{evidence}"
         return name.removesuffix(f"_was_{self._evidence}")
 
-    def _note(self, finding: Finding, labels: Labels | None, edits: Sequence[Edit]) -> str:
-        for edit in edits:
-            if edit.name == finding.name:
-                words = {"delete": "deleted", "rename": "now ", "merge": "joins "}
-                return words[edit.action] + edit.target
-        return "corrected" if finding.name in self._corrected else ""
+    def _notes(
+        self, findings: Sequence[Finding], labelled: Mapping[Place, Labels], edits: Sequence[Edit]
+    ) -> list[str]:
+        notes = dict.fromkeys(self._corrected, "corrected")
+        for name, sticks in _by_name(labelled).items():
+            notes[name] = f"{len(sticks)} stick{'s' * (len(sticks) > 1)}"
+        return [_edit_note(each.name, edits) or notes.get(each.name, "") for each in findings]
+
+    def _added(self, labelled: Mapping[Place, Labels]) -> list[Finding]:
+        """The faults that the user has named. Until they are revised they have no measures."""
+        findings, listed = [], set(self._names.values())
+        for name, sticks in _by_name(labelled).items() if self._takes_edits else []:
+            if name not in listed and not re.fullmatch(r"fault_\d+", name):
+                place, stick = sticks[len(sticks) // 2]
+                last = np.array([place.survey.samples, len(place.line.traces)]) - 1
+                sample, column = np.clip(stick.nodes[len(stick.nodes) // 2], 0, last).tolist()
+                findings.append(Finding([name, *[None] * 4], place, (sample, column), name))
+        return findings
 
     def _scene(self) -> dict[str, Any] | None:
         path = self.results.path(self.survey, _SURFACES)
@@ -247,6 +259,23 @@ class FaultView(View):
             findings.append(Finding([name, area_km2, *measures], places[0], node, name))
         columns = ("Fault", "km²", "Strike", "Dip", f"Throw ({unit})")
         return Listing("Faults, largest first", columns, findings)
+
+
+def _by_name(labelled: Mapping[Place, Labels]) -> dict[str, list[tuple[Place, Mark]]]:
+    """The user's named sticks that count, by the name that the results would have."""
+    sticks = defaultdict(list)
+    for place, labels in labelled.items():
+        for mark in labels.marks if labels.status != "draft" else []:
+            sticks[one_word(mark.name)].append((place, mark))
+    return {name: own for name, own in sticks.items() if name}
+
+
+def _edit_note(name: str, edits: Sequence[Edit]) -> str:
+    now = name_after(edits, name)
+    if now is None:
+        return "deleted"
+    is_merged = any(edit.action == "merge" and edit.name == name for edit in edits)
+    return "" if now == name else f"{'joins' if is_merged else 'now'} {now}"
 
 
 def _exported_sticks(path: Path) -> Iterator[tuple[str, np.ndarray]]:

@@ -147,6 +147,10 @@ class FirstBreakView(View):
 
     @cached_property
     def _section(self) -> dict[str, Any] | None:
+        record = self.results._record(self.survey)
+        if record and record.settings.get("tomography") is False:
+            # Any section in the folder is left over from other picks.
+            return None
         is_one_file = len(self.sections.surveys) == 1
         own = self.results.path(self.survey, _VELOCITY) if is_one_file else None
         path = own or self.results.joint_path(_VELOCITY)

@@ -10,7 +10,6 @@ import numpy as np
 
 from seislight.errors import SeislightError
 from seislight.formats.tables import write_table
-from seislight.viewer._hooks import Edit
 from seislight.viewer._other_files import surveys_in
 from seislight.viewer.results import read_columns
 from seislight.viewer.sections import Place
@@ -126,9 +125,7 @@ class ShinglingView(View):
             np.isfinite(verdict.probability) or verdict.shingled == 1
         )
 
-    def _note(self, finding: Finding, labels: Labels | None, edits: Sequence[Edit]) -> str:
-        if labels is None:
-            return ""
+    def _note(self, finding: Finding, labels: Labels) -> str:
         word = "shingled" if labels.marks else "continuous"
         return f"{word}?" if labels.status == "draft" else word
 

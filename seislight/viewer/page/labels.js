@@ -1,7 +1,7 @@
 // The user's labels: changing them, undoing, and saving after every change.
 // A sheet is one task's marks on one section: { task, direction, index, title, model, labels,
-// imported, revision }. `labels` is null until the user touches the section. Marks are replaced,
-// never changed in place.
+// imported, revision, evidence }. `labels` is null until the user touches the section. Marks are
+// replaced, never changed in place.
 
 import { Refusal, at, get, send } from "./api.js";
 import { changed, report, samePlace, state } from "./state.js";
@@ -194,8 +194,8 @@ export function isSettled() {
 }
 
 async function saveSheet(sheet) {
-  const { task, labels, revision } = sheet;
-  const content = { labels, revision, tab: TAB, count: ++savesSent, evidence: task.evidence };
+  const { task, labels, revision, evidence } = sheet;
+  const content = { labels, revision, tab: TAB, count: ++savesSent, evidence };
   const answer = await send("PUT", `task/${task.name}/labels/${at(sheet)}`, content);
   sheet.revision = answer.revision;
   sheet.isUnsaved = sheet.labels !== labels;

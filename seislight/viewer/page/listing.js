@@ -5,6 +5,8 @@ import { byId, element, setText } from "./dom.js";
 import { jumpTo } from "./navigation.js";
 import { changed, onChange, report, state } from "./state.js";
 
+const LONGEST_ON_ONE_LINE = 14;
+
 let listed = { task: null, progress: null };
 let isLoading = false;
 let rows = [];
@@ -70,6 +72,7 @@ function show(listing) {
   byId("listing-head").replaceChildren(element("tr", {}, ...headings));
   for (const row of rows) {
     const cells = row.cells.map((cell) => element("td", {}, String(cell ?? "")));
+    cells[0].classList.toggle("long", cells[0].textContent.length > LONGEST_ON_ONE_LINE);
     if (hasNotes) cells.push(element("td", { className: "yours" }, row.note));
     const className = ["deleted", "removed"].includes(row.note) ? "gone" : "";
     row.element = element("tr", { className, onclick: () => jumpTo(row) }, ...cells);

@@ -23,10 +23,17 @@ const HEIGHT = 0.5;
 const RADIANS_A_PIXEL = 0.008;
 const ZOOM_A_WHEEL_PIXEL = 0.0015;
 const CLICK_PIXELS = 4;
-const UNCHOSEN_BRIGHTNESS = 0.55;
+// White would be lost against grey seismic.
+const CHOSEN_COLOUR = "#ffff30";
+const UNCHOSEN_BRIGHTNESS = 0.4;
+// While it is turned, a scene whose frames take longer than this is drawn with fewer pixels.
+const SLOW_FRAME_MS = 50;
+const COARSE_PIXEL_RATIO = 0.5;
+const LIGHT = new THREE.Vector3(0.5, -0.6, 0.6).normalize();
+const DARKEST = 0.3;
 const NORTH_ARROW = { from: [0, 0, HEIGHT / 2 + 0.06], length: 0.3 };
 
-const view = { azimuth: 0.5, elevation: 0.55, distance: 2.2 };
+const view = { azimuth: 0.5, elevation: 0.55, distance: 2.2, isCoarse: false };
 const scene = new THREE.Scene();
 const volume = new THREE.Group();
 const camera = new THREE.PerspectiveCamera(35, 1, 0.02, 50);
@@ -35,6 +42,7 @@ let renderer = null;
 let faults = null;
 let counts = null;
 let drawn = null;
+let isSlow = false;
 
 function placeVolume({ steps: [inline, crossline] }) {
   const size = Math.max(Math.hypot(...inline) * counts[0], Math.hypot(...crossline) * counts[1]);
@@ -47,12 +55,25 @@ function placeVolume({ steps: [inline, crossline] }) {
   volume.add(new THREE.LineSegments(new THREE.EdgesGeometry(box), material));
 }
 
+// The light is fixed to the ground, as on a relief map, so that no frame has to work it out.
+function shading(geometry) {
+  const onGround = geometry.clone().applyMatrix4(volume.matrix);
+  onGround.computeVertexNormals();
+  const normals = onGround.getAttribute("normal");
+  const [normal, shades] = [new THREE.Vector3(), []];
+  for (let vertex = 0; vertex < normals.count; vertex++) {
+    const shade = DARKEST + (1 - DARKEST) * Math.abs(normal.fromBufferAttribute(normals, vertex).dot(LIGHT));
+    shades.push(shade, shade, shade);
+  }
+  return new THREE.Float32BufferAttribute(shades, 3);
+}
+
 function addFaults(surfaces) {
   faults = surfaces.faults.map(({ name, vertices, triangles }, number) => {
     const geometry = new THREE.BufferGeometry().setIndex(triangles);
     geometry.setAttribute("position", new THREE.Float32BufferAttribute(vertices, 3));
-    geometry.computeVertexNormals();
-    const mesh = new THREE.Mesh(geometry, new THREE.MeshLambertMaterial({ side: THREE.DoubleSide }));
+    geometry.setAttribute("color", shading(geometry));
+    const mesh = new THREE.Mesh(geometry, new THREE.MeshBasicMaterial({ side: THREE.DoubleSide, vertexColors: true }));
     mesh.name = name;
     mesh.userData.colour = `rgb(${CLASS_COLOURS[number % CLASS_COLOURS.length]})`;
     volume.add(mesh);
@@ -122,7 +143,7 @@ function colourFaults() {
   for (const mesh of faults) {
     mesh.visible = nameNow(task, mesh.name) !== null;
     mesh.material.color.set(mesh.userData.colour);
-    if (isChosen(task, mesh.name)) mesh.material.color.set("white");
+    if (isChosen(task, mesh.name)) mesh.material.color.set(CHOSEN_COLOUR);
     else if (state.finding?.name) mesh.material.color.multiplyScalar(UNCHOSEN_BRIGHTNESS);
   }
 }
@@ -166,8 +187,13 @@ function draw() {
   colourFaults();
   aim(width, height);
   const size = renderer.getSize(new THREE.Vector2());
-  if (size.x !== width || size.y !== height) renderer.setSize(width, height, false);
+  const ratio = view.isCoarse ? COARSE_PIXEL_RATIO : window.devicePixelRatio;
+  if (size.x !== width || size.y !== height || renderer.getPixelRatio() !== ratio) {
+    renderer.setDrawingBufferSize(width, height, ratio);
+  }
   renderer.render(scene, camera);
+  const started = performance.now();
+  requestAnimationFrame(() => (isSlow ||= performance.now() - started > SLOW_FRAME_MS));
 }
 
 // The fault under the pointer is selected, and the section on screen moves to where it was clicked.
@@ -187,18 +213,22 @@ function setUpTurning(canvas) {
   let held = null;
   canvas.onpointerdown = (event) => {
     canvas.setPointerCapture(event.pointerId);
+    isSlow = false;
     held = { x: event.clientX, y: event.clientY, moved: false };
   };
   canvas.onpointermove = ({ clientX: x, clientY: y }) => {
     if (!held || !(held.moved || Math.hypot(x - held.x, y - held.y) > CLICK_PIXELS)) return;
     view.azimuth -= (x - held.x) * RADIANS_A_PIXEL;
     view.elevation = clamp(view.elevation + (y - held.y) * RADIANS_A_PIXEL, -1.55, 1.55);
+    view.isCoarse = isSlow;
     held = { x, y, moved: true };
     changed();
   };
   canvas.onpointerup = (event) => {
     if (held && !held.moved) click(event);
     held = null;
+    view.isCoarse = false;
+    changed();
   };
   canvas.onwheel = (event) => {
     event.preventDefault();
@@ -211,17 +241,13 @@ function setUpTurning(canvas) {
 export function setUpScene() {
   const canvas = byId("scene-canvas");
   renderer = new THREE.WebGLRenderer({ canvas });
-  renderer.setPixelRatio(window.devicePixelRatio);
   canvas.addEventListener("webglcontextrestored", () => {
     drawn = null;
     changed();
   });
   counts = AXES.map((name) => state.overview.directions[name].count);
-  const lamp = new THREE.DirectionalLight("white", 2);
-  lamp.position.set(0.4, 0.6, 0);
-  camera.add(lamp);
   scene.background = new THREE.Color(themeColour("ground"));
-  scene.add(volume, camera, new THREE.AmbientLight("white", 1.1));
+  scene.add(volume);
   AXES.forEach(addPlane);
   setUpTurning(canvas);
   return draw;

@@ -9,7 +9,13 @@ from benchmarks.diffractors import ricker
 from seislight.errors import SeislightError
 from seislight.survey.survey import Survey
 from seislight.tasks.apex.data import ApexData
-from seislight.tasks.apex.dense.batches import Views, at_network_scale, crowded, cut_line
+from seislight.tasks.apex.dense.batches import (
+    Views,
+    _cut_beside_rejected,
+    at_network_scale,
+    crowded,
+    cut_line,
+)
 from seislight.tasks.apex.dense.targets import training_example
 from seislight.tasks.apex.dense.training import PeakScores
 from seislight.tasks.apex.dense.views import PERIOD, USUAL_WIDTH
@@ -83,6 +89,13 @@ def test_one_line_is_cut_so_that_the_sides_share_no_trace():
     assert np.array_equal(np.hstack([training.data, validation.data]), bars())
     assert training.apexes.tolist() == [[100, 90], [130, 270]]
     assert validation.apexes.tolist() == [[90, 450 - training.data.shape[1]]]
+
+
+def test_rejected_apexes_at_a_lines_ends_are_trained_on():
+    training, aside = _cut_beside_rejected(labelled((60, 10, REJECTED), (60, 530, REJECTED)), 0.2)
+    assert [sorted(part.kinds) for part in training] == [[APEX, REJECTED]] * 2
+    assert np.array_equal(np.hstack([training[0].data, aside.data, training[1].data]), bars())
+    assert aside.picks.tolist() == [[130, 270 - training[0].data.shape[1], APEX]]
 
 
 def test_boxes_become_picks_at_their_apexes(tmp_path):
