@@ -53,6 +53,11 @@ def _made_on_this_data(view: View, usual: Path) -> list[Path]:
             if start == usual:
                 warn(str(error))
             continue
+        if journal and journal.task is None and path == usual:
+            warn(
+                f"{path} was saved by an earlier seislight on other files, or on more of them, and "
+                "is not opened. If it has labels of these, give it as --labels."
+            )
         if journal is None or journal.task != view.name:
             continue
         # All that the first format knows of a single file is its shape.

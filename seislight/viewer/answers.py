@@ -120,7 +120,9 @@ def marks(session: Session, view: View, place: Place) -> Json:
 
 def listing(view: View) -> Json | None:
     found = view.listing()
-    return found and _as_table(found, [(each, "") for each in found.findings[:MAX_FINDINGS]], 0)
+    if found is None:
+        return None
+    return _as_table(found, [(each, "") for each in found.findings[:MAX_FINDINGS]], 0)
 
 
 def _listing_with_notes(session: Session, view: View) -> Json | None:

@@ -228,3 +228,12 @@ def test_the_released_viewers_picks_open_after_a_shot_is_added(serve):
     client.save("first_break", "shot/2", [PICK])
     rows = read_rows(Path("shots_first_break_labels.csv"))
     assert [(row["file"], row["channel"]) for row in rows] == [("2.sgy", "2"), ("3.sgy", "3")]
+
+
+def test_the_released_viewers_picks_are_pointed_to_after_a_shot_is_removed(serve):
+    shutil.copytree(RELEASED, ".", dirs_exist_ok=True)
+    shots = [write_shot(f"shots/{number}.sgy", number) for number in (2, 4)]
+    with pytest.warns(SeislightWarning, match=r"earlier seislight .* give it as --labels"):
+        serve(*shots)
+    client = serve(*shots, labels="shots_first_break_labels.csv")
+    assert len(client.labels("first_break", "shot/0")["marks"]) == 2

@@ -108,7 +108,8 @@ class FaultView(View):
         if kept.source and self._source is None:
             self.read_labels(kept.source)
         edits = [self._as_comment(edit) for edit in kept.edits]
-        write_sticks(path, labelled, self._source or Source(), kept.drafts, edits)
+        source = self._source if kept.source else None
+        write_sticks(path, labelled, source or Source(), kept.drafts, edits)
 
     def _as_comment(self, edit: Edit) -> FaultEdit:
         faults = []
