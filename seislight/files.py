@@ -3,14 +3,16 @@
 import codecs
 import errno
 import os
-from collections.abc import Iterator
+import time
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from seislight.errors import SeislightError
+from seislight.errors import SeislightError, warn
 
 MAX_TEXT_BYTES = 256 * 2**20
+_PATIENCE_S = 60
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -68,6 +70,7 @@ def atomic(path: Path) -> Iterator[Path]:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield temporary
         flush_to_disk(temporary)
+        _wait_until_closed([path])
         temporary.replace(path)
     except OSError as error:
         raise cannot_write(path, error) from None
@@ -97,7 +100,32 @@ def flush_to_disk(path: Path) -> None:
         os.fsync(file.fileno())
 
 
+def _is_held_open(path: Path) -> bool:
+    """Windows lets no one write or replace a file that a program such as Excel has open."""
+    try:
+        path.open("r+b").close()
+    except OSError as error:
+        return isinstance(error, PermissionError) and os.access(path, os.W_OK)
+    return False
+
+
+def _wait_until_closed(paths: Iterable[Path]) -> None:
+    """Call it before replacing any of a set of files, so that old and new are never mixed."""
+    for path in filter(_is_held_open, paths):
+        warn(f"{path} is open in another program. Close it within {_PATIENCE_S} s.")
+        for _ in range(_PATIENCE_S):
+            time.sleep(1)
+            if not _is_held_open(path):
+                break
+        else:
+            raise PermissionError(errno.EACCES, "Permission denied", str(path))
+
+
 def cannot_write(path: Path, error: OSError) -> SeislightError:
+    if isinstance(error.filename, str) and _is_held_open(Path(error.filename)):
+        return SeislightError(
+            f"{error.filename} is open in another program. Close it, and repeat the command."
+        )
     if isinstance(error, FileExistsError | NotADirectoryError):
         return SeislightError(
             f"Cannot write {path}: a file stands where a folder is needed. Choose another folder."

@@ -15,8 +15,8 @@ from lightning.pytorch import Callback, Trainer
 from lightning.pytorch.loggers import Logger, TensorBoardLogger, WandbLogger
 from lightning.pytorch.utilities import rank_zero_only
 
-from seislight.errors import SeislightError, require
-from seislight.files import write_text
+from seislight.errors import SeislightError, require, warn
+from seislight.files import _is_held_open, write_text
 from seislight.report.figures import draw, to_pixels
 
 PICTURES_A_RUN = 12
@@ -44,6 +44,7 @@ class MetricsFile(Logger):
         super().__init__()
         self.path = folder / "metrics.csv"
         self.rows: list[dict[str, Any]] = []
+        self._is_behind = False
         if resuming and self.path.exists():
             self.rows = list(csv.DictReader(io.StringIO(self.path.read_text())))
 
@@ -69,13 +70,30 @@ class MetricsFile(Logger):
         )
         self._write()
 
+    @rank_zero_only
+    def finalize(self, status: str) -> None:
+        if self._is_behind and not self._write_unless_open(self.path):
+            self._write_unless_open(self.path.with_name("metrics_latest.csv"))
+
     def _write(self) -> None:
+        """Training does not wait for a spreadsheet. The rows are all written the next time."""
+        was_behind, self._is_behind = self._is_behind, not self._write_unless_open(self.path)
+        if self._is_behind and not was_behind:
+            warn(
+                f"{self.path} is open in another program, and gets its new rows once it is closed. "
+                "If it is still open at the end, they are in metrics_latest.csv."
+            )
+
+    def _write_unless_open(self, path: Path) -> bool:
+        if _is_held_open(path):
+            return False
         text = io.StringIO()
         columns = list(dict.fromkeys(key for row in self.rows for key in row))
         writer = csv.DictWriter(text, columns, lineterminator="\n")
         writer.writeheader()
         writer.writerows(self.rows)
-        write_text(self.path, text.getvalue())
+        write_text(path, text.getvalue())
+        return True
 
 
 def dashboard(tracking: Tracking, folder: Path) -> list[Logger]:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from seislight.engine.module import Task
-from seislight.files import atomic, cannot_write, flush_to_disk
+from seislight.files import _wait_until_closed, atomic, cannot_write, flush_to_disk
 from seislight.formats.tables import _as_text
 from seislight.prediction._claims import Claim
 from seislight.prediction._sources import Source, Sources
@@ -44,6 +44,7 @@ def write_joint_outputs(
             for name in work.job.tables
             if work.path(name).exists()
         }
+        _wait_until_closed(renewed | written)
         for target, unfinished in (renewed | written).items():
             unfinished.replace(target)
     except OSError as error:

@@ -12,7 +12,7 @@ import numpy as np
 from seislight.engine._evidence import ARCHIVE, OutputPass, evidence_key, flattened, pack
 from seislight.engine.job import Job
 from seislight.errors import SeislightError
-from seislight.files import flush_to_disk
+from seislight.files import _wait_until_closed, flush_to_disk
 from seislight.prediction.results import Results
 from seislight.report._record import REPORT
 from seislight.survey.survey import Line
@@ -107,6 +107,7 @@ class Workspace(Results):
         self._claim()
         for name in self.targets:
             flush_to_disk(self.path(name))
+        _wait_until_closed(self.targets.values())
         self.targets[REPORT].unlink(missing_ok=True)
         for name, target in self.targets.items():
             self.path(name).replace(target)
