@@ -34,7 +34,7 @@ def install(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     "code",
-    [code_of("architecture.md"), (ROOT / "tests/compat/released_task.py.txt").read_text()],
+    [code_of("adding_a_task.md"), (ROOT / "tests/compat/released_task.py.txt").read_text()],
     ids=["documented", "released"],
 )
 def test_a_denoiser(cli, install, tmp_path, code):
@@ -47,7 +47,7 @@ def test_a_denoiser(cli, install, tmp_path, code):
 
 
 def test_numpy_numbers_in_a_record_and_only_the_tasks_keys_in_an_item(cli, install, survey):
-    code = code_of("architecture.md").replace("removed = float(", "removed = np.float32(")
+    code = code_of("adding_a_task.md").replace("removed = float(", "removed = np.float32(")
     check = 'def evaluate(self, item):\n        assert item.keys() == {"clean", "noisy"}'
     install("denoise", code.replace("def evaluate(self, item):", check))
     cli("fit", "--task", "denoise", "--trainer.max_epochs", 1, *QUIET)
