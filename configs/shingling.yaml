@@ -6,6 +6,7 @@ model:
   learning_rate: 2.0e-3
   min_traces: 10
   min_wavelengths: 1.0
+  follow_picker: true
 data:
   batch_size: 16
   batches_per_epoch: 120

@@ -13,6 +13,7 @@ SHORTER = {
     "fit --config": "--trainer.max_epochs 1 --data.batches_per_epoch 1 --data.batch_size 2",
     "fit --ckpt_path": "--trainer.max_epochs 2",
     "simulate fault3d": "--inlines 48 --crosslines 64 --samples 48",
+    "simulate shingling": "--shots 8 --receiver_lines 1",
     "simulate rtm": "--samples 48 --traces 64 --sources 2 --dense_sources 4",
 }
 

@@ -27,7 +27,7 @@ EXAMPLES: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "fault": ({"sections": 6, "samples": 144, "traces": 480, "seed": 3}, {}),
     "apex": ({}, {"separate": True, "migrate": True}),
     "first_break": ({}, {}),
-    "shingling": ({"shots": 60}, {}),
+    "shingling": ({"shots": 16}, {}),
     "rtm": ({"approximate": True, "sections": 1, "traces": 512}, {}),
     "reflectivity": ({"approximate": True, "sections": 1}, {}),
 }

@@ -81,6 +81,19 @@ class Earlier:
     def has_outputs(self) -> bool:
         return ARCHIVE in self.record.files
 
+    def has_output(self, name: str) -> bool:
+        """Whether the network's outputs have a part of this name. A damaged archive may."""
+        if not self.has_outputs:
+            return False
+        try:
+            for entry in self._archive.namelist():
+                with np.load(io.BytesIO(self._archive.read(entry))) as arrays:
+                    if arrays.files:
+                        return f"0.{name}" in arrays
+        except (zipfile.BadZipFile, ValueError):
+            pass
+        return True
+
     def path(self, name: str) -> Path:
         path = self.folder / f"{self.stem}_{self.survey.result_name(name)}"
         if not path.is_file():

@@ -136,16 +136,19 @@ def _shrunk(image: np.ndarray) -> np.ndarray:
 
 
 def _place_ticks(set_ticks: Callable[..., object], values: np.ndarray | None, most: int) -> None:
-    """Round values where the axis rises steadily; else the value at evenly spaced places."""
+    """Round values where the axis runs one way; else the value at evenly spaced places."""
     from matplotlib.ticker import MaxNLocator
 
     if values is None:
         return
+    places = np.arange(len(values))
+    if (np.diff(values) < 0).all():
+        values, places = values[::-1], places[::-1]
     if len(values) > 1 and (np.diff(values) > 0).all():
         locator = MaxNLocator(most, steps=[1, 2, 2.5, 5, 10], integer=values.dtype.kind == "i")
         ticks = np.asarray(locator.tick_values(values[0], values[-1]))
         ticks = ticks[(ticks >= values[0]) & (ticks <= values[-1])]
-        places = np.interp(ticks, values, np.arange(len(values)))
+        places = np.interp(ticks, values, places)
     else:
         places = np.unique(np.linspace(0, len(values) - 1, 5).astype(int))
         ticks = np.round(values[places])

@@ -63,12 +63,14 @@ class Inference:
         first_offset_m: The first channel's signed offset. With it, the headers' are not used.
         receiver_spacing_m: Step in offset from one channel to the next.
         gap_m: Distance between the two channels on either side of the source, if there is a gap.
+        follow_picker: Place the windows by the first-break picker, and not by energy alone.
     """
 
     lmo_velocity_m_s: float | None = None
     first_offset_m: float | None = None
     receiver_spacing_m: float | None = None
     gap_m: float = 0.0
+    follow_picker: bool = False
 
     def __post_init__(self) -> None:
         require_positive(self, "lmo_velocity_m_s", "receiver_spacing_m")

@@ -30,6 +30,7 @@ from seislight.tasks.shingling.predict import (
     ShinglingSettings,
     _write_map_report,
     prediction_job,
+    shot_windows,
 )
 
 MAX_DEPTH = COLUMNS.bit_length() - 1
@@ -70,6 +71,7 @@ class ShinglingTask(Task):
             max(export.min_traces, MIN_TRACES),
             export.min_wavelengths,
         )
+        self._follows_picker = inference.follow_picker
         self.class_balance, self.verdict_weight = training.class_balance, training.verdict_weight
         self.is_published_network = architecture.network != "unet"
         self.network, self.scores = self._new_network(architecture), ShotScores()
@@ -89,6 +91,8 @@ class ShinglingTask(Task):
 
     def windows(self, survey: Survey, shot: Section) -> tuple[np.ndarray, list[Window]]:
         """The shot's offsets in m, and a window on the first arrivals of each of its arms."""
+        if not self._follows_picker:
+            return shot_windows(survey, shot, self.judging)
         offsets = shot_offsets(survey, shot, self.spread)
         windows = (
             window_on(arm, first_breaks_ms(arm, self.device), self.judging.lmo_velocity_m_s)
@@ -143,7 +147,8 @@ class ShinglingTask(Task):
         ]
 
     def job(self, survey: Survey) -> Job:
-        return prediction_job(survey, self.judging, self.predict_step)
+        judge = self.predict_step if self._follows_picker else None
+        return prediction_job(survey, self.judging, judge)
 
     def joint_outputs(self, surveys: Sequence[Survey]) -> list[JointOutput]:
         report = JointOutput(_MAP_REPORT, partial(_write_map_report, self.judging))

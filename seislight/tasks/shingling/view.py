@@ -117,7 +117,7 @@ class ShinglingView(View):
 
     @property
     def _shipped_options(self) -> Mapping[str, Any]:
-        return {"min_traces": 10, "min_wavelengths": 1.0}
+        return {"min_traces": 10, "min_wavelengths": 1.0, "follow_picker": True}
 
     def _has_verdict(self, place: Place) -> bool:
         verdict = self._verdicts.get(place)

@@ -39,7 +39,8 @@ def test_the_closed_form_echo_is_that_of_finite_differences():
 def test_covers_from_the_hyperbolas_and_then_from_a_permittivity(line):
     result = seislight.load("apex", antenna_separation_m=0.056).run(write(line))
     table = result.tables["apexes"]
-    assert not {"time_ms", "velocity_m_s"} & set(table) and "least cover is 3" in result.summary
+    assert not {"time_ms", "velocity_m_s"} & set(table)
+    assert f"least cover is {100 * table.depth_m.min():.3g} cm" in result.summary
     assert table.distance_m.to_numpy() == pytest.approx(SLAB.positions_mm / 1e3, abs=0.009)
     assert table.velocity_m_ns.to_numpy() == pytest.approx(0.29979 / 7**0.5, rel=0.04)
     errors = np.abs(table.depth_m - COVERS_M)

@@ -10,6 +10,7 @@ import segyio
 
 import seislight
 from seislight.errors import SeislightError
+from seislight.formats.options import SegyOptions
 from seislight.survey.survey import Survey
 from seislight.tasks.fault.surfaces._polygons import open_horizon
 from tests.support import read_rows, write_volume
@@ -57,7 +58,7 @@ def polygon_points():
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_of_a_horizon_gives_the_same_samples(form):
     write_horizon(form)
-    samples = open_horizon("top.txt", Survey("a.sgy", null_value="none")).samples
+    samples = open_horizon("top.txt", Survey("a.sgy", SegyOptions(null_value="none"))).samples
     assert (samples[:, :45] == UPPER).all() and (samples[:, 52:] == LOWER).all()
 
 

@@ -18,10 +18,11 @@ from seislight.tasks.apex.apexes import _is_users, points_of
 from seislight.tasks.apex.results import M_S_IN_M_NS
 
 # In periods after the direct wave's peak: no echo comes before the first, and until the second,
-# only a clear hyperbola is more than a ripple of that wave.
+# only a clear hyperbola, no faster than in ice, is more than a ripple of that wave.
 EARLIEST_ECHO_PERIODS = 0.15
 CLEAR_OF_DIRECT_PERIODS = 1.2
-CLARITY_IN_DIRECT = 0.3
+CLARITY_IN_DIRECT = 0.22
+FASTEST_IN_DIRECT = 0.18
 SPACING_M = 0.0002, 10.0
 
 
@@ -108,7 +109,8 @@ class RadarSteps:
         if direct and len(apexes):
             samples = apexes["sample"] - direct.lateness[np.rint(apexes["trace"]).astype(int)]
             after = (samples - direct.sample) / direct.period
-            is_clear = (found.clarity > CLARITY_IN_DIRECT) | (not self.line_spacing_m(section.line))
+            is_clear = (found.clarity > CLARITY_IN_DIRECT) & (found.velocity < FASTEST_IN_DIRECT)
+            is_clear |= not self.line_spacing_m(section.line)
             is_echo = (after > CLEAR_OF_DIRECT_PERIODS) | (
                 is_clear & (after > EARLIEST_ECHO_PERIODS)
             )

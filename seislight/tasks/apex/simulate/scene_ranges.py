@@ -1,6 +1,6 @@
 """The ranges that simulated concrete, soil and stacks are drawn from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from seislight.tasks.apex.simulate.clutter import Range
 
@@ -41,7 +41,7 @@ class Ranges:
     mesh_chance: float = 0.4
     mesh_spacing: Range = (0.55, 1.4)
     # A narrow beam leaves each bar as a bead, with hardly any tail.
-    mesh_drop: Range = (0.06, 1.2)
+    mesh_drop: Range = field(default=(0.06, 1.2), kw_only=True)
     mesh_unevenness: Range = (0.015, 0.08)
     mesh_cover: Range = (0.9, 2.8)
     spacing_jitter: Range = (0.02, 0.2)
