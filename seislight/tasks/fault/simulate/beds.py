@@ -47,6 +47,8 @@ def reflections(
     move = _mover(shift)
     age = _folded_age(rng, shape, period, settings) - shift
     age += move(_wobble(rng, shape, period, settings))
+    # A channel's fill repeats the ages of other beds, so a horizon is traced before it is cut.
+    structure = age.copy()
     hidden = np.zeros(shape, np.float32)
     if rng.random() < settings.salt_share:
         hidden = _pierce_with_salt(rng, age)
@@ -64,7 +66,7 @@ def reflections(
         width = rng.uniform(2, 7)
         jumble = smooth_volume(rng, shape, (width, period / 3.5, width))
         image += hidden * (jumble * level * rng.uniform(0.2, 0.9) - rng.uniform(0.6, 0.95) * image)
-    return Reflections(image, level, in_salt, age=age)
+    return Reflections(image, level, in_salt, age=structure)
 
 
 def _map_axes(rng: np.random.Generator, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:

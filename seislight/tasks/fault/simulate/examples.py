@@ -129,11 +129,12 @@ def write_volume_example(
 def _horizon_lines(age: np.ndarray, fields: list[dict[int, Any]]) -> Iterator[str]:
     """Charisma lines for the middle bed. It has no point where a fault has cut it out."""
     beneath = age - np.median(age)
-    rows = (beneath > 0).argmax(1, keepdims=True).clip(1)
+    is_bed = (beneath[:, :-1] <= 0) & (beneath[:, 1:] > 0)
+    is_bed &= np.diff(beneath, axis=1) < _GREATEST_AGE_STEP
+    rows = is_bed.argmax(1, keepdims=True) + 1
     above, below = (np.take_along_axis(beneath, rows + step, 1)[:, 0] for step in (-1, 0))
     samples = rows[:, 0] - below / np.maximum(below - above, 1e-6)
-    is_whole = (above <= 0) & (below > 0) & (below - above < _GREATEST_AGE_STEP)
-    for inline, crossline in np.argwhere(is_whole).tolist():
+    for inline, crossline in np.argwhere(is_bed.any(1)).tolist():
         x, y = fields[inline][byte.CDP_XY][crossline] / 100, fields[inline][byte.CDP_XY + 4] / 100
         place = f"INLINE : {inline + 1:5} XLINE : {crossline + 1:5} {x:12.2f} {y:12.2f}"
         yield f"{place} {INTERVAL_MS * samples[inline, crossline]:9.2f}\n"
