@@ -99,7 +99,12 @@ def test_every_option_has_a_help_line(cli, capsys, task):
         ("fault", "--sections 3 --traces 128", "fault.sgy", "labels=fault_sticks.txt"),
         ("fault", "--sections 1", "fault.sgy", "labels=fault_mask.sgy"),
         ("apex", "", "apex.sgy", "labels=apex_picks.csv"),
-        ("shingling", "--shots 8 --receiver_lines 1", "shingling.sgy", "labels=shingling_labels.csv"),
+        (
+            "shingling",
+            "--shots 8 --receiver_lines 1",
+            "shingling.sgy",
+            "labels=shingling_labels.csv",
+        ),
         ("shingling", "--shots 8 --receiver_lines 1", "shingling.sgy", "labels=shingling_mask.sgy"),
         ("rtm", "--approximate --traces 96", "rtm_coarse.sgy", "target=rtm_dense.sgy"),
         (
