@@ -27,7 +27,8 @@ from seislight.formats.segy.writer import NewTraces, stack_fields, write_new
 from seislight.survey.survey import Survey
 from seislight.tasks.apex.imaging.separation import diffractions, usual_reach
 
-LINES, SEED = 8, 2026
+LINES = 8
+SEED = 2026
 
 
 def predict(model: str, section: np.ndarray, folder: Path, **settings: object) -> np.ndarray:

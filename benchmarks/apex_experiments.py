@@ -17,7 +17,8 @@ from seislight.tasks.apex.picks import KINDS, balanced
 from seislight.tasks.apex.simulate.isolated import Setting, simulate_section
 
 SHAPE = (256, 256)
-UNSEEN_PERIODS, UNSEEN_MOVEOUTS = (8.0, 10.0), (22.0, 34.0)
+UNSEEN_PERIODS = (8.0, 10.0)
+UNSEEN_MOVEOUTS = (22.0, 34.0)
 
 
 def setting(rng: np.random.Generator, for_test: bool) -> Setting:

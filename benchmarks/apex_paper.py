@@ -25,7 +25,9 @@ from seislight.tasks.apex.picks import Picked
 # The ensemble's output stands for a square of this side, so ours is given as much room.
 REGION = 4
 # Each training pick has seven augmented copies, and a member gets 80 % of them in batches of 128.
-COPIES, BAG, BATCH = 8, 0.8, 128
+COPIES = 8
+BAG = 0.8
+BATCH = 128
 VALIDATION = 0.2
 
 

@@ -5,7 +5,8 @@ from scipy.ndimage import uniform_filter1d
 
 from benchmarks.common import DATA, first_section
 
-INTERVAL_S, SPACING_M = 0.004, 12.5
+INTERVAL_S = 0.004
+SPACING_M = 12.5
 TOLERANCE = (8, 6)
 
 

@@ -13,7 +13,8 @@ from scipy.ndimage import uniform_filter, uniform_filter1d
 import seislight
 from benchmarks.common import DATA, command, show, yardstick
 
-CROSSLINES, INLINES = "gsb_crosslines", "gsb_inlines"
+CROSSLINES = "gsb_crosslines"
+INLINES = "gsb_inlines"
 STICKS = DATA / f"fault/{CROSSLINES}_sticks.txt"
 score = yardstick()
 

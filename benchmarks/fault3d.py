@@ -17,13 +17,16 @@ import seislight
 from benchmarks.common import DATA, command, show, yardstick
 from seislight.cli.configs import read_config
 
-REAL, ADDED = DATA / "fault/f3_block.sgy", DATA / "fault/f3_added_faults.sgy"
+REAL = DATA / "fault/f3_block.sgy"
+ADDED = DATA / "fault/f3_added_faults.sgy"
 # The added faults, in voxels, from the data's README.
 DIPS_DEG = (84, 63, 65, 64, 79, 83, 66)
 THROWS_SAMPLES = (4.1, 6.5, 4.8, 3.3, 10.9, 7.9, 5.2)
 # At this velocity a sample of 4 ms is as long as a bin of 25 m, so a dip is one in voxels.
-INTERVAL_MS, CUBIC_VELOCITY_M_S = 4, 12_500
-CONSENSUS, LABELLED_INLINES = DATA / "fault/f3_block_consensus.sgy", slice(16, None, 32)
+INTERVAL_MS = 4
+CUBIC_VELOCITY_M_S = 12_500
+CONSENSUS = DATA / "fault/f3_block_consensus.sgy"
+LABELLED_INLINES = slice(16, None, 32)
 RECIPE = "fit", "--config", "fault3d.yaml", "--pretrained", "fault3d"
 # The untuned model is also scored with this, so that adapting is compared with like.
 RECIPE_MIN_AREA = read_config("fault3d").values["model"]["min_area"]

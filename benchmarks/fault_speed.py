@@ -18,7 +18,8 @@ from seislight.tasks.fault.simulate.sections import simulate_section
 
 F3 = DATA / "fault/f3_block.sgy"
 SECTION = (451, 800)
-PAPER_WINDOW, PAPER_STRIDE = 256, 16
+PAPER_WINDOW = 256
+PAPER_STRIDE = 16
 
 
 class FaultSeg3dShaped(nn.Module):

@@ -13,7 +13,8 @@ from benchmarks.common import seconds
 from seislight.formats.segy.writer import NewTraces, stack_fields, write_new
 from seislight.survey.survey import Survey
 
-SAMPLES, CROSSLINES = 500, 400
+SAMPLES = 500
+CROSSLINES = 400
 
 
 def beside(name: str, ours: float, peer: float) -> None:

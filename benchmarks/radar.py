@@ -18,8 +18,12 @@ import seislight
 from benchmarks.common import DATA, show
 
 LIGHT_MM_NS = 299.79
-CELL_MM, AIR_CELLS, REACH_MM = 2.0, 14, 220
-SAMPLES, SLABS, BARS = 400, 12, 3
+CELL_MM = 2.0
+AIR_CELLS = 14
+REACH_MM = 220
+SAMPLES = 400
+SLABS = 12
+BARS = 3
 STEP_CELLS = 4
 
 

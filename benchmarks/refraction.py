@@ -15,8 +15,12 @@ from seislight.formats import headers as byte
 from seislight.formats.segy.writer import NewTraces, write_new
 
 LINES = DATA / "first_breaks"
-PERIOD_MS, INTERVAL_MS, SAMPLES = 14, 0.25, 600
-CHANNELS, SPACING_M, SHOT_EVERY = 48, 2.0, 4
+PERIOD_MS = 14
+INTERVAL_MS = 0.25
+SAMPLES = 600
+CHANNELS = 48
+SPACING_M = 2.0
+SHOT_EVERY = 4
 
 
 @dataclass(frozen=True)

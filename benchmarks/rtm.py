@@ -27,7 +27,9 @@ FILES = {
 }
 # The adversarial weights that are tried, beside an L1 weight of 100. The paper's is 1.
 ADVERSARIAL_WEIGHTS = (0, 1, 10)
-WAVELET_SAMPLES, GAIN_WINDOW, SPARSITIES = 31, (49, 99), (0.3, 1, 2, 3, 5, 10)
+WAVELET_SAMPLES = 31
+GAIN_WINDOW = (49, 99)
+SPARSITIES = (0.3, 1, 2, 3, 5, 10)
 score = yardstick()
 
 

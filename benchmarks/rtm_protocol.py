@@ -18,8 +18,13 @@ from seislight.formats.segy.writer import NewTraces, stack_fields, write_new
 from seislight.tasks.rtm.simulate.imaging import Spread
 from seislight.tasks.rtm.simulate.wave_equation import migrate
 
-TRACES, CELL_M, FREQUENCY_HZ, MAX_OFFSET_M = 307, 30, 11, 3500
-SOURCES, RECEIVERS, DENSE_SOURCES = 4, 32, 80
+TRACES = 307
+CELL_M = 30
+FREQUENCY_HZ = 11
+MAX_OFFSET_M = 3500
+SOURCES = 4
+RECEIVERS = 32
+DENSE_SOURCES = 80
 # The dense survey holds this many coarse ones, which share no source.
 SUBSETS = DENSE_SOURCES // SOURCES
 # Each line for validation or test lies midway between two training lines.

@@ -25,7 +25,10 @@ PARTS = ("paper", "field", "surveys", "waves")
 CONTINUOUS = ("pyrefra.sgy", "soda_lake.sgy", "refrapy")
 MUTE_LEAD_SAMPLES = 8
 FIELD = ("yilmaz_11.sgy", "yilmaz_02.sgy", "yilmaz_08.sgy", "land_shot_with_statics.su")
-SURVEYS, WAVE_SHOTS, CELL_M, SEED = 3, 100, 5.0, 2026
+SURVEYS = 3
+WAVE_SHOTS = 100
+CELL_M = 5.0
+SEED = 2026
 
 
 def rows(path: Path) -> list[dict[str, str]]:

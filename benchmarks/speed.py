@@ -27,7 +27,8 @@ from seislight.tasks.apex.imaging import migration
 from seislight.tasks.fault.simulate.sections import simulate_section
 from seislight.tasks.rtm.module import RtmTask
 
-SHAPE, SECTIONS = (451, 800), 48
+SHAPE = (451, 800)
+SECTIONS = 48
 
 
 def shipped(name: str) -> Task:

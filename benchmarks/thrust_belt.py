@@ -11,10 +11,16 @@ from scipy.ndimage import gaussian_filter
 
 from seislight.signal.random_fields import smooth_curve
 
-DEPTH, SUBCELLS = 128, 4
-THRUSTS, CHANNELS, BEDS = 7, 30, 70
-COVER_DEPTH, BASEMENT_DEPTH = 24, 112
-TOP_M_S, GRADIENT_M_S_A_CELL, BASEMENT_M_S = 2500, 23, 5800
+DEPTH = 128
+SUBCELLS = 4
+THRUSTS = 7
+CHANNELS = 30
+BEDS = 70
+COVER_DEPTH = 24
+BASEMENT_DEPTH = 112
+TOP_M_S = 2500
+GRADIENT_M_S_A_CELL = 23
+BASEMENT_M_S = 5800
 BED_CONTRAST = 0.09
 
 

@@ -20,7 +20,9 @@ from playwright.sync_api import Page, sync_playwright
 from benchmarks.common import seconds, show
 from seislight.formats.segy.writer import NewTraces, stack_fields, write_new
 
-INLINES, CROSSLINES, SAMPLES = 500, 1000, 1000
+INLINES = 500
+CROSSLINES = 1000
+SAMPLES = 1000
 STEPS = 9
 OFFLINE = (
     "--disable-gpu --disable-quic --no-first-run --disable-background-networking "

@@ -58,8 +58,12 @@ class _ByTrace(BackendArray):
         dtype: type,
         owner: object = None,
     ) -> None:
-        self.table, self.read, self.each, self.owner = table, read, each, owner
-        self.shape, self.dtype = (*table.shape, *each), np.dtype(dtype)
+        self.table = table
+        self.read = read
+        self.each = each
+        self.owner = owner
+        self.shape = (*table.shape, *each)
+        self.dtype = np.dtype(dtype)
 
     def __getitem__(self, key: Any) -> np.ndarray:
         support = indexing.IndexingSupport.BASIC

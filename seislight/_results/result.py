@@ -208,7 +208,9 @@ class _Lazy(Mapping[str, Value]):
 
     def __init__(self, makers: Mapping[str, Callable[[], Value]], owner: object = None) -> None:
         """`owner` keeps the files, for `run(source).tables[key]`, which drops its Result."""
-        self._makers, self._made, self._owner = makers, dict[str, Value](), owner
+        self._makers = makers
+        self._made = dict[str, Value]()
+        self._owner = owner
 
     def __getitem__(self, key: str) -> Value:
         if key not in self._makers:

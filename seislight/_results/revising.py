@@ -40,7 +40,8 @@ class Revision:
         self, sources: Sources, results: Path, overrides: Overrides, labels: Path | None
     ) -> None:
         self.sources = as_stored(sources, results)
-        self._results, self._overrides = results, overrides
+        self._results = results
+        self._overrides = overrides
         self._labels = labels and existing_file(labels)
         self._latest: tuple[object, Task] | None = None
         found = self._find_all()

@@ -22,7 +22,9 @@ from seislight.engine._hardware import default_accelerator
 from seislight.errors import SeislightError, warn
 
 # Each job step gets its own port in this range, below those that the system hands out.
-FIRST_PORT, PORTS, STEPS_A_JOB = 15000, 15000, 16
+FIRST_PORT = 15000
+PORTS = 15000
+STEPS_A_JOB = 16
 
 
 @dataclass(frozen=True)

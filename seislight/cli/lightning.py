@@ -95,7 +95,8 @@ class SeislightCLI(LightningCLI):
                 "--output revised --labels FILE"
             )
         self.config_init = self.parser.instantiate(self.config)
-        self.model, self.datamodule = self.config_init["model"], self.config_init["data"]
+        self.model = self.config_init["model"]
+        self.datamodule = self.config_init["data"]
         self.segy: SegyOptions = self.config_init["segy"]
         self.tracking: Tracking = self.config_init["tracking"]
         self.datamodule.segy = self.segy

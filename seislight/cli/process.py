@@ -10,7 +10,9 @@ from typing import Any
 
 from seislight.errors import SeislightWarning
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+_M_TRIM_THRESHOLD = -1
+_M_MMAP_THRESHOLD = -3
+_M_ARENA_MAX = -8
 
 
 def prepare_process() -> None:

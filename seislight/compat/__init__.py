@@ -69,7 +69,8 @@ class _ForwardingLoader:
     """Runs the module's own code, if it still has any, and then forwards the names it lacks."""
 
     def __init__(self, moves: Moves, loader: Any) -> None:
-        self._moves, self._loader = moves, loader
+        self._moves = moves
+        self._loader = loader
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._loader, name)

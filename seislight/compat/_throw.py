@@ -8,7 +8,8 @@ from seislight.tasks.fault.surfaces.sheet import SPACING, Sheet
 
 # The sides are sampled this far from the fault, clear of its smear, and twice as far for the dip.
 STANDOFF = 4.5
-MAX_THROW, MAX_BED_SHIFT = 40, 5
+MAX_THROW = 40
+MAX_BED_SHIFT = 5
 COLUMN_STEP = 1.0
 # The match is averaged over about this many nodes, down and along the strike.
 WINDOW = (3.0, 2.5)

@@ -12,7 +12,8 @@ class RunKeeper(Checkpoint):
     """Every callback of `run_callbacks`, as one."""
 
     def __init__(self, folder: Path) -> None:
-        self.folder, self._parts = folder, run_callbacks(folder)
+        self.folder = folder
+        self._parts = run_callbacks(folder)
         self._best_epoch = next(part for part in self._parts if isinstance(part, BestEpoch))
 
     @property

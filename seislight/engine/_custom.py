@@ -30,7 +30,8 @@ class CustomNetwork(nn.Module):
         self, architecture: BaseArchitecture, axes: int, channels: tuple[int, int], cell: int = 1
     ) -> None:
         super().__init__()
-        self.module, self.cell = _build(architecture), cell
+        self.module = _build(architecture)
+        self.cell = cell
         self.stride = max(_whole(self.module, "stride", DEFAULT_STRIDE), cell)
         self.reach = _whole(self.module, "reach", DEFAULT_REACH)
         side = TRIAL_STRIDES * self.stride

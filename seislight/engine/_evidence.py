@@ -22,7 +22,9 @@ from seislight.survey.survey import Line, Section, Survey
 
 ARCHIVE = "evidence.zip"
 # The values of the column that says whose a row is.
-PICKED_BY, MODEL, USER = "picked_by", "model", "user"
+PICKED_BY = "picked_by"
+MODEL = "model"
+USER = "user"
 Refine = Callable[[Any, Prepared, list[Any]], Outcome]
 
 
@@ -75,7 +77,10 @@ class Earlier:
     """The results that a revision starts from, which are the files STEM_NAME in `folder`."""
 
     def __init__(self, folder: Path, stem: str, record: Record, survey: Survey) -> None:
-        self.folder, self.stem, self.record, self.survey = folder, stem, record, survey
+        self.folder = folder
+        self.stem = stem
+        self.record = record
+        self.survey = survey
 
     @property
     def has_outputs(self) -> bool:

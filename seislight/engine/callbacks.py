@@ -114,7 +114,8 @@ class BestEpoch(Checkpoint):
         return {"best": self.best, "stale_epochs": self.stale_epochs}
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
-        self.best, self.stale_epochs = state_dict["best"], state_dict["stale_epochs"]
+        self.best = state_dict["best"]
+        self.stale_epochs = state_dict["stale_epochs"]
 
     def on_train_epoch_end(self, trainer: Trainer, task: Any) -> None:
         name, mode = task.monitor
@@ -125,7 +126,8 @@ class BestEpoch(Checkpoint):
         settling = trainer.current_epoch < task.hparams.get("settling_epochs", 0)
         if not settling and not math.isnan(score):
             if self.improved:
-                self.best, self.stale_epochs = score, 0
+                self.best = score
+                self.stale_epochs = 0
             else:
                 self.stale_epochs += 1
         patience = task.hparams.get("patience")
@@ -139,7 +141,8 @@ class SaveBestAndLast(Checkpoint):
 
     def __init__(self, folder: Path, best_epoch: BestEpoch) -> None:
         self.best_epoch = best_epoch
-        self.best_path, self.last_path = folder / "best.ckpt", folder / "last.ckpt"
+        self.best_path = folder / "best.ckpt"
+        self.last_path = folder / "last.ckpt"
         self.saved_step = -1
 
     def on_train_start(self, trainer: Trainer, task: Any) -> None:
@@ -161,7 +164,8 @@ class StopOnSignal(Checkpoint):
     """On Ctrl-C or SIGTERM to any rank: finish the step, save last.ckpt, and raise Interrupted."""
 
     def __init__(self, guard: StopOnNaN, saver: SaveBestAndLast | None) -> None:
-        self.guard, self.saver = guard, saver
+        self.guard = guard
+        self.saver = saver
         self._received = 0
 
     def on_train_start(self, trainer: Trainer, task: Any) -> None:

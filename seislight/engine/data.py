@@ -61,7 +61,8 @@ class TaskData(LightningDataModule):
                 "--data.batch_size and --data.batches_per_epoch must be at least 1, and "
                 "--data.num_workers at least 0."
             )
-        self.batch_size, self.batches_per_epoch = batch_size, batches_per_epoch
+        self.batch_size = batch_size
+        self.batches_per_epoch = batches_per_epoch
         self.num_workers = num_workers
         self.seismic_files = file_list(seismic)
         self.held_out: Sequence[Batch] = []
@@ -187,7 +188,8 @@ class TaskData(LightningDataModule):
             self.load(model, stage)
         elif not self.seismic_files:
             self.load(model, "test")
-        self._model, self._loaded_stage = model, stage
+        self._model = model
+        self._loaded_stage = stage
 
     def setup(self, stage: str) -> None:
         model = self._model

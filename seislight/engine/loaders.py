@@ -68,7 +68,8 @@ class TrainingSteps(_RankSampler):
 
     def __init__(self, dataset: TrainingBatches, trainer: Trainer | None) -> None:
         super().__init__(dataset, trainer)
-        self.trainer, self.count = trainer, len(dataset)
+        self.trainer = trainer
+        self.count = len(dataset)
 
     def __len__(self) -> int:
         return self.count

@@ -28,7 +28,8 @@ class _AnySize(nn.Module):
 
     def __init__(self, network: nn.Module, strides: Sequence[int]) -> None:
         super().__init__()
-        self.network, self.strides = network, strides
+        self.network = network
+        self.strides = strides
 
     def forward(self, image: Tensor) -> Tensor:
         sides, padding = image.shape[2:], []

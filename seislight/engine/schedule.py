@@ -21,7 +21,8 @@ class ProgressSchedule(LRScheduler):
     """
 
     def __init__(self, optimizer: Optimizer, factor: Callable[[float], float]) -> None:
-        self.factor, self.progress = factor, 0.0
+        self.factor = factor
+        self.progress = 0.0
         super().__init__(optimizer)
 
     def get_lr(self) -> list[Any]:

@@ -47,7 +47,8 @@ class LabelledArray(ArraySource):
     def __init__(self, array: Any, options: SegyOptions, offsets_m: ArrayLike | None) -> None:
         (vertical,) = VERTICAL_AXES.keys() & set(array.dims)
         lateral = [name for name in ("inline", "crossline", "trace") if name in array.dims]
-        self.dims, self.coords = array.dims, array.coords
+        self.dims = array.dims
+        self.coords = array.coords
         # A section that was cut from a volume has its own line's number as a scalar coordinate.
         axes = ["trace"] if lateral == ["trace"] else ["inline", "crossline"]
         self._numbers = {name: _whole_numbers(array, name) for name in axes}

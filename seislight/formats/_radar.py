@@ -64,8 +64,11 @@ class RadarFile(TraceSource):
     time_unit = "ns"
 
     def __init__(self, path: Path, options: SegyOptions, header: RadarHeader) -> None:
-        self.path, self.options, self.header = path, options, header
-        self.container, self.samples = header.container, header.samples
+        self.path = path
+        self.options = options
+        self.header = header
+        self.container = header.container
+        self.samples = header.samples
         self.trace_bytes = byte.TRACE_HEADER_BYTES + header.record_bytes
         if options.sample_interval_us is None and not within(header.interval_ns, INTERVAL_NS):
             raise damaged(

@@ -18,7 +18,8 @@ from seislight.formats.source import PROBE_BYTES, TraceSource, Volume
 DEFAULT_AXES = {2: ("sample", "trace"), 3: ("inline", "sample", "crossline")}
 ASSUMED_INTERVAL_US = 4000
 # A wavelet's side lobes take the correlation along time below this, within these lags.
-_OSCILLATING, _LAGS = -0.2, range(1, 13)
+_OSCILLATING = -0.2
+_LAGS = range(1, 13)
 _SIDE_EXAMINED = 96
 
 
@@ -56,7 +57,8 @@ class ArraySource(TraceSource):
         options: SegyOptions | None = None,
         offsets_m: ArrayLike | None = None,
     ) -> None:
-        self.options, self.reasons = options or SegyOptions(), {}
+        self.options = options or SegyOptions()
+        self.reasons = {}
         self._array = np.asarray(array)
         array = _without_spare_axes(self._array)
         if array.ndim not in DEFAULT_AXES or not array.size or array.dtype.kind not in "fiub":
@@ -64,7 +66,8 @@ class ArraySource(TraceSource):
                 f"{self.path} has shape {array.shape} and type {array.dtype}. "
                 "Give real numbers as (sample, trace) or (inline, sample, crossline)."
             )
-        self.shape, self.dtype = self._array.shape, array.dtype
+        self.shape = self._array.shape
+        self.dtype = array.dtype
         is_gathers = offsets_m is not None or self.options.kind == "gathers"
         self.axes = self.options.axis_names() or self._default_axes(array, is_gathers)
         if len(self.axes) != array.ndim:
@@ -204,7 +207,8 @@ class MemoryVolume:
         self.shape: tuple[int, ...] = (source.samples, source.traces)
         self.axes: tuple[str, ...] = DEFAULT_AXES[2]
         if isinstance(source.stored, ArraySource):
-            self.shape, self.axes = source.stored.shape, source.stored.axes
+            self.shape = source.stored.shape
+            self.axes = source.stored.axes
 
     def create(self) -> None:
         self.array = np.zeros(self.shape, np.float32)

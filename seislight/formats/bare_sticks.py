@@ -16,7 +16,10 @@ from seislight.formats.tables import Row, Table
 
 NumberedLines = list[tuple[int, str]]
 
-_START, _MIDDLE, _END, _LONE_POINT = "1", "2", "3", "4"
+_START = "1"
+_MIDDLE = "2"
+_END = "3"
+_LONE_POINT = "4"
 _LANDMARK_DOMAIN = re.compile(r"(?:^|\s)(TIME|DEPTH)\s*([A-Za-z]*)")
 # Landmark's X, Y and Z take 12 columns each, and can touch.
 _TOUCHING = re.compile(r"-?\d+\.\d+-?\d{6,}\.\d+ ")

@@ -6,7 +6,8 @@ from seislight.formats.cells import METRES, MILLISECONDS
 from seislight.formats.source import TraceSource
 
 # Times with no unit are seconds if they are under this, and under this share of the record in ms.
-_LONGEST_RECORD_S, _SHARE_OF_RECORD = 30, 1 / 50
+_LONGEST_RECORD_S = 30
+_SHARE_OF_RECORD = 1 / 50
 # No radar record is this long. So a radar table's larger "ms" are ns, as in the file's headers.
 _LONGEST_RADAR_RECORD_MS = 0.05
 

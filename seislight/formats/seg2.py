@@ -37,7 +37,8 @@ _COMPONENTS = {"Z": 12, "V": 12, "Y": 13, "T": 13, "X": 14, "L": 14, "R": 14}
 # A trace has begun once it passes this share of its peak.
 _ONSET_SHARE = 0.3
 # After a pre-trigger, the first onset comes between these multiples of its length.
-_EARLIEST_ONSET, _LATEST_ONSET = 0.9, 1.25
+_EARLIEST_ONSET = 0.9
+_LATEST_ONSET = 1.25
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,9 @@ class Seg2File(TraceSource):
     stated_kind = "gathers"
 
     def __init__(self, path: Path, options: SegyOptions | None = None) -> None:
-        self.path, self.options, self.reasons = path, options or SegyOptions(), {}
+        self.path = path
+        self.options = options or SegyOptions()
+        self.reasons = {}
         with path.open("rb") as file:
             self._order = BYTE_ORDERS[file.read(2)]
             self._traces = self._read_descriptors(file)

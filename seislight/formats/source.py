@@ -145,7 +145,8 @@ class TraceSource(ABC):
 
     def place(self, placement: Placement) -> None:
         """From now on, headers give their positions from these words."""
-        self.placement, self.probe = placement, replace(self.probe, placement=placement)
+        self.placement = placement
+        self.probe = replace(self.probe, placement=placement)
 
     def all_headers(self) -> Iterator[Headers]:
         """Every trace's header, a part of the source at a time."""

@@ -4,14 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-MAINS_HZ, HARMONICS = (50.0, 60.0), (1, 3)
+MAINS_HZ = (50.0, 60.0)
+HARMONICS = (1, 3)
 # The hum's amplitude and phase may drift over about this many cycles.
 STEADY_CYCLES = 15
 ITERATIONS = 4
 GREATEST_DETUNING = 0.01
 # Hum is subtracted where its power is this many times what is left in the quiet cycles.
 LEAST_RATIO = 1.0
-FEWEST_CYCLES, FEWEST_SAMPLES_A_CYCLE = 3, 2.5
+FEWEST_CYCLES = 3
+FEWEST_SAMPLES_A_CYCLE = 2.5
 
 
 class _Fit(NamedTuple):

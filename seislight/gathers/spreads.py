@@ -18,13 +18,15 @@ SHOTS_CHECKED = 20
 # Offsets that change direction at more than this share of the channels follow no line.
 MOST_TURNS_SHARE = 0.3
 # In receiver spacings: the longest step between neighbours, and the least between two lines.
-NEIGHBOUR_STEP, LINE_SEPARATION = 1.8, 1.4
+NEIGHBOUR_STEP = 1.8
+LINE_SEPARATION = 1.4
 # Channels follow the lines if this share of them step to a neighbour.
 IN_ORDER_SHARE = 0.7
 # In usual steps of offset: how far it must come back to have turned.
 TURN_STEPS = 2.5
 # A jump to another line is this share of the range of offsets, and this many usual steps more.
-JUMP_SHARE, JUMP_STEPS = 0.4, 4
+JUMP_SHARE = 0.4
+JUMP_STEPS = 4
 # SEG-Y's trace identification codes for pressure, and for each axis before and after rotation.
 _COMPONENT_CODES = range(11, 18)
 

@@ -13,7 +13,8 @@ CELL = (2, 4)
 # Pixels that the first layer sees around each cell.
 OVERLAP = 2
 # Residual blocks at a level, both on the way down and on the way up.
-FIRST_BLOCKS, DEEPER_BLOCKS = 1, 2
+FIRST_BLOCKS = 1
+DEEPER_BLOCKS = 2
 # Each step of the optimiser moves the output this much less, which keeps training steady.
 OUTPUT_SCALE = 0.1
 

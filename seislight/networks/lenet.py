@@ -9,8 +9,10 @@ from torch.nn.functional import conv2d, pad, relu
 from seislight.errors import SeislightError
 from seislight.networks.pooling import halve
 
-WINDOW, STRIDE = 64, 4
-MAX_MEMBERS, MAX_CHANNELS = 64, 512
+WINDOW = 64
+STRIDE = 4
+MAX_MEMBERS = 64
+MAX_CHANNELS = 512
 _KERNELS = (5, 5, 13, 1, 1)
 _FFT_TILE = 32
 
@@ -26,8 +28,10 @@ class LeNetEnsemble(nn.Module):
                 f"An ensemble of {members} with channels {list(channels)} cannot be built. Give 1 "
                 f"to {MAX_MEMBERS} members, and four channel counts from 1 to {MAX_CHANNELS}."
             )
-        self.members, self.dropout = members, nn.Dropout(dropout)
-        self.weights, self.biases = nn.ParameterList(), nn.ParameterList()
+        self.members = members
+        self.dropout = nn.Dropout(dropout)
+        self.weights = nn.ParameterList()
+        self.biases = nn.ParameterList()
         sizes = [1, *channels, 2]
         for inputs, outputs, kernel in zip(sizes, sizes[1:], _KERNELS, strict=False):
             shape = outputs, inputs, kernel, kernel

@@ -8,7 +8,8 @@ import torch
 from torch import Tensor
 
 # The quintic that pushes every singular value towards 1 (Jordan et al. 2024).
-NEWTON_SCHULZ, ITERATIONS = (3.4445, -4.7750, 2.0315), 5
+NEWTON_SCHULZ = (3.4445, -4.7750, 2.0315)
+ITERATIONS = 5
 # An Adam step has about this RMS, so one learning rate serves both (Liu et al. 2025).
 ADAM_RMS = 0.2
 # A layer with fewer inputs or outputs than this, such as a head, is left to Adam.

@@ -11,7 +11,8 @@ from seislight.errors import SeislightError
 
 # Each output cell covers this many pixels of the input along each axis.
 CELL = 2
-MAX_LEVELS, MAX_CHANNELS = 6, 1024
+MAX_LEVELS = 6
+MAX_CHANNELS = 1024
 
 
 def _convolution(inputs: int, outputs: int, kernel: int = 3, stride: int = 1) -> nn.Sequential:
@@ -23,7 +24,8 @@ def _convolution(inputs: int, outputs: int, kernel: int = 3, stride: int = 1) ->
 class _Residual(nn.Module):
     def __init__(self, channels: int) -> None:
         super().__init__()
-        self.first, self.second = _convolution(channels, channels), _convolution(channels, channels)
+        self.first = _convolution(channels, channels)
+        self.second = _convolution(channels, channels)
 
     def forward(self, features: Tensor) -> Tensor:
         return relu(self.second(relu(self.first(features), True)) + features, True)

@@ -2,7 +2,9 @@
 
 from torch import Tensor, nn
 
-FILTERS, KERNEL, STRIDE = 12, 5, 4
+FILTERS = 12
+KERNEL = 5
+STRIDE = 4
 # The paper does not give the width of its first fully connected layer.
 HIDDEN_UNITS = 256
 

@@ -9,7 +9,8 @@ from seislight.errors import SeislightError
 
 # This many neighbouring samples are folded into channels, so nothing runs at full resolution.
 FOLD = 4
-MAX_DEPTH, MAX_WIDTH = 5, 512
+MAX_DEPTH = 5
+MAX_WIDTH = 512
 
 
 class _Residual(nn.Module):
@@ -40,7 +41,8 @@ class TraceUNet(nn.Module):
                 f"A network of width {width} and depth {depth} cannot be built. Keep the width "
                 f"from 2 to {MAX_WIDTH}, and the depth from 1 to {MAX_DEPTH}."
             )
-        self.trace_stride, self.sample_stride = 2**depth, FOLD * 2**depth
+        self.trace_stride = 2**depth
+        self.sample_stride = FOLD * 2**depth
         widths = [width + level * (width // 2) for level in range(depth + 1)]
         steps = list(itertools.pairwise(widths))
         self.stem = nn.Conv2d(FOLD * in_channels, width, (1, 3), padding=(0, 1))

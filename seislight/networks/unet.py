@@ -6,7 +6,8 @@ from torch import Tensor, nn
 from seislight.errors import SeislightError
 from seislight.networks.pooling import halve
 
-MAX_DEPTH, MAX_CHANNELS = 7, 2048
+MAX_DEPTH = 7
+MAX_CHANNELS = 2048
 
 
 def level_widths(width: int, depth: int, max_width: int) -> list[int]:

@@ -9,7 +9,9 @@ from torch import Tensor, nn
 from seislight.errors import SeislightError
 from seislight.networks.trace_differences import trace_differences
 
-MAX_LEVELS, MAX_CHANNELS, MAX_BLOCKS = 5, 512, 8
+MAX_LEVELS = 5
+MAX_CHANNELS = 512
+MAX_BLOCKS = 8
 
 
 class Residual(nn.Module):

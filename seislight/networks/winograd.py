@@ -10,7 +10,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import pad
 
-TILE, WINDOW = 4, 6
+TILE = 4
+WINDOW = 6
 
 
 def _on_both_axes(rows: list[list[float]]) -> Tensor:

@@ -23,7 +23,8 @@ class Batcher:
     """Runs `step` on batches of inputs that share a shape, sized to the device."""
 
     def __init__(self, step: Callable[[Tensor], Any], device: torch.device) -> None:
-        self.step, self.device = step, device
+        self.step = step
+        self.device = device
         self.on_cuda = device.type == "cuda"
         self.max_values = CPU_BATCH_VALUES
         if self.on_cuda:

@@ -66,7 +66,9 @@ class Results(ABC):
     """
 
     def __init__(self, job: Job, volumes: Mapping[str, Volume]) -> None:
-        self.job, self.survey, self.volumes = job, job.survey, volumes
+        self.job = job
+        self.survey = job.survey
+        self.volumes = volumes
         self.slabs = [slabs(stage.units, job.survey.samples) for stage in job.stages]
         # For each volume that no pass wrote, which of its traces `finish` has written.
         self._written_late: dict[str, np.ndarray] = {}

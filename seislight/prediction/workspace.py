@@ -25,7 +25,8 @@ class Workspace(Results):
     """Results on disk. `targets` holds the final path of each, which it gets on `publish`."""
 
     def __init__(self, job: Job, output: Path, stem: str) -> None:
-        self.output, self.stem = output, stem
+        self.output = output
+        self.stem = stem
         self.folder = output / f".{stem}.unfinished"
         survey, volumes = job.survey, [*job.volumes, *job.scratch]
         super().__init__(job, {name: survey._result_file(self.path(name)) for name in volumes})

@@ -124,7 +124,8 @@ class WindowedSurvey(Survey):
         vars(self).update(vars(whole))
         for cached in ("trace_table", "_line_spacings"):
             vars(self).pop(cached, None)
-        self.whole, self.window = whole, window
+        self.whole = whole
+        self.window = window
         self._require_axes()
         if whole.kind == "gathers":
             self._shots = self._cut_shots(whole.shots())
@@ -289,7 +290,8 @@ class _PartVolume:
     """Takes positions in the whole file, and stores only the traces that are `kept`."""
 
     def __init__(self, stored: Volume, kept: np.ndarray) -> None:
-        self.stored, self.kept = stored, kept
+        self.stored = stored
+        self.kept = kept
 
     def create(self) -> None:
         self.stored.create()

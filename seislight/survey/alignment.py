@@ -60,7 +60,9 @@ class AlignedVolume:
     """Takes and gives traces on the common axis, and stores each on its own."""
 
     def __init__(self, stored: Volume, alignment: Alignment, samples: int) -> None:
-        self.stored, self.alignment, self.samples = stored, alignment, samples
+        self.stored = stored
+        self.alignment = alignment
+        self.samples = samples
 
     def create(self) -> None:
         self.stored.create()

@@ -19,7 +19,8 @@ _USUAL_SPACING = 1.0, 250.0
 _SMALLEST_MAP_COORDINATE = 1e4
 # Stored numbers that leap further than this from trace to trace are not positions.
 _LONGEST_STEP = 1e7
-_SMALLEST_FLOAT, _LARGEST_STORED = 0.01, 2.0**31
+_SMALLEST_FLOAT = 0.01
+_LARGEST_STORED = 2.0**31
 # The first byte, without its sign, of every double of that size.
 _DOUBLE_EXPONENTS = 0x3F, 0x40, 0x41
 _FLOATS: tuple[WordFormat, ...] = ("ieee", "ibm")

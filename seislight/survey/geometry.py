@@ -24,7 +24,8 @@ from seislight.survey.line_search import are_separate_lines, holds_coordinates, 
 from seislight.survey.line_words import hinted_bytes, word_at
 from seislight.survey.lines import in_line_order, split_lines
 
-PROBE_TRACES, PROBE_BYTES = 5000, 16 * 2**20
+PROBE_TRACES = 5000
+PROBE_BYTES = 16 * 2**20
 _SPREAD_BYTES = 2**20
 STANDARD_WORDS = Word(byte.INLINE), Word(byte.CROSSLINE)
 # Words that count along a 2D line, the CDP first, and then others that may hold its number or

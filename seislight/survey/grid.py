@@ -11,12 +11,14 @@ from seislight.formats.words import WordPair, name_pair
 MAX_LINES = 1_000_000
 MIN_FILL = 0.02
 # A grid that was searched for must be fuller, and have fewer repeated positions.
-MIN_FOUND_FILL, MAX_FOUND_TWINS = 0.3, 0.05
+MIN_FOUND_FILL = 0.3
+MAX_FOUND_TWINS = 0.05
 # Parallel lines further apart than this many trace spacings are 2D lines.
 MAX_BIN_ASPECT = 8
 # The bits of an ordinary float, read as an integer, are larger than this. No line number is.
 _SMALLEST_FLOAT_BITS = 2**29
-_SEEDS, _POINTS_FITTED = 5, 20_000
+_SEEDS = 5
+_POINTS_FITTED = 20_000
 
 
 class VastGridError(SeislightError):

@@ -7,7 +7,8 @@ from seislight.survey.likeness import ALIKE, CLEAR_LEAD, likeness, likenesses, s
 from seislight.survey.lines import MIN_LINE_TRACES
 
 _FEWEST_SAMPLES = 32
-_FEWEST_LINES, _EDGES_SCREENED = 3, 4
+_FEWEST_LINES = 3
+_EDGES_SCREENED = 4
 # Dead and noisy traces hide a few joins.
 _SHARE_BROKEN = 0.75
 

@@ -5,7 +5,8 @@ import numpy as np
 from seislight.formats.source import TraceSource
 
 PAIRS_COMPARED = 24
-ALIKE, CLEAR_LEAD = 0.5, 0.3
+ALIKE = 0.5
+CLEAR_LEAD = 0.3
 
 
 def some_of(places: np.ndarray) -> np.ndarray:

@@ -20,7 +20,8 @@ from seislight.survey.line_words import (
 )
 
 # Each pair that is tried in full costs a pass over the file's headers.
-MAX_PAIRS_SCREENED, MAX_PAIRS_SCANNED = 40, 4
+MAX_PAIRS_SCREENED = 40
+MAX_PAIRS_SCANNED = 4
 _FEWEST_SAMPLES_TO_COMPARE = 32
 # In trace spacings.
 _FURTHEST_INLINES = 20

@@ -16,7 +16,8 @@ OTHER_LINE_BYTES = ((9, 21), (5, 21), (221, 21))
 USUAL_LINE_BYTES = ((byte.INLINE, byte.CROSSLINE), (181, 185), (221, 225), *OTHER_LINE_BYTES)
 MAX_LINE_NUMBER = 10**7
 # Line numbers seldom step by as much as this, or reach this far. Coordinates mostly do.
-COARSE_STEP, LARGE_NUMBER = 5, 100_000
+COARSE_STEP = 5
+LARGE_NUMBER = 100_000
 _COARSEST_FRAGMENT_STEP = 20
 _COORDINATE_WORDS = [
     word for at in (byte.SOURCE_XY, byte.RECEIVER_XY, byte.CDP_XY) for word in Word(at).with_next()

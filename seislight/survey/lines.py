@@ -6,7 +6,8 @@ import numpy as np
 
 MIN_LINE_TRACES = 8
 # In usual steps between traces: further is a jump, and nearer is no break at all.
-_JUMP, _CONTINUOUS = 10, 3
+_JUMP = 10
+_CONTINUOUS = 3
 # A position that is wrong for up to this many traces is a glitch, and not another line.
 _GLITCH_TRACES = 4
 # Holes are kept where CDPs are missing, up to this many times the traces that are there.

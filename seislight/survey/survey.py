@@ -33,7 +33,8 @@ _STEPS_MEASURED = 24
 _FARTHEST_SOURCE_SPREADS = 30
 _FARTHEST_SOURCE_M = 500
 # Radar is sampled finely along the ground, and its headers hold picoseconds.
-_RADAR_SPACING_M, _RADAR_INTERVAL = 0.15, 1000
+_RADAR_SPACING_M = 0.15
+_RADAR_INTERVAL = 1000
 _LONGEST_DELAY_WINDOWS = 5
 
 
@@ -53,7 +54,8 @@ class Survey(AlignedTraces):
     def __init__(self, path: str | Path | TraceSource, options: SegyOptions | None = None) -> None:
         source = path if isinstance(path, TraceSource) else open_source(path, options)
         geometry = read_geometry(source)
-        self.kind, self.grid = geometry.kind, geometry.grid
+        self.kind = geometry.kind
+        self.grid = geometry.grid
         parts = geometry.lines or ([] if self.grid else [np.arange(source.traces)])
         self._lines = [
             Line("line", number, traces, len(parts) > 1) for number, traces in enumerate(parts, 1)

@@ -59,12 +59,11 @@ class AlignedTraces(TraceSource):
 
     def __init__(self, source: TraceSource, is_gathers: bool) -> None:
         self._use(source)
-        self.traces, self.interval_us, self.reasons = (
-            source.traces,
-            source.interval_us,
-            source.reasons,
-        )
-        self.samples, self.first_sample_ms = source.samples, source.first_sample_ms
+        self.traces = source.traces
+        self.interval_us = source.interval_us
+        self.reasons = source.reasons
+        self.samples = source.samples
+        self.first_sample_ms = source.first_sample_ms
         self.amplitudes = find_amplitudes(source, is_gathers)
         self.alignment = None if is_gathers else find_alignment(source)
         self.options = source.options
@@ -76,9 +75,13 @@ class AlignedTraces(TraceSource):
             self.first_sample_ms = self.alignment.first_sample_ms
 
     def _use(self, source: TraceSource) -> None:
-        self.source, self.path, self.container = source, source.path, source.container
-        self.trace_bytes, self.result_suffix = source.trace_bytes, source.result_suffix
-        self.probe, self.placement = source.probe, source.placement
+        self.source = source
+        self.path = source.path
+        self.container = source.container
+        self.trace_bytes = source.trace_bytes
+        self.result_suffix = source.result_suffix
+        self.probe = source.probe
+        self.placement = source.placement
 
     @property
     def stored(self) -> TraceSource:

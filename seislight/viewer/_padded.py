@@ -17,7 +17,9 @@ class PaddedResult(Survey):
 
     def __init__(self, part: WindowedSurvey, path: Path) -> None:
         vars(self).update(vars(part.whole))
-        self.path, self._part, self._volume = path, part, part._result_file(path)
+        self.path = path
+        self._part = part
+        self._volume = part._result_file(path)
 
     def read_many(self, lines: Sequence[Line]) -> list[Section]:
         sections = self._part.whole.read_many(lines)

@@ -133,7 +133,8 @@ class LabelStore:
             edits = [replace(edit, name=self._name(edit.name, before)) for edit in self._edits]
             edits = [replace(edit, target=self._name(edit.target, before)) for edit in edits]
             if (own, edits) != (self._own, self._edits):
-                self._own, self._edits = own, edits
+                self._own = own
+                self._edits = edits
                 self._renew()
 
     def _follow_source(self) -> bool:
@@ -250,7 +251,10 @@ class LabelStore:
         finally:
             self._on_disk = self._checksums()
         self._changes += self._is_stale or not is_same
-        self._own, self._edits, self._is_stale, self._former_names = own, edits, False, set()
+        self._own = own
+        self._edits = edits
+        self._is_stale = False
+        self._former_names = set()
 
     def _kept(self, own: dict[Place, Labels], edits: list[Edit]) -> Kept:
         return Kept(

@@ -42,7 +42,8 @@ class Results:
         self._volumes: dict[tuple[Path, str], Survey] = {}
         self._parts: dict[tuple[Path, str], WindowedSurvey | None] = {}
         self._records: dict[Path, Record | None] = {}
-        self._folder, self._first = folder, surveys[0]
+        self._folder = folder
+        self._first = surveys[0]
         self._watched: dict[Path, _Stamp] = {}
         if folder is None:
             return

@@ -60,7 +60,8 @@ class Sections:
     """
 
     def __init__(self, surveys: Sequence[Survey]) -> None:
-        self.surveys, self.kind = list(surveys), surveys[0].kind
+        self.surveys = list(surveys)
+        self.kind = surveys[0].kind
         _require_alike(surveys)
         self.places = {
             way: [Place(index, *each, _among=way) for index, each in enumerate(lines)]

@@ -40,7 +40,8 @@ class Viewer:
 
     def __init__(self, session: Session, listener: socket.socket) -> None:
         token = secrets.token_hex(24)
-        self.listener, self.port = listener, listener.getsockname()[1]
+        self.listener = listener
+        self.port = listener.getsockname()[1]
         self.address = f"http://{HOST}:{self.port}/?token={token}"
         config = uvicorn.Config(
             make_app(session, token),
@@ -52,7 +53,8 @@ class Viewer:
             server_header=False,
             timeout_graceful_shutdown=SECONDS_TO_FINISH,
         )
-        self._server, self._session = uvicorn.Server(config), session
+        self._server = uvicorn.Server(config)
+        self._session = session
 
     def run(self) -> None:
         """Serve until `stop`, or a signal."""

@@ -65,7 +65,8 @@ class Session:
         in_order = [store.view for store in self.stores.values()] + opened
         self.views = {view.name: view for view in in_order}
         self._styles = {layer.file: layer.style for view in opened for layer in view.layers}
-        self._named_labels, self._is_task_asked = labels, bool(labels or task)
+        self._named_labels = labels
+        self._is_task_asked = bool(labels or task)
         self._finisher = Finisher(self._show_revised)
         # It counts the times that the results or the user's own labels file have been replaced.
         self._version = 0

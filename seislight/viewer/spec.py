@@ -143,7 +143,8 @@ class View:
     _settings_module: str | None = None
 
     def __init__(self, sections: Sections, results: Results) -> None:
-        self.sections, self.results = sections, results
+        self.sections = sections
+        self.results = results
 
     @classmethod
     def files(cls) -> list[str]:

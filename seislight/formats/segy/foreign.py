@@ -14,7 +14,8 @@ from seislight.formats.segy.samples import FORMATS
 _BYTES_EXAMINED = 2**14
 _TAPE_LABEL_BYTES = 128
 # Counts of distinct values.
-_FEWEST_FLOATS, _FLOATS_IN_NO_HEADER = 25, 10
+_FEWEST_FLOATS = 25
+_FLOATS_IN_NO_HEADER = 10
 _BY_SUFFIX = {
     ".zgy": "a ZGY file",
     ".vds": "a VDS file",

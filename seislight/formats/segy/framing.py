@@ -20,7 +20,8 @@ MAX_SAMPLES = 1_000_000
 _HEADERS_COMPARED = 8
 _SAMPLING = slice(byte.SAMPLES - 1, byte.INTERVAL + 1)
 # Another trace's header fills most of the bytes that the first one does, and few of the others.
-_STILL_FILLED, _NEWLY_FILLED = 0.55, 0.15
+_STILL_FILLED = 0.55
+_NEWLY_FILLED = 0.15
 _MAX_PADDING_BYTES = 2**22
 _PADDING = bytes(BLANKS) + b"\x1a\r\n\xff"
 _MAX_GAP_BYTES = 2**17
@@ -47,7 +48,9 @@ class Framer:
     """
 
     def __init__(self, file: BinaryIO, blank: Layout, end: int) -> None:
-        self.file, self.blank, self.end = file, blank, end
+        self.file = file
+        self.blank = blank
+        self.end = end
         self.payload = end - blank.data_start
         self.first_header = self._read(blank.data_start, TRACE_HEADER_BYTES)
 

@@ -9,7 +9,8 @@ from segyio import BinField
 
 from seislight.formats.segy.samples import FORMATS
 
-TEXT_BYTES, FILE_HEADER_BYTES = 3200, 3600
+TEXT_BYTES = 3200
+FILE_HEADER_BYTES = 3600
 CARD_WIDTH = 80
 ORDERS = {"big": ">", "little": "<"}
 # What writers fill unused bytes with: zero, and a space in ASCII and in EBCDIC.
@@ -17,8 +18,12 @@ BLANKS = (0x00, 0x20, 0x40)
 _UNPRINTABLE_AS_SPACES = {code: " " for code in range(256) if not chr(code).isprintable()}
 
 # The fields of revision 2 that segyio does not name.
-EXTENDED_INTERVAL, BYTE_ORDER_MARK = 3273, 3297
-HEADER_EXTENSIONS, TRACE_COUNT, DATA_START, TRAILERS = 3507, 3513, 3521, 3529
+EXTENDED_INTERVAL = 3273
+BYTE_ORDER_MARK = 3297
+HEADER_EXTENSIONS = 3507
+TRACE_COUNT = 3513
+DATA_START = 3521
+TRAILERS = 3529
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,8 @@ from seislight.formats.segy.vertical import read_vertical_axis
 from seislight.formats.source import PROBE_BYTES, TraceSource, Volume
 
 # Values of the binary header's sorting code and measurement system.
-STACKED, FEET = 4, 2
+STACKED = 4
+FEET = 2
 
 
 class SegyFile(TraceSource):
@@ -45,8 +46,10 @@ class SegyFile(TraceSource):
         self.layout = layout = read_layout(self.path, self.options)
         self._sample_order = layout.order
         self.container = "su" if layout.is_su else "segy"
-        self.traces, self.samples = layout.traces, layout.samples
-        self.trace_bytes, self.text = layout.trace_bytes, layout.text
+        self.traces = layout.traces
+        self.samples = layout.samples
+        self.trace_bytes = layout.trace_bytes
+        self.text = layout.text
         self.says_stacked = layout.binary(BinField.SortingCode, "h") == STACKED
         probe = self.read_raw(self.spread_sample(PROBE_BYTES))
         # Padding traces often have blank headers, which must not speak for the file.

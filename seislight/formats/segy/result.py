@@ -46,7 +46,8 @@ class ResultVolume:
     """
 
     def __init__(self, source: TraceSource, path: Path) -> None:
-        self.source, self.path = source.stored, path
+        self.source = source.stored
+        self.path = path
         layout = getattr(self.source, "layout", None)
         self._layout: Layout | None = None if layout is None or layout.is_su else layout
         self._data_start = FILE_HEADER_BYTES

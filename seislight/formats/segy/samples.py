@@ -9,7 +9,9 @@ import segyio._segyio  # segyio.tools.native needs it, and does not import it.
 
 from seislight.formats.words import from_ibm
 
-IBM, INT32, IEEE = 1, 2, 5
+IBM = 1
+INT32 = 2
+IEEE = 5
 # Format code: (bytes a sample, NumPy kind, name).
 FORMATS = {
     1: (4, "u", "IBM float"),
@@ -30,7 +32,8 @@ UNSIGNED_OF = {8: 16, 3: 11, 7: 15, 2: 10}
 # The IBM exponents, which are to base 16 and biased by 64, of the numbers that float32 holds.
 _FLOAT32_EXPONENTS = 64 - 30, 64 + 32
 _FEWEST_VALUES_TO_JUDGE = 50
-_FEWEST_DISTINCT_TO_MEND, _VALUES_JUDGED = 300, 2**16
+_FEWEST_DISTINCT_TO_MEND = 300
+_VALUES_JUDGED = 2**16
 
 
 def decode(raw: np.ndarray, format_code: int, order: str) -> np.ndarray:

@@ -20,7 +20,8 @@ from seislight.formats.segy.layout import CARD_WIDTH, FILE_HEADER_BYTES
 from seislight.formats.segy.samples import IEEE
 
 _TEXT_CARDS = 38
-_METRES, _FEET = 1, 2
+_METRES = 1
+_FEET = 2
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,13 @@ from seislight.gathers.simulate.ranges import Chance, LogUniform, Uniform, rando
 from seislight.signal.wavelets import flat_spectrum, minimum_phase, ricker_spectrum
 
 # A wavelet is tabulated at these times, in periods from its arrival.
-POINTS_A_PERIOD, LEAD_PERIODS, TABLE_POINTS = 32, 4, 512
+POINTS_A_PERIOD = 32
+LEAD_PERIODS = 4
+TABLE_POINTS = 512
 TABLE_TIMES = np.arange(TABLE_POINTS) / POINTS_A_PERIOD - LEAD_PERIODS
 # So many periods of it, before and after the arrival, reach the traces.
-LEAD_KEPT, TAIL_KEPT = 2.5, 7
+LEAD_KEPT = 2.5
+TAIL_KEPT = 7
 # On a quiet trace, the onset is where the first lobe reaches this share of its height.
 ONSET_SHARE = 0.07
 # However noisy the trace, the onset is no later than where the wavelet reaches this.

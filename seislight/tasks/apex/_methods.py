@@ -49,7 +49,8 @@ class Dense:
     def __init__(
         self, architecture: Architecture, training: Training, inference: Inference, export: Export
     ) -> None:
-        self.architecture, self.trace_steps = architecture, inference.trace_steps
+        self.architecture = architecture
+        self.trace_steps = inference.trace_steps
         self.picker = DensePicker(self.picking(export.threshold, export.min_tail_strength))
 
     def picking(self, threshold: float | None, tail_strength: float | None) -> PickingSettings:
@@ -107,7 +108,8 @@ class Ensemble:
     ) -> None:
         if architecture.custom_network is not None:
             raise SeislightError("--model.custom_network needs --model.method dense.")
-        self.architecture, self.training = architecture, training
+        self.architecture = architecture
+        self.training = training
         self.trace_steps = _or(inference.trace_steps, ENSEMBLE_TRACE_STEPS)
         picking = self.picking(export.threshold, export.min_tail_strength)
         self.picker = EnsemblePicker(picking, architecture.scaling, architecture.resample)

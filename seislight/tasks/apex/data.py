@@ -33,8 +33,10 @@ from seislight.tasks.apex.simulate.isolated import simulate_section
 from seislight.tasks.apex.simulate.recording import simulate_view
 
 # The (sample, trace) of a simulated section for the ensemble, and of a view for the dense network.
-SIMULATED_SHAPE, HELD_OUT_VIEW = (192, 208), (80, 160)
-FEWEST_SIMULATED, MOST_SIMULATED_HELD_OUT = 8, 80
+SIMULATED_SHAPE = (192, 208)
+HELD_OUT_VIEW = (80, 160)
+FEWEST_SIMULATED = 8
+MOST_SIMULATED_HELD_OUT = 80
 MIN_SECTIONS_TO_SPLIT = 4
 
 
@@ -79,11 +81,15 @@ class ApexData(TaskData):
         self._check_validation_fraction(validation_fraction)
         if simulated_picks is not None and simulated_picks < FEWEST_SIMULATED:
             raise SeislightError(f"--data.simulated_picks must be at least {FEWEST_SIMULATED}.")
-        self.simulated_picks, self.crossed_apexes = simulated_picks, crossed_apexes
+        self.simulated_picks = simulated_picks
+        self.crossed_apexes = crossed_apexes
         self.labels = labels
         self.batches: Views | Bags
-        self.augment, self.apex_share, self.bag_fraction = augment, apex_share, bag_fraction
-        self.validation_fraction, self.simulated_sections = validation_fraction, simulated_sections
+        self.augment = augment
+        self.apex_share = apex_share
+        self.bag_fraction = bag_fraction
+        self.validation_fraction = validation_fraction
+        self.simulated_sections = simulated_sections
 
     @property
     def files(self) -> list[tuple[str, str]]:

@@ -37,7 +37,8 @@ EXPECTED = (
     "last_trace, top_ms and bottom_ms"
 )
 # An apex is looked for around this share of its box's height from the top, with this spread.
-APEX_IN_BOX, SPREAD_IN_BOX = 0.35, 0.17
+APEX_IN_BOX = 0.35
+SPREAD_IN_BOX = 0.17
 
 
 def names_files(path: str) -> bool:

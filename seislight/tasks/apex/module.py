@@ -64,7 +64,8 @@ class ApexTask(LearnerTask):
         self._radar = RadarSettings(
             export.permittivity, export.antenna_separation_m, export.time_zero_ns
         )
-        self.optimizer_name, self.weight_decay = training.optimizer, training.weight_decay
+        self.optimizer_name = training.optimizer
+        self.weight_decay = training.weight_decay
         self.hparams["method"] = method = _method_name(architecture, training)
         self.is_dense = method == "dense"
         self._method = (Dense if self.is_dense else Ensemble)(

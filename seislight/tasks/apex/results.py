@@ -4,12 +4,16 @@ from seislight.engine._evidence import PICKED_BY
 from seislight.formats._radar import RadarFile
 from seislight.survey.survey import Survey
 
-PROBABILITY, APEXES = "apex_probability.sgy", "apexes.csv"
-DIFFRACTIONS, VELOCITY = "diffractions.sgy", "velocity.sgy"
-MIGRATED, MIGRATED_DIFFRACTIONS = "migrated.sgy", "migrated_diffractions.sgy"
+PROBABILITY = "apex_probability.sgy"
+APEXES = "apexes.csv"
+DIFFRACTIONS = "diffractions.sgy"
+VELOCITY = "velocity.sgy"
+MIGRATED = "migrated.sgy"
+MIGRATED_DIFFRACTIONS = "migrated_diffractions.sgy"
 COLUMNS = ("trace", "x", "y", "time_ms", "probability", "votes")
 MIGRATION_COLUMNS = ("velocity_m_s", "confidence")
-RADAR_COLUMNS, RADAR_MIGRATION_COLUMNS = ("time_ns",), ("velocity_m_ns",)
+RADAR_COLUMNS = ("time_ns",)
+RADAR_MIGRATION_COLUMNS = ("velocity_m_ns",)
 _VELOCITY_UNCERTAINTY = "velocity_uncertainty.sgy"
 # Radar's nanoseconds are handled as if they were milliseconds, so 0.1 m/ns is 100 "m/s" inside.
 M_S_IN_M_NS = 1000.0

@@ -62,18 +62,24 @@ class FaultData(TaskData):
         volume_share: float = 0.0,
     ) -> None:
         super().__init__(batch_size, batches_per_epoch, num_workers, seismic)
-        self.label_files, self.volume_share = file_list(labels), volume_share
+        self.label_files = file_list(labels)
+        self.volume_share = volume_share
         # Seismic with no labels is enough to predict.
         self.files = paired(seismic, labels, "labels") if labels else []
-        self.patch, self.fixed_patches, self.augment = patch, fixed_patches, augment
-        self.simulated_share, self.validation_fraction = simulated_share, validation_fraction
-        self.simulated_sections, self.min_throw = simulated_sections, simulated_min_throw
+        self.patch = patch
+        self.fixed_patches = fixed_patches
+        self.augment = augment
+        self.simulated_share = simulated_share
+        self.validation_fraction = validation_fraction
+        self.simulated_sections = simulated_sections
+        self.min_throw = simulated_min_throw
         self.training: list[Region] = []
         self.shape = (patch, patch)
 
     def load(self, model: Any, stage: str) -> None:
         self.require_patch(self.patch, model.network.stride)
-        self.normalise, self.label_width = model.steps.normalise, model.steps.label_width
+        self.normalise = model.steps.normalise
+        self.label_width = model.steps.label_width
         super().load(model, stage)
 
     def read_examples(self, model: FaultTask) -> list[Interpreted]:

@@ -3,7 +3,8 @@
 from seislight.survey.survey import Survey
 
 # A volume is dense if it has this many lines each way, and its bins are no more oblong than this.
-FEWEST_LINES, MAX_BIN_RATIO = 16, 4.5
+FEWEST_LINES = 16
+MAX_BIN_RATIO = 4.5
 
 
 def why_not_dense(survey: Survey) -> str | None:

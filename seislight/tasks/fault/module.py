@@ -58,9 +58,13 @@ class FaultTask(AveragedTask):
                 f"--model.window is {window}. Give a multiple of both {stride} and "
                 f"--model.window_step, {inference.window_step}."
             )
-        self.scores, self.dice_weight = FaultScores(), training.dice_weight
-        self.mirror, self.int8, self.tile = inference.mirror, inference.int8, inference.tile
-        self.window, self.window_step = window, inference.window_step
+        self.scores = FaultScores()
+        self.dice_weight = training.dice_weight
+        self.mirror = inference.mirror
+        self.int8 = inference.int8
+        self.tile = inference.tile
+        self.window = window
+        self.window_step = inference.window_step
         self.steps = SectionSteps(
             scaling=architecture.scaling,
             threshold=export.threshold,

@@ -40,7 +40,8 @@ from seislight.tasks.fault.surfaces.outputs import (
 
 FIRST_PASS = "first_direction.sgy"
 # Blocks for the surfaces, in the network's voxels. The halo is for measuring throws.
-BLOCK, HALO = 96, 16
+BLOCK = 96
+HALO = 16
 # Takes a function that gives some normalised sections, and returns a stand-in for `predict_step`.
 StepMaker = Callable[[Callable[[], list[np.ndarray]]], Callable[[Any], Any]]
 

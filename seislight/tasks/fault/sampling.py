@@ -13,17 +13,21 @@ from seislight.signal.rescaling import Scale
 from seislight.survey.survey import Line, Survey
 from seislight.tasks.fault.density import why_not_dense
 
-LINES_MEASURED, TRACES_MEASURED = 5, 192
+LINES_MEASURED = 5
+TRACES_MEASURED = 192
 GAIN_WINDOW = (25, 49)
 # The shortest period is the one above which this share of the power lies.
 POWER_SHARE = 0.9
 # The simulators' shortest periods centre on the first, and seldom pass the second. In samples.
-USUAL_SHORTEST_PERIOD, LONGEST_SHORTEST_PERIOD = 6.0, 9.5
+USUAL_SHORTEST_PERIOD = 6.0
+LONGEST_SHORTEST_PERIOD = 9.5
 # Third differences grow by under 2.5 when field data lose every other trace, and by more if the
 # data were interpolated. Without a bin size, only the second, clearer figure counts.
-SMOOTH_GROWTH, VERY_SMOOTH_GROWTH = 2.7, 4.0
+SMOOTH_GROWTH = 2.7
+VERY_SMOOTH_GROWTH = 4.0
 WIDEST_BIN_M = 27.0
-MAX_TRACE_FACTOR, MAX_FACTOR = 4, 16
+MAX_TRACE_FACTOR = 4
+MAX_FACTOR = 16
 # No axis is shrunk to fewer voxels than this.
 FEWEST_VOXELS = 48
 _LOPSIDED = 1.5

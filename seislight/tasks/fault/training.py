@@ -36,7 +36,8 @@ class AveragedTask(LearnerTask):
 
     def __init__(self, averaging_steps: int) -> None:
         super().__init__()
-        self.averaging_steps, self.steps_averaged = averaging_steps, 0
+        self.averaging_steps = averaging_steps
+        self.steps_averaged = 0
 
     def start_from(self, checkpoint: Checkpoint) -> None:
         super().start_from(checkpoint)

@@ -22,8 +22,10 @@ from seislight.viewer.results import changed_result, read_columns, read_rows
 from seislight.viewer.sections import Place, other_survey
 from seislight.viewer.spec import Editor, Finding, Labels, Layer, Listing, Mark, View
 
-PROBABILITY, IDS = "fault_probability.sgy", "fault_ids.sgy"
-STICKS, FAULTS = "fault_sticks.txt", "faults.csv"
+PROBABILITY = "fault_probability.sgy"
+IDS = "fault_ids.sgy"
+STICKS = "fault_sticks.txt"
+FAULTS = "faults.csv"
 SHORTEST_STICK_SAMPLES = 10
 SQUARE_METRES_A_KM2 = 1e6
 _SURFACES = "fault_surfaces.ts"

@@ -10,7 +10,8 @@ from seislight.engine.job import Finished
 from seislight.gathers.positions import _in_borehole
 from seislight.tasks.first_break.picks import PickedShot, ShotPicks, picked_shots
 
-CURVE_POINTS, NEIGHBOURS = 12, 4
+CURVE_POINTS = 12
+NEIGHBOURS = 4
 # A shot has a time at another's source if a receiver is within this many spacings of it.
 RECIPROCAL_REACH = 0.75
 # Each shot keeps at most this many reciprocal times, so that memory grows only with the shots.

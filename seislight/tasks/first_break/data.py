@@ -62,7 +62,8 @@ class FirstBreakData(TaskData):
             )
         self._check_validation_fraction(validation_fraction)
         self.label_files = file_list(labels)
-        self.validation_fraction, self.simulated_share = validation_fraction, simulated_share
+        self.validation_fraction = validation_fraction
+        self.simulated_share = simulated_share
         self.validation_batches = validation_batches
         self.training: list[TuningShot] = []
         self.habit_periods = 0.0

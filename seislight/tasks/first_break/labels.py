@@ -28,7 +28,8 @@ EXPECTED = "shot, channel and time_ms"
 # A sensor of an .sgt is at a source or a receiver within this share of the receiver spacing.
 SAME_PLACE = 0.2
 # Picks that all fall in this first share of the record, and in its first samples, are in seconds.
-SECONDS_SHARE, SECONDS_SAMPLES = 0.002, 10
+SECONDS_SHARE = 0.002
+SECONDS_SAMPLES = 10
 
 
 @dataclass(frozen=True)

@@ -59,7 +59,8 @@ class FirstBreakTask(Task):
         export: _settings.Export,
     ) -> None:
         super().__init__()
-        self.learning_rate, self.weight_decay = training.learning_rate, training.weight_decay
+        self.learning_rate = training.learning_rate
+        self.weight_decay = training.weight_decay
         self.picking = PickSettings(
             export.pick,
             inference.period_ms,

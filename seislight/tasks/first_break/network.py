@@ -10,7 +10,8 @@ from seislight.networks.trace_unet import TraceUNet
 
 # The network is at its best when the first arrivals have a period of this many samples.
 PERIOD_SAMPLES = 11.0
-BASELINE_SAMPLES, GAIN_SAMPLES = 48, 17
+BASELINE_SAMPLES = 48
+GAIN_SAMPLES = 17
 # Amplitudes under this share of a trace's peak are not gained any further.
 FLOOR = 1e-4
 VIEWS = 6
@@ -47,7 +48,8 @@ class Picker(nn.Module):
         return _onsets(self.unet(views(pad(windows.float(), padding)))[:, :traces, :samples])
 
     def _replace_unet(self, network: Any) -> None:
-        self.unet, self.stride = _ChannelsFirst(network), network.stride
+        self.unet = _ChannelsFirst(network)
+        self.stride = network.stride
 
 
 class _ChannelsFirst(nn.Module):

@@ -20,8 +20,11 @@ from seislight.tasks.first_break._refraction import files as section_files
 from seislight.tasks.first_break.picks import PickedShot, picked_shots
 from seislight.tasks.first_break.report import CHECK_COLUMNS, _line_page, check_row
 
-PICKS, CHECKS, SGT = "first_breaks.csv", "pick_checks.csv", "first_breaks.sgt"
-COPY, LINE_REPORT = "first_breaks.sgy", "line_report.html"
+PICKS = "first_breaks.csv"
+CHECKS = "pick_checks.csv"
+SGT = "first_breaks.sgt"
+COPY = "first_breaks.sgy"
+LINE_REPORT = "line_report.html"
 COLUMNS = (
     *("shot", "channel"),
     *(f"{end}_{axis}_m" for end in ("source", "receiver") for axis in "xyz"),
@@ -57,7 +60,8 @@ class _JointLine:
     """Writes the files of a line of one shot to a file. The line is checked once for them all."""
 
     def __init__(self, settings: LineSettings, header_byte: int | None = None) -> None:
-        self._settings, self._header_byte = settings, header_byte
+        self._settings = settings
+        self._header_byte = header_byte
         self._line: CheckedLine | None = None
 
     def write(self, name: str, results: Sequence[Finished], path: Path) -> None:

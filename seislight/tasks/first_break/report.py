@@ -26,11 +26,16 @@ CHECK_COLUMNS = (
     *("reciprocal_pairs", "reciprocal_ms", "neighbour_ms"),
     *("rejected", "trigger_ms", "misfit_ms", "source"),
 )
-LEAST_CERTAIN_SHOWN, CURVES_SHOWN, SUSPECTS_NAMED = 3, 40, 8
+LEAST_CERTAIN_SHOWN = 3
+CURVES_SHOWN = 40
+SUSPECTS_NAMED = 8
 # With more traces than this, wiggles would merge, and a shot is drawn in grey.
 MOST_WIGGLES = 150
-ROWS_DRAWN, PERIODS_AROUND, WIGGLE_GAIN = 500, 2.5, 2.0
-PICK, STEP = "#e4002b", "#0072ce"
+ROWS_DRAWN = 500
+PERIODS_AROUND = 2.5
+WIGGLE_GAIN = 2.0
+PICK = "#e4002b"
+STEP = "#0072ce"
 
 
 def check_row(check: ShotCheck) -> list[object]:

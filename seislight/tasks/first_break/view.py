@@ -22,7 +22,8 @@ from seislight.viewer.row_groups import RowGroups
 from seislight.viewer.sections import Place, other_survey
 from seislight.viewer.spec import Editor, Finding, Labels, Listing, Mark, View
 
-PICKS, CHECKS = "first_breaks.csv", "pick_checks.csv"
+PICKS = "first_breaks.csv"
+CHECKS = "pick_checks.csv"
 POSITIONS = ("source_x_m", "source_y_m", "receiver_x_m", "receiver_y_m")
 SAME_PLACE_M = 0.01
 _VELOCITY = "velocity.csv"

@@ -86,12 +86,14 @@ class RtmData(TaskData):
             raise SeislightError("--data.stretch and --data.max_sections must be at least 1.")
         if not 0 <= warp <= MAX_WARP:
             raise SeislightError(f"--data.warp is {warp:g}. Give 0 to {MAX_WARP} samples.")
-        self.seismic, self.target = seismic, target
+        self.seismic = seismic
+        self.target = target
         # Inputs alone will do for prediction, so their targets are missed only when read.
         self.files = paired(seismic, target, "target") if target else []
         shape = (patch, patch if patch_traces is None else patch_traces)
         self.patches = PatchSettings(shape, stretch, mix, flip, mix_in_place, warp, slide)
-        self.validation_fraction, self.max_sections = validation_fraction, max_sections
+        self.validation_fraction = validation_fraction
+        self.max_sections = max_sections
         self.simulated_sections = simulated_sections
         self.extra_simulated_sections = extra_simulated_sections
         self.calibration: Calibration | None = None
@@ -105,7 +107,8 @@ class RtmData(TaskData):
                 "A warp would smear the spikes of a target in fixed units. Give --data.warp 0."
             )
         self.patches = replace(self.patches, negate=self.patches.flip and model.either_polarity)
-        self.scaling, self._testing = model.scaling, stage == "test"
+        self.scaling = model.scaling
+        self._testing = stage == "test"
         super().load(model, stage)
 
     def read_examples(self, model: RtmTask) -> list[Pair]:
@@ -152,7 +155,8 @@ class RtmData(TaskData):
         self.calibration = Calibration(gain, seen)
         # Simulated targets are not in the units of the user's, so each pool has its own gain.
         self.pools = [self._scaled(pool, self._gain_for(pool, gain)) for pool in pools if pool]
-        self.rehearsed, self.rehearsal_share = [], model.rehearsal_share
+        self.rehearsed = []
+        self.rehearsal_share = model.rehearsal_share
         if self.seismic_files and self.rehearsal_share and self.scaling.follows_input:
             self.rehearsed = self._scaled(rehearsal_pairs(like=examples), gain)
 

@@ -11,7 +11,8 @@ from seislight.errors import SeislightError
 
 # The window and the two damping constants of SSIM (Wang et al. 2004), for a range of 1.
 SSIM_SIGMA = 1.5
-MEAN_DAMPING, VARIANCE_DAMPING = 0.01**2, 0.03**2
+MEAN_DAMPING = 0.01**2
+VARIANCE_DAMPING = 0.03**2
 
 
 @dataclass(frozen=True)

@@ -60,10 +60,8 @@ class RtmTask(Task):
             raise SeislightError(f"--model.splice must be a multiple of {stride}.")
         self.discriminator = PatchDiscriminator(architecture.discriminator_width)
         self.scaling = Scaling.named(architecture.scaling, architecture.target_units)
-        self.conditional, self.either_polarity = (
-            architecture.conditional,
-            architecture.either_polarity,
-        )
+        self.conditional = architecture.conditional
+        self.either_polarity = architecture.either_polarity
         self.tiling = Tiling(stride, self.network.reach, inference.tile, splice)
         self.mirror = inference.mirror
         self.loss_weights = losses.LossWeights(
@@ -74,10 +72,12 @@ class RtmTask(Task):
             training.ssim_weight,
             training.ssim_clip,
         )
-        self.learning_rate, self.weight_decay = training.learning_rate, training.weight_decay
+        self.learning_rate = training.learning_rate
+        self.weight_decay = training.weight_decay
         self.generator_optimizer = training.generator_optimizer
         self.rehearsal_share = training.rehearsal_share
-        self.batch_norm_steps, self._batch_norm_seen = training.batch_norm_steps, 0
+        self.batch_norm_steps = training.batch_norm_steps
+        self._batch_norm_seen = 0
         self.automatic_optimization = False
         self.register_buffer("gain", torch.zeros(()))
         self.register_buffer("trained_range", torch.zeros(2, len(TRAITS)))

@@ -15,7 +15,8 @@ from seislight.tasks.rtm.scaling import Scaling
 # The share of the energy that the second pair of a mixture has.
 MIX_SHARE = (0.2, 0.8)
 # A warp changes over this many samples and traces, and moves pixels further across than down.
-WARP_SCALE, WARP_ACROSS_OVER_DOWN = (48, 64), 2
+WARP_SCALE = (48, 64)
+WARP_ACROSS_OVER_DOWN = 2
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,8 @@ LEVEL_FLOOR = 0.02
 # The RMS of Gaussian noise over its mean magnitude.
 RMS_OVER_MEAN = 1.25
 # Spikes count for no more than this in the level, and in the features.
-LEVEL_CLIP, FEATURE_CLIP = 1e3, 30
+LEVEL_CLIP = 1e3
+FEATURE_CLIP = 30
 # A starting model's gain is kept if it is within this factor of what the new data need.
 GAIN_TOLERANCE = 2.0
 # The mean magnitude that a target in fixed units is scaled to.

@@ -22,7 +22,8 @@ PICKER = "first_break"
 MOST_TRACES_PICKED = 64
 # A noisy trace or two stay among the others. A run of about half this many does not.
 NEIGHBOURHOOD_TRACES = 7
-BREAKS, LOGITS = "first_breaks_ms", "logits"
+BREAKS = "first_breaks_ms"
+LOGITS = "logits"
 
 
 def packed(arm: Arm) -> np.ndarray:

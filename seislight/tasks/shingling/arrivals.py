@@ -7,13 +7,16 @@ import numpy as np
 from seislight.gathers.spreads import MIN_TRACES, Arm
 from seislight.signal.wavelets import dominant_period
 
-SLOWEST_M_S, FASTEST_M_S = 150.0, 8000.0
+SLOWEST_M_S = 150.0
+FASTEST_M_S = 8000.0
 TRACES_PICKED = 40
 # The period is measured over this many rough periods after the first breaks.
 PERIODS_MEASURED = 8
 # A first break is where the energy of the next 1.5 periods first nears its greatest ratio to the
 # noise. The ratio stops counting at 30, so earlier beats stronger, or the ground roll would win.
-ENERGY_PERIODS, NEAR_GREATEST, CLEAR_RATIO = 1.5, 0.7, 30
+ENERGY_PERIODS = 1.5
+NEAR_GREATEST = 0.7
+CLEAR_RATIO = 30
 # Slopes are taken between traces that are at least this share of the arm apart.
 SLOPE_BASE = 0.15
 

@@ -55,9 +55,12 @@ class ShinglingData(TaskData):
     ) -> None:
         super().__init__(batch_size, batches_per_epoch, num_workers, seismic=seismic)
         self.label_files = file_list(labels)
-        self.validation_fraction, self.plain_share = validation_fraction, plain_share
-        self.simulated_shots, self.images_per_shot = simulated_shots, images_per_shot
-        self.wave_shots, self.images_per_wave_shot = wave_shots, images_per_wave_shot
+        self.validation_fraction = validation_fraction
+        self.plain_share = plain_share
+        self.simulated_shots = simulated_shots
+        self.images_per_shot = images_per_shot
+        self.wave_shots = wave_shots
+        self.images_per_wave_shot = images_per_wave_shot
         self.classes: list[list[Example]] = []
 
     @property

@@ -24,7 +24,8 @@ def _range_names(quantities: str, words: str) -> str:
     return " ".join(name for a, b in pairs for name in (a + b, b + a))
 
 
-LOW, HIGH = "min from start first 1", "max to end last 2"
+LOW = "min from start first 1"
+HIGH = "max to end last 2"
 COLUMNS = {
     "file": "file filename",
     "shot": "shot ffid fldr record fieldrecord shotno shotnumber shotid",

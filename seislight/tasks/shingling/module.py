@@ -72,9 +72,11 @@ class ShinglingTask(Task):
             export.min_wavelengths,
         )
         self._follows_picker = inference.follow_picker
-        self.class_balance, self.verdict_weight = training.class_balance, training.verdict_weight
+        self.class_balance = training.class_balance
+        self.verdict_weight = training.verdict_weight
         self.is_published_network = architecture.network != "unet"
-        self.network, self.scores = self._new_network(architecture), ShotScores()
+        self.network = self._new_network(architecture)
+        self.scores = ShotScores()
 
     def _new_network(self, shape: _settings.Architecture) -> nn.Module:
         if shape.depth > MAX_DEPTH:

@@ -18,10 +18,13 @@ from seislight.tasks.shingling.arrivals import (
 )
 
 SHIFT_MS = 500.0
-ROWS, COLUMNS, ARRIVAL_ROW = 128, 64, 48
+ROWS = 128
+COLUMNS = 64
+ARRIVAL_ROW = 48
 ROWS_A_PERIOD = 6.0
 # If the arrivals curve, rows stretch until most of them fit in this share of the window.
-CURVED_SHARE, FEWEST_ROWS_A_PERIOD = 0.4, 3.5
+CURVED_SHARE = 0.4
+FEWEST_ROWS_A_PERIOD = 3.5
 # OpenCV's remap takes sides under 32,767.
 MOST_SAMPLES = 32_000
 # Amplitudes above this share of a trace's RMS are compressed, so a faint first branch shows.

@@ -30,7 +30,8 @@ from seislight.tasks.shingling.moveout import Window, find_window
 from seislight.tasks.shingling.report import COLUMNS, shingling_page, table_row
 from seislight.tasks.shingling.verdict import Verdict, arm_logits, measure_step, shot_probability
 
-PROBABILITY, SHOTS = "shingling_probability.sgy", "shots.csv"
+PROBABILITY = "shingling_probability.sgy"
+SHOTS = "shots.csv"
 FEWEST_SAMPLES = 32
 COARSE_TRACES = 16
 _MAP_REPORT = "shingling_report.html"

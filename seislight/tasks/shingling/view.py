@@ -15,7 +15,8 @@ from seislight.viewer.results import read_columns
 from seislight.viewer.sections import Place
 from seislight.viewer.spec import Editor, Finding, Labels, Layer, Listing, Mark, View
 
-PROBABILITY, SHOTS = "shingling_probability.sgy", "shots.csv"
+PROBABILITY = "shingling_probability.sgy"
+SHOTS = "shots.csv"
 RANGES = ("offset_min_m", "offset_max_m", "time_min_ms", "time_max_ms")
 FEWEST_TRACES_IN_A_GAP = 3
 # A model that sees no more than this has no gap to suggest.

@@ -131,12 +131,15 @@ class _Scale:
     def __init__(
         self, section: np.ndarray, period: float, line: RadarLine, direct: DirectWave | None
     ) -> None:
-        self.line, self.direct, self.period_ns = line, direct, period * line.interval_ns
+        self.line = line
+        self.direct = direct
+        self.period_ns = period * line.interval_ns
         finest_m = USUAL_VELOCITY * self.period_ns / TRACES_A_WAVELENGTH
         across = min((line.spacing_m or finest_m) / finest_m, 1)
         shape = np.multiply(section.shape, (SAMPLES_A_PERIOD / period, across))
         image = resized(section / (np.abs(section).max() or 1), shape).astype(np.float32)
-        self.shape, self.analytic = image.shape, complex_traces(without_flat_events(image))
+        self.shape = image.shape
+        self.analytic = complex_traces(without_flat_events(image))
         down, across = np.divide(section.shape, image.shape)
         self.interval_ns = line.interval_ns * down
         self.start_ns = line.start_ns + (down - 1) / 2 * line.interval_ns

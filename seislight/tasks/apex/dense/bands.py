@@ -8,7 +8,8 @@ from seislight.tasks.apex.dense.views import measure_period
 
 # In periods of the whole section: a window in which the period is measured, and the least that a
 # section must hold to be split.
-WINDOW_PERIODS, FEWEST_PERIODS = 10, 30
+WINDOW_PERIODS = 10
+FEWEST_PERIODS = 30
 # The shallow part is seen on its own if its period is shorter by a factor between these. A still
 # shorter one is that of noise.
 SHORTER_BY = (1.45, 3.0)

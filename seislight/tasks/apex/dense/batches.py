@@ -23,7 +23,9 @@ JUDGED_REACH = (8, 10)
 # A crop is placed at random, instead of around an apex, this often.
 ANYWHERE_CHANCE = 0.3
 # This often a shifted copy is added, by up to so many widths, if no two apexes then come closer.
-CROWDING_CHANCE, LONGEST_SHIFT, CLOSEST_APEXES = 0.3, 3.0, 0.7
+CROWDING_CHANCE = 0.3
+LONGEST_SHIFT = 3.0
+CLOSEST_APEXES = 0.7
 SHIFTS_TRIED = 8
 
 

@@ -11,16 +11,20 @@ from seislight.tasks.apex.dense.views import PERIOD, USUAL_WIDTH
 
 # A view has most say where it shows a hyperbola at this width, in traces. Its say falls off as a
 # Gaussian of this spread in the log of the width.
-BEST_WIDTH, VIEW_SPREAD = 8.0, 0.45
+BEST_WIDTH = 8.0
+VIEW_SPREAD = 0.45
 # Hyperbolas within the first factor of the section's usual width keep their probability. From the
 # second on, they keep the share `UNUSUAL`: they are more often folds, or rows seen from afar.
-USUAL_WITHIN, UNUSUAL = (2.0, 4.0), 0.4
+USUAL_WITHIN = (2.0, 4.0)
+UNUSUAL = 0.4
 # Peaks under this have no say in the usual width.
 LEAST_SAY = 0.3
 # Two picks are one hyperbola within an ellipse of this many periods, and this many widths.
-SAME_PERIODS, SAME_WIDTHS = 1.3, 0.55
+SAME_PERIODS = 1.3
+SAME_WIDTHS = 0.55
 # A pick is the centre of mass of the map within this many rows, and this many widths, of its peak.
-CENTRING_ROWS, CENTRING_WIDTHS = 2, 0.3
+CENTRING_ROWS = 2
+CENTRING_WIDTHS = 0.3
 
 
 @dataclass(frozen=True)

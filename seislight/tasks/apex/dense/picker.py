@@ -21,7 +21,8 @@ from seislight.tasks.apex.dense.tails import tail_evidence
 from seislight.tasks.apex.settings import PickingSettings
 
 TILE_CELLS = 640
-FEWEST_SAMPLES, FEWEST_TRACES = 16, 16
+FEWEST_SAMPLES = 16
+FEWEST_TRACES = 16
 
 
 def view_maps(network: PeakNet, images: Tensor) -> Tensor:

@@ -10,7 +10,8 @@ DISTANCES = np.linspace(0.45, 1.45, 12)
 # Its shape is tried for an apex this many periods after time zero: pointed, and nearly parabolic.
 DEPTHS = np.array([2.0, 30.0])
 # The widths tried for labelled apexes, in traces, and the most apexes that are used.
-TRIAL_WIDTHS, MOST_APEXES = np.geomspace(2.5, 300, 70), 200
+TRIAL_WIDTHS = np.geomspace(2.5, 300, 70)
+MOST_APEXES = 200
 # The network's width is tried times each of these.
 WIDTH_FACTORS = np.geomspace(0.7, 1.4, 7)
 # The share of its probability that a pick keeps with no tails at all.

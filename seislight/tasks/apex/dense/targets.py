@@ -8,7 +8,9 @@ from seislight.tasks.apex.dense.views import USUAL_WIDTH, network_input
 from seislight.tasks.apex.marks import Marked, gaps
 
 # A peak's standard deviation: down in periods, and across in widths, but at least some traces.
-SPREAD_PERIODS, SPREAD_WIDTHS, LEAST_SPREAD_TRACES = 0.24, 0.2, 1.5
+SPREAD_PERIODS = 0.24
+SPREAD_WIDTHS = 0.2
+LEAST_SPREAD_TRACES = 1.5
 # A peak is this much too high and is then cut off at 1. With a flat top, its height is the
 # probability that there is an apex, and does not fall when the apex's place is a little unsure.
 OVERSHOOT = 1.5

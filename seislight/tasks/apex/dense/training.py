@@ -11,13 +11,15 @@ from seislight.report.figures import Panel
 from seislight.tasks.apex.dense.views import PERIOD, USUAL_WIDTH
 
 # Peaks cover so little of a view that their mean loss would be tiny.
-PEAK_LOSS_SCALE, WIDTH_LOSS_SCALE = 20, 0.3
+PEAK_LOSS_SCALE = 20
+WIDTH_LOSS_SCALE = 0.3
 # An untrained network starts from the share of cells that are in a peak.
 FIRST_LOGIT = -4.5
 # A pick is the highest point of a square of this many cells.
 PEAK_CELLS = 5
 # A pick is right where the target is over this, and an apex is found where a pick is this near.
-RIGHT_ABOVE, NEAR_CELLS = 0.2, 5
+RIGHT_ABOVE = 0.2
+NEAR_CELLS = 5
 
 
 def new_network(widths: tuple[int, ...]) -> PeakNet:

@@ -10,15 +10,20 @@ from seislight.signal.gain import remove_bias, typical_amplitude
 
 # The network's scale: the samples in a period, and the half-width in traces at which a hyperbola
 # has dropped by one period.
-PERIOD, USUAL_WIDTH = 8.0, 9.5
+PERIOD = 8.0
+USUAL_WIDTH = 9.5
 # Amplitudes are measured in blocks of this side, and smoothed over (samples, traces) of blocks.
-BLOCK, NARROW_BLOCKS, WIDE_BLOCKS = 4, (2.0, 5.0), (9.0, 20.0)
+BLOCK = 4
+NARROW_BLOCKS = (2.0, 5.0)
+WIDE_BLOCKS = (9.0, 20.0)
 # Zones weaker than this share of the wide level are not gained any further.
 FLOOR = 0.1
 TRACES_IN_THE_MEDIAN = 128
 # The period is looked for between these, in samples, on this many pairs of traces.
-PERIOD_LIMITS, TRACE_PAIRS = (2.5, 400.0), 128
-STEPS_AN_OCTAVE, SPECTRUM_SMOOTHING_OCTAVES = 12, 0.25
+PERIOD_LIMITS = (2.5, 400.0)
+TRACE_PAIRS = 128
+STEPS_AN_OCTAVE = 12
+SPECTRUM_SMOOTHING_OCTAVES = 0.25
 # Drift that is slower than this many periods is removed.
 DRIFT_PERIODS = 1.5
 MIN_TRACES_A_VIEW = 24

@@ -8,7 +8,8 @@ from seislight.networks.lenet import WINDOW
 AUGMENTATIONS = ("agc", "clip", "flip", "polarity", "zoom32", "zoom96", "zoom128")
 AGC_SAMPLES = 21
 # Shares of a window's peak, and of its mean energy.
-CLIP_SHARE, AGC_FLOOR = 0.4, 1e-3
+CLIP_SHARE = 0.4
+AGC_FLOOR = 1e-3
 
 
 def cut_window(data: np.ndarray, sample: int, trace: int, size: int = WINDOW) -> np.ndarray:

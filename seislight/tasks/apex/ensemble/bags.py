@@ -46,7 +46,8 @@ class Bags:
         apex_share: float,
         augment: Augment,
     ) -> None:
-        self.apex_share, self.augment = apex_share, augment
+        self.apex_share = apex_share
+        self.augment = augment
         self.images = [each.data for each in sections]
         picks = np.concatenate(
             [np.insert(each.picks, SECTION, number, 1) for number, each in enumerate(sections)]

@@ -17,7 +17,8 @@ TILE = 1024
 # Two picks are one apex if they are closer than this, in (samples, traces) as the network sees.
 SEPARATION = (18, 14)
 # The mean map is smoothed over this many of its cells, and a peak tops a square of this side.
-SMOOTHING_CELLS, PEAK_CELLS = 0.9, 5
+SMOOTHING_CELLS = 0.9
+PEAK_CELLS = 5
 LOWEST_PEAK = 0.1
 # A pick is the centre of mass of the map within this many (rows, columns) of its peak.
 CENTRING_CELLS = (2, 3)

@@ -18,9 +18,11 @@ from seislight.tasks.apex.settings import PickingSettings
 # In units of the local level.
 SOFT_CLIP = 3.0
 # On a shorter line, the median trace would hold the top of a hyperbola too.
-MIN_TRACES_TO_FLATTEN, TRACES_IN_THE_MEDIAN = 96, 512
+MIN_TRACES_TO_FLATTEN = 96
+TRACES_IN_THE_MEDIAN = 512
 # In samples. A section with a longer period than the first is resampled to the second.
-LONGEST_PERIOD, RESAMPLED_PERIOD = 14.0, 10.0
+LONGEST_PERIOD = 14.0
+RESAMPLED_PERIOD = 10.0
 MIN_TRACES_A_VIEW = 40
 
 

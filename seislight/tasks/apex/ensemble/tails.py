@@ -17,7 +17,8 @@ TOP = np.linspace(0.1, 0.9, 5)
 HALF_WIDTHS = np.geomspace(4, 170, 76)
 # The trial moves of the apex. Down, they are in periods. Across, they are shares of a sixth of
 # the half-width, which is held within some limits in traces.
-MOVES_DOWN, MOVES_ACROSS = np.linspace(-0.6, 0.6, 7), np.linspace(-1, 1, 7)
+MOVES_DOWN = np.linspace(-0.6, 0.6, 7)
+MOVES_ACROSS = np.linspace(-1, 1, 7)
 MOVE_LIMITS_TRACES = (3, 12)
 # Time zero may lie far above the section, so the shape is also tried for an apex this deep.
 DEEP_PERIODS = 100

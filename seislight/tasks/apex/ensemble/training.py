@@ -9,7 +9,8 @@ from seislight.engine.module import Batch
 from seislight.networks.lenet import WINDOW, LeNetEnsemble
 from seislight.report.figures import Panel
 
-WINDOWS_AT_ONCE, WINDOWS_SHOWN = 128, 8
+WINDOWS_AT_ONCE = 128
+WINDOWS_SHOWN = 8
 
 
 def loss(ensemble: LeNetEnsemble, batch: Batch) -> Tensor:

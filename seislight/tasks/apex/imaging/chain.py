@@ -37,10 +37,12 @@ from seislight.tasks.apex.settings import MigrationSettings
 # With a scan, weaker picks are tried too, and kept if their velocity agrees with the others.
 LENIENCY = 0.7
 # In m/s, which for radar is 0.03 to 0.3 m/ns: from water to air.
-SEISMIC_VELOCITIES, RADAR_VELOCITIES = (1300.0, 6000.0), (30.0, 320.0)
+SEISMIC_VELOCITIES = (1300.0, 6000.0)
+RADAR_VELOCITIES = (30.0, 320.0)
 # Around an unusual velocity, the scan reaches this factor each way.
 WIDENING = 2.2
-SEISMIC_SPACING_M, RADAR_SPACING_M = (0.2, 500.0), (0.0005, 10.0)
+SEISMIC_SPACING_M = (0.2, 500.0)
+RADAR_SPACING_M = (0.0005, 10.0)
 # A spacing that varies by more than this share of itself gives a warning.
 UNEVEN_SPACING = 0.25
 _SAYS_MIGRATED = re.compile(r"(?<!UN)(?<!UN-)(?<!NOT )(?<!NO )(?<!PRE-)(?<!PRE )(?<!BEFORE )MIGRAT")
@@ -60,7 +62,8 @@ class ImagingChain:
         self, survey: Survey, settings: MigrationSettings, time_zero_ms: float = 0.0
     ) -> None:
         _require_line_in_time(survey)
-        self.survey, self.settings = survey, settings
+        self.survey = survey
+        self.settings = settings
         spacing_m = (
             settings.trace_spacing_m
             or stated_spacing_m(survey)

@@ -20,15 +20,19 @@ from torch.nn.functional import pad
 OVERSAMPLING = 4
 # Low-passed copies of each trace. A copy's filter falls to zero at the first multiple of the
 # highest frequency that does not alias, over a ramp of the second.
-BANDS, BAND_STOP, BAND_RAMP = 8, 1.15, 0.4
+BANDS = 8
+BAND_STOP = 1.15
+BAND_RAMP = 0.4
 # The weight fades over this range of the dip's cosine, and over this share of the aperture.
-TAPER, APERTURE_TAPER = 0.08, 0.15
+TAPER = 0.08
+APERTURE_TAPER = 0.15
 # Zeros after each trace, so that filtering does not wrap its end round to its start.
 PADDING_SAMPLES = 64
 TRACES_A_TRANSFORM = 16
 # Neighbouring image traces share one velocity and so one table of times. The velocity is smooth.
 SHARED_TRACES = 8
-BLOCK_VALUES, OFFSETS_AT_ONCE = 2**18, 8
+BLOCK_VALUES = 2**18
+OFFSETS_AT_ONCE = 8
 IMAGE_TRACES_A_PART = 1024
 # Blank traces on each side, for the groups that hang over an end of the line.
 MARGIN = 2 * SHARED_TRACES

@@ -13,16 +13,23 @@ from seislight.tasks.apex.apexes import points_of, rescaled
 from seislight.tasks.apex.dense.views import resized, without_flat_events
 
 # Neighbouring velocities of the coarse scan differ by this share. The fine scan tries the factors.
-VELOCITY_STEP, FINE_FACTORS = 0.03, np.linspace(0.94, 1.06, 25)
-FINE_TRACES, FINE_SAMPLES = np.arange(-2, 3), 3
+VELOCITY_STEP = 0.03
+FINE_FACTORS = np.linspace(0.94, 1.06, 25)
+FINE_TRACES = np.arange(-2, 3)
+FINE_SAMPLES = 3
 # Where the hyperbola's width is unknown: how far the coarse scan may move the apex each way. The
 # stack reaches a share of the apex's depth to each side, within limits in traces.
-COARSE_TRACES, COARSE_SAMPLES = 6, 9
-REACH_OVER_DEPTH, REACH_TRACES = 0.55, (10, 70)
+COARSE_TRACES = 6
+COARSE_SAMPLES = 9
+REACH_OVER_DEPTH = 0.55
+REACH_TRACES = (10, 70)
 # Where it is known: how far the apex may move, and the factor each way from the velocity that the
 # width suggests. Long tails give the best velocity, so a shorter reach is tried only if they fail.
-MOVE_WIDTHS, MOVE_PERIODS, GUESS_FACTOR = 0.15, 0.5, 1.7
-REACH_WIDTHS, CLEAR_CONFIDENCE = (3.0, 1.8), 0.25
+MOVE_WIDTHS = 0.15
+MOVE_PERIODS = 0.5
+GUESS_FACTOR = 1.7
+REACH_WIDTHS = (3.0, 1.8)
+CLEAR_CONFIDENCE = 0.25
 # If both fail, a bed at the apex may be in the way. What is level over this many widths is removed.
 LEVEL_WIDTHS = 0.12
 # The longest period in samples, and the greatest width in traces, that is scanned as it stands.
@@ -129,7 +136,9 @@ class _Stacker:
     """Stacks the traces around an apex."""
 
     def __init__(self, analytic: np.ndarray, sampling: Sampling, search: _Search) -> None:
-        self.analytic, self.sampling, self.search = analytic, sampling, search
+        self.analytic = analytic
+        self.sampling = sampling
+        self.search = search
         reach = search.reach_traces
         self.offsets = np.arange(-reach, reach + 1, 1 + reach // MOST_TRACES_A_SIDE)
 

@@ -16,19 +16,23 @@ from seislight.survey.survey import Survey
 
 REACH_M = 600.0
 # In traces: the limits of the reach, and the reach where the spacing is unknown.
-REACH_LIMITS, UNKNOWN_REACH = (16, 64), 32
+REACH_LIMITS = (16, 64)
+UNKNOWN_REACH = 32
 BLOCK_TRACES = 1024
 # A path stops at about this many traces on each side.
 NEIGHBOURS = 12
 # The share of a path's values that is averaged: for the reflections, and then for what is left.
-MIDDLE_SHARE, MENDING_SHARE = 0.6, 0.3
+MIDDLE_SHARE = 0.6
+MENDING_SHARE = 0.3
 # There is a reflection where what lines up has from the first to the second share of the energy.
 ENERGY_SHARES = (0.15, 0.45)
 # Stands for a stop beyond an edge. It sorts last, and gets no weight.
 UNREACHED = np.finfo(np.float32).max
 # In samples a trace.
 MAX_SLOPE = 4.0
-SLOPE_WINDOW_PERIODS, SLOPE_WINDOW_REACHES, SLOPE_ITERATIONS = 1.1, 0.5, 4
+SLOPE_WINDOW_PERIODS = 1.1
+SLOPE_WINDOW_REACHES = 0.5
+SLOPE_ITERATIONS = 4
 # Pulls the dip of weak events towards flat, so that it does not follow a lone diffraction.
 DAMPING = 0.04
 

@@ -8,20 +8,27 @@ from seislight.survey.survey import Section, Survey
 from seislight.tasks.apex.imaging.scan import Sampling
 from seislight.tasks.apex.results import is_radar, velocity_unit
 
-PLAUSIBLE_M_S, PLAUSIBLE_M_NS = (100, 9000), (0.02, 0.35)
+PLAUSIBLE_M_S = (100, 9000)
+PLAUSIBLE_M_NS = (0.02, 0.35)
 MIN_CONFIDENCE = 0.12
 # Shares of the velocity: within the first a pick supports a trend, and beyond the second it is out.
-AGREEMENT, OUTLIER = 0.05, 0.15
+AGREEMENT = 0.05
+OUTLIER = 0.15
 # The growth of the velocity, as a share for each second of two-way time.
-SLOPES, USUAL_SLOPE = np.linspace(0, 0.5, 26), 0.12
+SLOPES = np.linspace(0, 0.5, 26)
+USUAL_SLOPE = 0.12
 # A trend is judged by this many picks at most. It loses support for each pick that is much
 # slower, and for its distance from the usual slope.
-MOST_JUDGES, SLOWER_PENALTY, SLOPE_PENALTY = 300, 0.5, 0.2
+MOST_JUDGES = 300
+SLOWER_PENALTY = 0.5
+SLOPE_PENALTY = 0.2
 # The usual slope weighs as much as picks whose times have this sum of squares, in s^2.
 USUAL_SLOPE_WEIGHT = 0.03
-SMOOTHING_S, SMOOTHING_M = 0.35, 2000.0
+SMOOTHING_S = 0.35
+SMOOTHING_M = 2000.0
 # The trend weighs as much as this share of one pick, and levels off over this time beyond them.
-TREND_WEIGHT, LEVELLING_S = 0.3, 0.6
+TREND_WEIGHT = 0.3
+LEVELLING_S = 0.6
 
 
 def read_velocities(

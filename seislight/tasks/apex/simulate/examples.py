@@ -11,9 +11,11 @@ from seislight.formats.tables import write_table
 from seislight.tasks.apex.picks import KINDS
 from seislight.tasks.apex.simulate.isolated import Setting, simulate_section
 
-INTERVAL_MS, SPACING_M = 4, 25
+INTERVAL_MS = 4
+SPACING_M = 25
 # The first section's RMS velocity, and its growth with two-way time.
-SURFACE_M_S, GROWTH_M_S2 = 1800, 500
+SURFACE_M_S = 1800
+GROWTH_M_S2 = 500
 # A random stream that training never uses.
 STREAM = 99
 

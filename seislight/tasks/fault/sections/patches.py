@@ -25,7 +25,8 @@ class Region:
 
     def __init__(self, image: np.ndarray, labels: np.ndarray, patch: int) -> None:
         box = box_around(labels >= 0, 0, patch)
-        self.image, self.labels = image[box].copy(), labels[box].copy()
+        self.image = image[box].copy()
+        self.labels = labels[box].copy()
         self.faults = np.argwhere(self.labels > 0)
 
     def patch(self, rng: np.random.Generator, side: int) -> Patch:

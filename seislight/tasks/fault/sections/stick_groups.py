@@ -38,7 +38,8 @@ class Surface:
 
     def add(self, line: int, nodes: np.ndarray, probability: float) -> None:
         top, bottom = nodes[[0, -1], 0].tolist()
-        self.top, self.bottom = min(self.top, top), max(self.bottom, bottom)
+        self.top = min(self.top, top)
+        self.bottom = max(self.bottom, bottom)
         self.samples += bottom - top + 1
         self.probabilities.append(probability)
         start = self.spool.seek(0, os.SEEK_END)

@@ -22,8 +22,11 @@ from seislight.tasks.fault.simulate.settings import (
 from seislight.tasks.fault.simulate.volumes import simulate_volume
 from seislight.tasks.fault.sticks import charisma_line
 
-INTERVAL_MS, SPACING_M, LINE_SPACING_M = 4, 25, 2500
-STICK_SECTIONS, SHORTEST_STICK = 4, 8
+INTERVAL_MS = 4
+SPACING_M = 25
+LINE_SPACING_M = 2500
+STICK_SECTIONS = 4
+SHORTEST_STICK = 8
 _GREATEST_AGE_STEP = 1.6
 # An example should be easy to read, so it leaves out the simulator's extremes.
 EXAMPLE = VolumeSettings(

@@ -11,7 +11,8 @@ from seislight.signal.wavelets import apply_spectrum, random_spectrum
 OVERSAMPLING = 4
 LOG_SAMPLES = 2048
 # The least throw that is labelled, in periods. Shorter periods count as the second number.
-MIN_THROW, SHORTEST_PERIOD = 0.13, 6.4
+MIN_THROW = 0.13
+SHORTEST_PERIOD = 6.4
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 REFERENCE_TRACES = 96 * 96
-SMEAR_SKEW, NOISE_WITH_SMEAR = 0.8, 0.35
+SMEAR_SKEW = 0.8
+NOISE_WITH_SMEAR = 0.35
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,8 @@ ROUGHNESS_LENGTH = 13.0
 # A blind fault widens into its fold over this many samples. Between these two shares of the way,
 # its label is unknown, and beyond them it is no fault.
 FOLD_HEIGHT = 14.0
-STILL_FAULT, ALREADY_FOLD = 0.25, 0.6
+STILL_FAULT = 0.25
+ALREADY_FOLD = 0.6
 # Under this share of the least throw that is labelled, a tip is no fault. Above, it is unknown.
 ONLY_BENT = 0.6
 

@@ -88,7 +88,9 @@ class CorrectedCatalogue(Catalogue):
         scale: Scale,
         min_area: float,
     ) -> None:
-        self._spool, self._found, self._survey = found._spool, found, survey
+        self._spool = found._spool
+        self._found = found
+        self._survey = survey
         self._planes = [plane_of(section, survey, scale) for section in sections]
         self._plane_of = {stick: each for each in self._planes for stick in each.section.sticks}
         self._boxes: dict[int, np.ndarray] = {}

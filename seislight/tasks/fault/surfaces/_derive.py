@@ -50,8 +50,12 @@ class Framework:
         corrections: Sequence[Corrected],
         spool: Spool,
     ) -> None:
-        self.survey, self.sampling, self.scale = survey, sampling, sampling.scale
-        self.settings, self.corrections, self.spool = settings, corrections, spool
+        self.survey = survey
+        self.sampling = sampling
+        self.scale = sampling.scale
+        self.settings = settings
+        self.corrections = corrections
+        self.spool = spool
         self.world = fit_world(survey, settings.velocity_m_s)
         min_area = settings.min_area
         if settings.min_area_m2:

@@ -16,11 +16,13 @@ REACH = 13.0
 # A vote turns from for to against at this angle between two facets, or at this distance of one
 # from the other's plane, which grows with their distance apart.
 MAX_ANGLE_DEG = 28.0
-MAX_OFFSET, MAX_OFFSET_A_VOXEL = 1.6, 0.13
+MAX_OFFSET = 1.6
+MAX_OFFSET_A_VOXEL = 0.13
 # Groups that face further apart than this never merge, so that no fault can curl round.
 MAX_TURN_DEG = 40.0
 # The mean vote that a merge needs. Doubt counts as this many votes of zero.
-MIN_MEAN_VOTE, DOUBT = 0.02, 1.5
+MIN_MEAN_VOTE = 0.02
+DOUBT = 1.5
 
 
 @dataclass(frozen=True)

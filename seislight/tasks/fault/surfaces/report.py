@@ -29,7 +29,9 @@ from seislight.tasks.fault.surfaces.world import World
 
 # The time slices have these shares of the largest faults' area above them.
 SLICE_QUANTILES = (0.3, 0.7)
-SECTIONS, FAULTS_IN_3D, TRIANGLES_IN_3D = 2, 60, 6000
+SECTIONS = 2
+FAULTS_IN_3D = 60
+TRIANGLES_IN_3D = 6000
 # Two sections within this share of the survey would show the same thing.
 NEAR_SHARE = 0.15
 PETAL_DEG = 10
@@ -43,7 +45,8 @@ class TimeSlices:
 
     def __init__(self, survey: Survey, faults: Catalogue, scale: Scale) -> None:
         assert survey.grid is not None
-        self.survey, self.grid = survey, survey.grid
+        self.survey = survey
+        self.grid = survey.grid
         sheets = map(faults.sheet, faults.numbers[:FAULTS_IN_3D])
         depths = [scale.to_survey(each.nodes()[each.on_fault][::8, 1], axis=1) for each in sheets]
         pooled = np.concatenate(depths) if depths else np.arange(survey.samples)

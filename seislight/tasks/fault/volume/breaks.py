@@ -16,11 +16,14 @@ from seislight.tasks.fault.surfaces.finding import cover
 
 CELLS = Scale(2, 2, 2)
 # Standard deviations in cells: of the window that gives the beds' dip, and of means along a fault.
-DIP_WINDOW, FAULT_WINDOW = (0.6, 1.5, 0.6), (1.5, 2.5, 1.5)
+DIP_WINDOW = (0.6, 1.5, 0.6)
+FAULT_WINDOW = (1.5, 2.5, 1.5)
 # Beds are broken from this discontinuity on or, in a clean survey, from this many times its median.
-BROKEN, TIMES_THE_MEDIAN = 0.2, 1.75
+BROKEN = 0.2
+TIMES_THE_MEDIAN = 1.75
 LEAST_DISCONTINUITY = 1e-4
-BLOCKS_MEASURED, LINES_A_BLOCK = 25, 16
+BLOCKS_MEASURED = 25
+LINES_A_BLOCK = 16
 
 
 def discontinuity(volume: np.ndarray) -> np.ndarray:

@@ -14,9 +14,11 @@ ADDED_FAULTS = FaultSettings(
     unfaulted_share=0, parallel_set_share=0.15, polygonal_share=0, large_throw_share=0.03
 )
 PERIOD_SAMPLES = (5, 14)
-SMEAR, DIMMING = Range(0.3, 1.3), Range(0, 0.5)
+SMEAR = Range(0.3, 1.3)
+DIMMING = Range(0, 0.5)
 # Shares of the local amplitude.
-NOISE, ECHO = Range(0, 0.3), Range(0, 0.45)
+NOISE = Range(0, 0.3)
+ECHO = Range(0, 0.45)
 
 
 def random_cube(

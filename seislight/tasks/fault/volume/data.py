@@ -81,10 +81,14 @@ class Fault3dData(TaskData):
         num_workers: int | None = None,
     ) -> None:
         super().__init__(batch_size, batches_per_epoch, num_workers, seismic)
-        self.label_files, self.cube = file_list(labels), cube
-        self.simulated_share, self.interpreted_share = simulated_share, interpreted_share
-        self.added_fault_share, self.survey_voxels = added_fault_share, survey_voxels
-        self.validation_fraction, self.validation_cubes = validation_fraction, validation_cubes
+        self.label_files = file_list(labels)
+        self.cube = cube
+        self.simulated_share = simulated_share
+        self.interpreted_share = interpreted_share
+        self.added_fault_share = added_fault_share
+        self.survey_voxels = survey_voxels
+        self.validation_fraction = validation_fraction
+        self.validation_cubes = validation_cubes
         self.self_labelled: list[Region] = []
         self.interpreted: list[Region] = []
         self.interpreted_voxels: list[np.ndarray] = []

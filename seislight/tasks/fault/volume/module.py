@@ -30,7 +30,8 @@ from seislight.tasks.fault.training import STARTING_LOGIT, AveragedTask, fault_l
 from seislight.tasks.fault.volume import _settings
 from seislight.tasks.fault.volume.predict import BlockSettings, volume_job
 
-INLINE, CROSSLINE = 2, 4
+INLINE = 2
+CROSSLINE = 4
 # For each view: the axes that are mirrored, whether the two are swapped, and the polarity.
 OTHER_VIEWS = (
     ((INLINE, CROSSLINE), True, -1),
@@ -76,9 +77,12 @@ class Fault3dTask(AveragedTask):
             raise SeislightError(f"--model.halo is {halo}. Give a multiple of {stride}.")
         if not 1 <= inference.views <= MAX_VIEWS:
             raise SeislightError(f"--model.views is {inference.views}. Give 1 to {MAX_VIEWS}.")
-        self.gain, self.scores = VolumeGain(), FaultScores()
-        self.dice_weight, self.learning_rate = training.dice_weight, training.learning_rate
-        self.freeze_norm, self.views = training.freeze_norm, inference.views
+        self.gain = VolumeGain()
+        self.scores = FaultScores()
+        self.dice_weight = training.dice_weight
+        self.learning_rate = training.learning_rate
+        self.freeze_norm = training.freeze_norm
+        self.views = inference.views
         self.blocking = BlockSettings(
             inference.block, halo, stride, parse_scale(inference.scale), inference.flexure_penalty
         )

@@ -12,7 +12,8 @@ from seislight.tasks.fault.surfaces.raster import draw_sheet
 from seislight.tasks.fault.surfaces.spool import Spool
 
 # These suit the mean of the shipped model's views, which has fewer specks than one view.
-RIDGE_THRESHOLD, LIMITS = 0.1, Limits(min_area=200, min_probability=0.25)
+RIDGE_THRESHOLD = 0.1
+LIMITS = Limits(min_area=200, min_probability=0.25)
 
 
 def own_labels(probability: np.ndarray) -> np.ndarray:

@@ -135,7 +135,8 @@ class Rays:
             data.registerSensorIndex(name)
             data[name] = indices
         # pyGIMLi keeps only pointers to these.
-        self._data, self._mesh = data, mesh.createMeshWithSecondaryNodes(SECONDARY_NODES)
+        self._data = data
+        self._mesh = mesh.createMeshWithSecondaryNodes(SECONDARY_NODES)
         self._tracer = pygimli.core.TravelTimeDijkstraModelling(False)
         self._tracer.setData(data)
         self._tracer.setMesh(self._mesh, True)

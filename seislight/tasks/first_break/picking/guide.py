@@ -6,8 +6,10 @@ from scipy.optimize import isotonic_regression
 
 SURE = 0.5
 # No jump costs a path more log-probability than this, so that it can change receiver lines.
-GREATEST_COST, LEAST_PROBABILITY = 25.0, 0.003
-SMOOTHING_TRACES, SLOPE_TRACES = 2.5, 12
+GREATEST_COST = 25.0
+LEAST_PROBABILITY = 0.003
+SMOOTHING_TRACES = 2.5
+SLOPE_TRACES = 12
 # Where the arrivals bend sharply, as at the source, the curve stays this near them, in periods.
 GREATEST_DEPARTURE = 0.4
 

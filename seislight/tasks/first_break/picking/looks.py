@@ -20,23 +20,33 @@ from seislight.tasks.first_break.picking.resampling import cut_window
 # From a window of (trace, row) to the probability, and the period in rows, at each of its pixels.
 Network = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
-SEARCH_TRACES, COARSEST_ROWS, FINEST_STEP = 32, 96, 0.6
+SEARCH_TRACES = 32
+COARSEST_ROWS = 96
+FINEST_STEP = 0.6
 SHORTEST_PERIOD_SAMPLES = 3.5
 # The network's estimate of a period holds when that period spans about this many rows.
-TRUSTED_ROWS, OVERSHOOT_OCTAVES = 13.0, 1.3
+TRUSTED_ROWS = 13.0
+OVERSHOOT_OCTAVES = 1.3
 # A window is long enough once every onset has this chance to lie some rows above its end.
-FIRST_ROWS, MOST_ROWS, ARRIVED, CONTEXT_ROWS = 192, 4096, 0.9, 32
+FIRST_ROWS = 192
+MOST_ROWS = 4096
+ARRIVED = 0.9
+CONTEXT_ROWS = 32
 PRETRIGGER_ROWS = 24
-CHUNK_TRACES, CHUNK_OVERLAP = 256, 16
+CHUNK_TRACES = 256
+CHUNK_OVERLAP = 16
 # A pick's sureness is the probability within this many rows of it.
 SURE_ROWS = 3
 # For each close look: the rows in a period, the polarity, and the order of the traces.
 CLOSE_LOOKS = ((11.0, -1, -1), (9.0, 1, 1), (13.0, 1, -1), (16.0, -1, 1))
-CLOSE_ROWS, ROWS_BEFORE_GUIDE = 96, 50
+CLOSE_ROWS = 96
+ROWS_BEFORE_GUIDE = 50
 # In log-probability: the cost of a jump of one period between traces, before and after flattening.
-FIRST_COST, CLOSE_COST = 1.0, 2.5
+FIRST_COST = 1.0
+CLOSE_COST = 2.5
 # The looks are averaged on a grid that reaches this many periods to each side of the guide.
-GRID_POINTS_A_PERIOD, GRID_PERIODS = 24, 6
+GRID_POINTS_A_PERIOD = 24
+GRID_PERIODS = 6
 ONE_SIGMA = 0.68
 # No more looks are taken once this share of the picks is this sure, to a quarter of a period.
 _SETTLED_SHARE = 0.95

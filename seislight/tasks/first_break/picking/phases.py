@@ -4,7 +4,8 @@ import numpy as np
 
 from seislight.tasks.first_break.picking.resampling import cut_window
 
-ROWS_A_PERIOD, PERIODS_SEARCHED = 12, 1.5
+ROWS_A_PERIOD = 12
+PERIODS_SEARCHED = 1.5
 # A lobe counts if it reaches this share of the largest in the periods searched.
 LEAST_LOBE = 0.08
 

@@ -6,7 +6,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from seislight.gathers.spreads import sides_of
 
 # A line is fitted to this many picks on each side of a step, which may itself take a few traces.
-FITTED, WITHIN_STEP = 5, 2
+FITTED = 5
+WITHIN_STEP = 2
 LEAST_STEP_PERIODS = 0.75
 
 

@@ -16,8 +16,10 @@ from seislight.gathers.simulate.waveforms import Wavelet, record_arrivals
 from seislight.signal.random_fields import smooth_curve
 
 # Soil, weathered rock and bedrock. The upper two are so many receiver spacings thick.
-VELOCITIES_M_S, THICKNESSES = np.array([450.0, 1500.0, 3200.0]), np.array([1.5, 4.0])
-RELIEF_PERIODS, RELIEF_STATIONS = 0.06, 10
+VELOCITIES_M_S = np.array([450.0, 1500.0, 3200.0])
+THICKNESSES = np.array([1.5, 4.0])
+RELIEF_PERIODS = 0.06
+RELIEF_STATIONS = 10
 PERIODS_AFTER_LAST = 8
 MOST_SAMPLES = 32_000
 

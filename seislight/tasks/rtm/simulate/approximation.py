@@ -66,7 +66,9 @@ class Lighting:
     noise_dip_std: float = 0.6
 
 
-BLUR, FOOTPRINT, LIGHTING = Blur(), Footprint(), Lighting()
+BLUR = Blur()
+FOOTPRINT = Footprint()
+LIGHTING = Lighting()
 
 
 def approximate_pair(

@@ -5,7 +5,8 @@ from pathlib import Path
 from seislight.tasks.rtm.simulate.files import Request, write_pairs
 from seislight.tasks.rtm.simulate.pairs import Experiment
 
-LAND_CELL_M, MARINE_CELL_M = 25.0, 15.0
+LAND_CELL_M = 25.0
+MARINE_CELL_M = 15.0
 
 
 def write_rtm_pairs(

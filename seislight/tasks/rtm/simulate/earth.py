@@ -13,7 +13,8 @@ from seislight.signal.random_fields import log_uniform, smooth_curve, smooth_fie
 Range = tuple[float, float]
 # Land models average over subcells, as a resampled model does; marine ones keep their steps.
 SUBCELLS = 4
-WATER_M_S, SALT_M_S = 1500, 4500
+WATER_M_S = 1500
+SALT_M_S = 4500
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,8 @@ class Marine:
     scatterer_factor: float = 1.15
 
 
-LAND, MARINE = Land(), Marine()
+LAND = Land()
+MARINE = Marine()
 
 
 def reflectivity(velocity: np.ndarray) -> np.ndarray:

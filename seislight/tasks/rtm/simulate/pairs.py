@@ -10,7 +10,8 @@ from seislight.tasks.rtm.simulate.imaging import Spread
 from seislight.tasks.rtm.simulate.wave_equation import check_dispersion, migrate
 
 # How far the first source and the first receiver stand from the edge, as a share of their spacing.
-SOURCE_SHIFT, RECEIVER_SHIFT = (0.1, 0.9), (0, 1)
+SOURCE_SHIFT = (0.1, 0.9)
+RECEIVER_SHIFT = (0, 1)
 
 
 @dataclass(frozen=True)

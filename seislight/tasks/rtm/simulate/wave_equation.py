@@ -20,9 +20,12 @@ SHOTS_A_BATCH = 2
 COURANT = 0.58
 HIGHEST_OVER_PEAK_FREQUENCY = 2.0
 # Cells in the shortest wavelength: fewer are refused, fewer are warned of, and this is advised.
-FEWEST_CELLS, FEW_CELLS, ADVISED_CELLS = 2, 3, 3.5
+FEWEST_CELLS = 2
+FEW_CELLS = 3
+ADVISED_CELLS = 3.5
 # Time steps, and snapshots for the imaging condition, in one period of the peak frequency.
-STEPS_A_PERIOD, SNAPSHOTS_A_PERIOD = 12, 5
+STEPS_A_PERIOD = 12
+SNAPSHOTS_A_PERIOD = 5
 WAVELET_DELAY_PERIODS = 1.2
 ABSORBING_CELLS = 12
 # Each shot is modelled this far beyond its last receivers.

@@ -16,11 +16,15 @@ from seislight.tasks.shingling.simulate.gather import INTERVAL_MS, Gather
 from seislight.tasks.shingling.simulate.recording import as_recorded
 from seislight.tasks.shingling.simulate.wave_equation import Ground, wave_shots
 
-SHOT_SPACING_M, LINE_SPACING_M, SHOTS_A_LINE, SAMPLES = 390, 210, 17, 600
+SHOT_SPACING_M = 390
+LINE_SPACING_M = 210
+SHOTS_A_LINE = 17
+SAMPLES = 600
 TRIES = 20
 FEWEST_CHANNELS = 20
 # This share of the shots lie over the reversal, whose centre is within these shares of the survey.
-REVERSED_SHARE, CENTRE_SHARES = 0.3, (0.35, 0.65)
+REVERSED_SHARE = 0.3
+CENTRE_SHARES = (0.35, 0.65)
 # A shingled shot has between these shares of its traces beyond the step.
 BEYOND_SHARES = (0.15, 0.9)
 # Modelled first arrivals are about this much weaker than the peak that they are scaled by.

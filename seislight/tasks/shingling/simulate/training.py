@@ -17,7 +17,8 @@ from seislight.tasks.shingling.simulate.recording import as_delivered
 from seislight.tasks.shingling.simulate.shallow import shallow_gather
 from seislight.tasks.shingling.simulate.wave_equation import Ground, wave_shots
 
-MIN_LABEL_PIXELS, MIN_TRACES_BEYOND = 30, 3
+MIN_LABEL_PIXELS = 30
+MIN_TRACES_BEYOND = 3
 # A window that has followed the ground roll is too coarse to show the first branch.
 MIN_ROWS_A_PERIOD = 2.5
 MARINE_SHARE = 0.05

@@ -12,14 +12,16 @@ from seislight.signal.random_fields import smooth_curve
 from seislight.signal.wavelets import apply_spectrum, random_spectrum
 from seislight.tasks.shingling.simulate.gather import INTERVAL_MS, Gather, fft_size, no_gap
 
-CELLS_A_WAVELENGTH, FINEST_CELL_M = 6.2, 5.0
+CELLS_A_WAVELENGTH = 6.2
+FINEST_CELL_M = 5.0
 # The first branch has died once it is this faint beside the strongest arrival that follows.
 FAINT = 0.06
 # Traces are scaled to their peak within this many periods of the first arrival.
 EARLY_PERIODS = 10
 # On an arm that starts this near the source, the branch cannot die in this first share of it:
 # there, it and the direct wave are one.
-NEAR_SOURCE_M, NEAR_SOURCE_SHARE = 150, 0.04
+NEAR_SOURCE_M = 150
+NEAR_SOURCE_SHARE = 0.04
 
 
 class Grounds:
