@@ -2,9 +2,9 @@
 
 from itertools import pairwise
 
-import torch
 from torch import Tensor, nn
 
+from seislight.networks._residual import ResidualBlock
 from seislight.networks.unet import level_widths
 from seislight.networks.winograd import WinogradConv2d
 
@@ -19,16 +19,12 @@ DEEPER_BLOCKS = 2
 OUTPUT_SCALE = 0.1
 
 
-class Residual(nn.Module):
+class Residual(ResidualBlock):
     def __init__(self, channels: int) -> None:
-        super().__init__()
-        self.first = nn.Sequential(WinogradConv2d(channels, bias=False), nn.BatchNorm2d(channels))
-        self.second = WinogradConv2d(channels)
+        first, second = WinogradConv2d(channels, bias=False), WinogradConv2d(channels)
         # Each block starts near the identity, so that a deep network learns from the first step.
-        self.second.weight.data *= 0.3
-
-    def forward(self, features: Tensor) -> Tensor:
-        return self.second(torch.relu_(self.first(features))).add_(features)
+        second.weight.data *= 0.3
+        super().__init__(nn.Sequential(first, nn.BatchNorm2d(channels)), second)
 
 
 class CellNet(nn.Module):

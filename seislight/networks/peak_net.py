@@ -8,6 +8,7 @@ from torch import Tensor, nn
 from torch.nn.functional import interpolate, pixel_unshuffle, relu
 
 from seislight.errors import SeislightError
+from seislight.networks._residual import ResidualBlock
 
 # Each output cell covers this many pixels of the input along each axis.
 CELL = 2
@@ -21,14 +22,9 @@ def _convolution(inputs: int, outputs: int, kernel: int = 3, stride: int = 1) ->
     )
 
 
-class _Residual(nn.Module):
-    def __init__(self, channels: int) -> None:
-        super().__init__()
-        self.first = _convolution(channels, channels)
-        self.second = _convolution(channels, channels)
-
-    def forward(self, features: Tensor) -> Tensor:
-        return relu(self.second(relu(self.first(features), True)) + features, True)
+def _halving(fine: int, coarse: int) -> nn.Sequential:
+    block = ResidualBlock(_convolution(coarse, coarse), _convolution(coarse, coarse))
+    return nn.Sequential(_convolution(fine, coarse, 3, 2), nn.ReLU(True), block, nn.ReLU(True))
 
 
 class PeakNet(nn.Module):
@@ -62,10 +58,7 @@ class PeakNet(nn.Module):
             _convolution(widths[0], widths[0]),
             nn.ReLU(inplace=True),
         )
-        self.down = nn.ModuleList(
-            nn.Sequential(_convolution(fine, coarse, 3, 2), nn.ReLU(True), _Residual(coarse))
-            for fine, coarse in steps
-        )
+        self.down = nn.ModuleList(_halving(fine, coarse) for fine, coarse in steps)
         self.narrow = nn.ModuleList(_convolution(coarse, fine, 1) for fine, coarse in steps[::-1])
         self.up = nn.ModuleList(_convolution(fine, fine) for fine, _ in steps[::-1])
         self.head = nn.Conv2d(widths[0], out_channels, 1)

@@ -2,10 +2,10 @@
 
 import itertools
 
-import torch
 from torch import Tensor, nn
 
 from seislight.errors import SeislightError
+from seislight.networks._residual import ResidualBlock
 
 # This many neighbouring samples are folded into channels, so nothing runs at full resolution.
 FOLD = 4
@@ -13,18 +13,12 @@ MAX_DEPTH = 5
 MAX_WIDTH = 512
 
 
-class _Residual(nn.Module):
+def _residual(channels: int) -> ResidualBlock:
     """It starts as the identity, which lets the network train with no normalisation."""
-
-    def __init__(self, channels: int) -> None:
-        super().__init__()
-        self.first = nn.Conv2d(channels, channels, 3, padding=1)
-        self.second = nn.Conv2d(channels, channels, 3, padding=1)
-        nn.init.kaiming_normal_(self.first.weight, nonlinearity="relu")
-        nn.init.zeros_(self.second.weight)
-
-    def forward(self, image: Tensor) -> Tensor:
-        return image + self.second(torch.relu_(self.first(image)))
+    first, second = (nn.Conv2d(channels, channels, 3, padding=1) for _ in range(2))
+    nn.init.kaiming_normal_(first.weight, nonlinearity="relu")
+    nn.init.zeros_(second.weight)
+    return ResidualBlock(first, second)
 
 
 class TraceUNet(nn.Module):
@@ -46,11 +40,11 @@ class TraceUNet(nn.Module):
         widths = [width + level * (width // 2) for level in range(depth + 1)]
         steps = list(itertools.pairwise(widths))
         self.stem = nn.Conv2d(FOLD * in_channels, width, (1, 3), padding=(0, 1))
-        self.down = nn.ModuleList(_Residual(channels) for channels in widths[:-1])
+        self.down = nn.ModuleList(_residual(channels) for channels in widths[:-1])
         self.shrink = nn.ModuleList(nn.Conv2d(upper, lower, 2, stride=2) for upper, lower in steps)
-        self.bottom = nn.Sequential(_Residual(widths[-1]), _Residual(widths[-1]))
+        self.bottom = nn.Sequential(_residual(widths[-1]), _residual(widths[-1]))
         self.narrow = nn.ModuleList(nn.Conv2d(lower, upper, 1) for upper, lower in steps)
-        self.up = nn.ModuleList(_Residual(channels) for channels in widths[:-1])
+        self.up = nn.ModuleList(_residual(channels) for channels in widths[:-1])
         self.head = nn.Conv2d(width, FOLD * out_channels, (1, 3), padding=(0, 1))
 
     def forward(self, features: Tensor) -> Tensor:

@@ -7,6 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from seislight.errors import SeislightError
+from seislight.networks._residual import ResidualBlock
 from seislight.networks.trace_differences import trace_differences
 
 MAX_LEVELS = 5
@@ -14,18 +15,13 @@ MAX_CHANNELS = 512
 MAX_BLOCKS = 8
 
 
-class Residual(nn.Module):
+class Residual(ResidualBlock):
     def __init__(self, channels: int) -> None:
-        super().__init__()
-        self.first = nn.Sequential(
-            nn.Conv3d(channels, channels, 3, padding=1, bias=False), nn.BatchNorm3d(channels)
-        )
-        self.second = nn.Conv3d(channels, channels, 3, padding=1)
+        first = nn.Conv3d(channels, channels, 3, padding=1, bias=False)
+        second = nn.Conv3d(channels, channels, 3, padding=1)
         # Each block starts as the identity, so that a deep network learns from the first step.
-        nn.init.zeros_(self.second.weight)
-
-    def forward(self, features: Tensor) -> Tensor:
-        return self.second(torch.relu_(self.first(features))).add_(features)
+        nn.init.zeros_(second.weight)
+        super().__init__(nn.Sequential(first, nn.BatchNorm3d(channels)), second)
 
 
 class VolumeNet(nn.Module):
