@@ -58,6 +58,12 @@ def fit_to_launcher(options: dict[str, Any]) -> dict[str, Any]:
     return {**options, "devices": layout.devices, "num_nodes": layout.nodes, "plugins": plugins}
 
 
+def _backend_without_nccl(device: torch.device) -> str | None:
+    """Lightning chooses NCCL for several GPUs, even on Windows, which has none."""
+    lacks_nccl = torch.distributed.is_available() and not torch.distributed.is_nccl_available()
+    return "gloo" if device.type == "cuda" and lacks_nccl else None
+
+
 def listed(value: Any) -> list[Any]:
     """A trainer's option that may be None, one thing or a list, as a new list."""
     if value is None:

@@ -83,6 +83,8 @@ class SeislightCLI(LightningCLI):
                 parser.parse_args([word])
         with plain_errors(parser):
             self.config = parser.parse_args([*layers, *self.request.words])
+        if not 0 <= (seed := self.config["seed_everything"]) < 2**32:
+            raise SeislightError(f"--seed_everything is {seed}. Give a number from 0 to 2**32 - 1.")
 
     def instantiate_classes(self) -> None:
         """The commands make the trainer later, once the run's folder is known."""
@@ -147,9 +149,3 @@ class SeislightCLI(LightningCLI):
             for group in parser._action_groups
             if any(action.help != argparse.SUPPRESS for action in group._group_actions)
         ]
-
-    def _set_seed(self) -> None:
-        seed = self.config["seed_everything"]
-        if not 0 <= seed < 2**32:
-            raise SeislightError(f"--seed_everything is {seed}. Give a number from 0 to 2**32 - 1.")
-        super()._set_seed()

@@ -6,7 +6,7 @@ from typing import Any
 import torch
 from lightning.pytorch import Callback, LightningModule, Trainer
 from lightning.pytorch.cli import ReduceLROnPlateau, instantiate_class
-from lightning.pytorch.core.optimizer import _configure_optimizers
+from lightning_utilities.core.apply_func import apply_to_collection
 
 from seislight.engine.checkpoint import Checkpoint
 from seislight.errors import SeislightError
@@ -28,14 +28,17 @@ def override_optimizers(task: LightningModule, optimizer: Choice, scheduler: Cho
 
 def _configure(task: LightningModule, optimizer: Choice, scheduler: Choice) -> list[dict[str, Any]]:
     configs = []
-    own_choice: Any = type(task).configure_optimizers(task)
-    own_optimizers, *_ = _configure_optimizers(own_choice)
+    own_optimizers: list[torch.optim.Optimizer] = []
+    own_choice = type(task).configure_optimizers(task)
+    apply_to_collection(own_choice, torch.optim.Optimizer, own_optimizers.append)
     for own in own_optimizers:
         for group in own.param_groups:
             # The task's own schedule has already lowered the rate for its warm-up.
             group["lr"] = group.pop("initial_lr", group["lr"])
         weights = [weight for group in own.param_groups for weight in group["params"]]
-        config = {"optimizer": _build("optimizer", weights, optimizer) if optimizer else own}
+        config: dict[str, Any] = {
+            "optimizer": _build("optimizer", weights, optimizer) if optimizer else own
+        }
         if scheduler:
             built = _build("lr_scheduler", config["optimizer"], scheduler)
             config["lr_scheduler"] = {"scheduler": built}

@@ -6,13 +6,15 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from types import FrameType
+from typing import Any
 
 from lightning.fabric import Fabric
+from lightning.fabric.strategies import DDPStrategy
 from lightning.pytorch.loggers import Logger
 from lightning.pytorch.plugins.environments import ClusterEnvironment
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
-from seislight.cli.launch import fit_to_launcher
+from seislight.cli.launch import _backend_without_nccl, fit_to_launcher
 from seislight.cli.lightning import SeislightCLI
 from seislight.cli.process import quieten_libraries, release_large_arrays
 from seislight.cli.request import parse_request
@@ -75,11 +77,13 @@ def _job(task: Task, survey: Survey) -> Job:
 def _launch(cli: SeislightCLI) -> Fabric:
     """Fabric, and not Trainer.predict, because a job has several passes and a rank may be idle."""
     options = fit_to_launcher(cli.trainer_options)
+    chosen = {key: options[key] for key in ("accelerator", "devices", "num_nodes", "precision")}
+    plugins: Any = [each for each in options["plugins"] if isinstance(each, ClusterEnvironment)]
     try:
-        fabric = Fabric(
-            **{key: options[key] for key in ("accelerator", "devices", "num_nodes", "precision")},
-            plugins=[each for each in options["plugins"] if isinstance(each, ClusterEnvironment)],
-        )
+        fabric = Fabric(**chosen, plugins=plugins)
+        if fabric.world_size > 1 and (backend := _backend_without_nccl(fabric.device)):
+            strategy = DDPStrategy(process_group_backend=backend)
+            fabric = Fabric(**chosen, plugins=plugins, strategy=strategy)
     except (MisconfigurationException, RuntimeError, ValueError, TypeError) as error:
         raise trainer_error(error) from None
     require_usable(fabric.device)

@@ -10,7 +10,7 @@ from lightning.pytorch.plugins.io import CheckpointIO
 from lightning.pytorch.strategies import DDPStrategy
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
-from seislight.cli.launch import fit_to_launcher, listed
+from seislight.cli.launch import _backend_without_nccl, fit_to_launcher, listed
 from seislight.cli.lightning import SeislightCLI
 from seislight.cli.optimizers import StepSchedulers
 from seislight.engine.callbacks import run_callbacks
@@ -47,8 +47,14 @@ def build_trainer(cli: SeislightCLI, folder: Path | None) -> Trainer:
         trainer = Trainer(**options)
         # Under manual optimisation, a backward pass may reach only some of the weights.
         manual = not cli.model.automatic_optimization
-        if manual and trainer.world_size > 1 and options["strategy"] in ("auto", "ddp"):
-            trainer = Trainer(**{**options, "strategy": DDPStrategy(find_unused_parameters=True)})
+        backend = _backend_without_nccl(trainer.strategy.root_device)
+        if (
+            (manual or backend)
+            and trainer.world_size > 1
+            and options["strategy"] in ("auto", "ddp")
+        ):
+            strategy = DDPStrategy(process_group_backend=backend, find_unused_parameters=manual)
+            trainer = Trainer(**{**options, "strategy": strategy})
     except (MisconfigurationException, ValueError, TypeError) as error:
         raise trainer_error(error) from None
     return trainer

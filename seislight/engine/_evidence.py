@@ -46,6 +46,11 @@ class VolumePass(Pass):
     volume: str
 
 
+@dataclass(frozen=True)
+class HostPass(Pass):
+    """A pass with no network inputs, which may use every core."""
+
+
 def evidence_key(line: Line) -> str:
     """A line's name in the archive: the position in the file of its first trace."""
     return f"{line.direction}-{line.traces[line.traces >= 0][0]}"
@@ -85,19 +90,6 @@ class Earlier:
     @property
     def has_outputs(self) -> bool:
         return ARCHIVE in self.record.files
-
-    def has_output(self, name: str) -> bool:
-        """Whether the network's outputs have a part of this name. A damaged archive may."""
-        if not self.has_outputs:
-            return False
-        try:
-            for entry in self._archive.namelist():
-                with np.load(io.BytesIO(self._archive.read(entry))) as arrays:
-                    if arrays.files:
-                        return f"0.{name}" in arrays
-        except (zipfile.BadZipFile, ValueError):
-            pass
-        return True
 
     def path(self, name: str) -> Path:
         path = self.folder / f"{self.stem}_{self.survey.result_name(name)}"
@@ -149,7 +141,7 @@ class Earlier:
             unit = data.block if isinstance(data, Cube) else data.line
             return Outcome({volume: self.image(volume, unit)})
 
-        return Pass(units, no_inputs, copy)
+        return HostPass(units, no_inputs, copy)
 
     def _stand_in(self, stage: Pass | Stage) -> Pass | Stage:
         if isinstance(stage, VolumePass):

@@ -1,7 +1,7 @@
 """The callbacks of `seislight fit`, one for each job. `run_callbacks` puts them in order.
 
-Most derive from Lightning's `Checkpoint`, even those that save nothing. Lightning calls such
-callbacks last at the end of an epoch, when the epoch's scores are complete.
+Most derive from Lightning's `Checkpoint`, even those that save nothing. That is Lightning's only
+public way to be called after the task's own end of an epoch, when the scores are complete.
 """
 
 import math
@@ -24,10 +24,12 @@ from seislight.errors import Interrupted, SeislightError
 STEPS_BETWEEN_CHECKS = 10
 
 
-def run_callbacks(folder: Path | None) -> list[Callback]:
+def run_callbacks(
+    folder: Path | None, *, settling_epochs: int | None = None, patience: int | None = None
+) -> list[Callback]:
     """The callbacks of a run that keeps its checkpoints in `folder`, or with None keeps none."""
     guard, scores = StopOnNaN(folder), EpochScores()
-    best = BestEpoch(scores)
+    best = BestEpoch(scores, settling_epochs=settling_epochs, patience=patience)
     if folder is None:
         return [guard, scores, best, StopOnSignal(guard, None)]
     saver = SaveBestAndLast(folder, best)
@@ -95,12 +97,24 @@ class EpochScores(Checkpoint):
 class BestEpoch(Checkpoint):
     """Decides whether an epoch is the best so far by the task's `monitor`, and stops early.
 
-    With `patience` in the model's settings, the run stops after that many epochs with no better
-    score. With `settling_epochs`, each of that many first epochs gives way to the next.
+    Lightning's `EarlyStopping` would count the settling epochs.
+
+    Args:
+        scores: Where each epoch's scores are read.
+        settling_epochs: Each of this many first epochs gives way to the next.
+        patience: The run stops after this many epochs with no better score. 0 never stops it.
     """
 
-    def __init__(self, scores: EpochScores) -> None:
+    def __init__(
+        self,
+        scores: EpochScores,
+        *,
+        settling_epochs: int | None = None,
+        patience: int | None = None,
+    ) -> None:
         self.scores = scores
+        self._settling_epochs = settling_epochs
+        self._patience = patience
         self.best: float | None = None
         self.stale_epochs = 0
         self.improved = False
@@ -117,27 +131,36 @@ class BestEpoch(Checkpoint):
         self.best = state_dict["best"]
         self.stale_epochs = state_dict["stale_epochs"]
 
+    def setup(self, trainer: Trainer, task: Any, stage: str) -> None:
+        """As with `monitor`, the task decides what was not given."""
+        if self._settling_epochs is None:
+            self._settling_epochs = task._settling_epochs
+        if self._patience is None:
+            self._patience = task._patience
+
     def on_train_epoch_end(self, trainer: Trainer, task: Any) -> None:
         name, mode = task.monitor
         value = self.scores.latest.get(name, math.nan)
         # A higher score is better. An epoch that was not validated has NaN, which never wins.
         score = value if mode == "max" else -value
         self.improved = self.best is None or score >= self.best
-        settling = trainer.current_epoch < task.hparams.get("settling_epochs", 0)
+        settling = trainer.current_epoch < (self._settling_epochs or 0)
         if not settling and not math.isnan(score):
             if self.improved:
                 self.best = score
                 self.stale_epochs = 0
             else:
                 self.stale_epochs += 1
-        patience = task.hparams.get("patience")
-        if patience and self.stale_epochs >= patience:
+        if self._patience and self.stale_epochs >= self._patience:
             log.info("Stopping early: %s has not improved for %d epochs", name, self.stale_epochs)
             trainer.should_stop = True
 
 
 class SaveBestAndLast(Checkpoint):
-    """Writes last.ckpt after every epoch, and best.ckpt after every improvement."""
+    """Writes last.ckpt after every epoch, and best.ckpt after every improvement.
+
+    Lightning's `ModelCheckpoint` leaves last.ckpt stale while the score does not improve.
+    """
 
     def __init__(self, folder: Path, best_epoch: BestEpoch) -> None:
         self.best_epoch = best_epoch

@@ -50,6 +50,8 @@ class Task(OptimizedModule):
     # The settings that name a file, and the names that `joint_outputs` may give.
     _file_settings: ClassVar[tuple[str, ...]] = ()
     _joint_files: ClassVar[tuple[str, ...]] = ()
+    # Whether `predict_step` is so many small steps that each core had better take an input.
+    _predicts_side_by_side: ClassVar[bool] = False
 
     def __init__(self) -> None:
         super().__init__()
@@ -114,6 +116,14 @@ class Task(OptimizedModule):
     def settings(self) -> Any:
         """The constructor's arguments, untyped. Prefer a dataclass made in the constructor."""
         return self.hparams
+
+    @property
+    def _settling_epochs(self) -> int:
+        return self.hparams.get("settling_epochs") or 0
+
+    @property
+    def _patience(self) -> int:
+        return self.hparams.get("patience") or 0
 
     def plain_settings(self) -> dict[str, Any]:
         """The constructor's arguments, without the private ones that LightningCLI adds."""

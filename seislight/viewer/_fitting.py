@@ -2,6 +2,9 @@
 
 import importlib
 import json
+import re
+import shlex
+import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, fields
 from pathlib import Path
@@ -29,6 +32,21 @@ def fit_words(view: View, seismic: Sequence[str], labels: Path) -> list[str]:
     for name, value in ((record.segy if record else {}) | given).items():
         words += [f"--segy.{name}", str(value)]
     return words
+
+
+def as_typed(words: Sequence[str]) -> str:
+    """A command for this machine's shell. cmd.exe keeps single quotes as part of a word."""
+    if sys.platform != "win32":
+        return shlex.join(words)
+    return " ".join(
+        word if re.fullmatch(r"[\w.:/\\=-]+", word) else _quoted(word) for word in words
+    )
+
+
+def _quoted(word: str) -> str:
+    """A backslash before a quote would escape it, and so is doubled."""
+    escaped = re.sub(r'(\\*)("|$)', r"\1\1\2", word).replace('"', '\\"')
+    return f'"{escaped}"'
 
 
 def _record(view: View) -> Record | None:

@@ -1,6 +1,5 @@
 """Put together the seismic, each task's results, and each task's labels."""
 
-import shlex
 import threading
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,7 +8,7 @@ from seislight.errors import SeislightError, suggestion, warn
 from seislight.survey.survey import Survey
 from seislight.viewer._default_labels import default_store
 from seislight.viewer._finishing import Finisher
-from seislight.viewer._fitting import fit_words
+from seislight.viewer._fitting import as_typed, fit_words
 from seislight.viewer.images import Scale, measure_scale
 from seislight.viewer.labels import LabelStore, wrote
 from seislight.viewer.results import Results, is_result
@@ -100,7 +99,7 @@ class Session:
             marked = [at.survey for at, each in store.labelled.items() if _counts(each)]
             paths = [str(each.path) for each in self.sections.surveys if each in marked]
             seismic = paths or seismic
-        return shlex.join(fit_words(store.view, seismic, store.for_training))
+        return as_typed(fit_words(store.view, seismic, store.for_training))
 
     def _open_results(self, folder: Path | None) -> list[View]:
         by_task = [view.files() for view in self._applicable]

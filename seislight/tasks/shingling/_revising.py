@@ -15,7 +15,6 @@ from seislight.engine.job import Job, Outcome, Pass, Prepared
 from seislight.gathers.spreads import Spread, shot_offsets
 from seislight.survey.survey import Section, Survey
 from seislight.tasks.shingling import predict
-from seislight.tasks.shingling._picking import BREAKS
 from seislight.tasks.shingling.labels import _read_labels
 from seislight.tasks.shingling.verdict import VERDICT_PIXELS, Step, Verdict, measure_step
 
@@ -61,8 +60,8 @@ def revision(
         # The network never saw the shots that were too short.
         if getattr(settings, name) < earlier.record.settings.get(name, 0):
             earlier.refuse(f"a lower --model.{name}")
-    # Results with no first breaks had their windows placed by energy.
-    has_breaks = earlier.has_output(BREAKS)
+    # Other results had their windows placed by energy.
+    has_breaks = earlier.record.settings.get("follow_picker", False)
     job = predict.prediction_job(earlier.survey, settings, judge if has_breaks else None)
     (judging,) = earlier.without_network(job).stages
     assert isinstance(judging, Pass)

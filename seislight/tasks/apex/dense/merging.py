@@ -54,8 +54,8 @@ def merge_views(outputs: list[np.ndarray], traces: int) -> Merged:
     probabilities, widths = (
         np.stack([cv2.resize(maps[channel], size) for maps in outputs]) for channel in (0, 1)
     )
-    sureness = probabilities**2 + np.float32(1e-9)
-    log_width = (sureness * (widths + usual_widths)).sum(0) / sureness.sum(0)
+    confidence = probabilities**2 + np.float32(1e-9)
+    log_width = (confidence * (widths + usual_widths)).sum(0) / confidence.sum(0)
     say = np.exp(-(((log_width - best_widths) / VIEW_SPREAD) ** 2) / 2) + np.float32(1e-9)
     probability = (say * probabilities).sum(0) / say.sum(0)
     probability *= _usualness(probability, log_width)
