@@ -72,6 +72,7 @@ class TaskData(LightningDataModule):
         self.run_folder: Path | None = None
         self.resuming = False
         self.workers_outlive_signals = False
+        self._repeats = 1
         self._model: Any = None
         self._loaded_stage: str | None = None
         # In a test, where each of `held_out` is from.
@@ -133,7 +134,18 @@ class TaskData(LightningDataModule):
         examples = [self.draw(rng) for _ in range(self.batch_size)]
         return {key: np.stack([example[key] for example in examples]) for key in examples[0]}
 
+    def _another_view(self, batch: dict[str, np.ndarray], use: int) -> dict[str, np.ndarray]:
+        """For `_repeats`: the batch itself at use 0, and another mirror image at each later one."""
+        raise NotImplementedError
+
     # Help for those methods
+
+    def _repeat_batches(self, repeats: int, most: int) -> None:
+        if not 1 <= repeats <= most:
+            raise SeislightError(f"--data.repeats is {repeats}. Give 1 to {most}.")
+        if repeats > 1 and self.seismic_files:
+            raise SeislightError("--data.repeats is for the simulator alone. With files, give 1.")
+        self._repeats = repeats
 
     def rng(self, stream: str, index: int = 0) -> np.random.Generator:
         """A generator that depends only on the seed, the name of one of `STREAMS`, and `index`."""
@@ -205,6 +217,8 @@ class TaskData(LightningDataModule):
         workers = self.num_workers
         if workers is None:
             workers = loader_workers(self.device, self.trainer.num_devices if self.trainer else 1)
+            while self._repeats > 1 and workers and loaders._REPEAT_LAG % workers:
+                workers -= 1
         return self._loader(batches, loaders.TrainingSteps(batches, self.trainer), workers)
 
     def val_dataloader(self) -> DataLoader:

@@ -17,20 +17,35 @@ from seislight.engine.module import Batch
 from seislight.engine.signals import STOP_SIGNALS
 from seislight.errors import SeislightError
 
+# A batch that is used again comes back after this many. Where the workers of all ranks number a
+# divisor of it, the worker that drew it still has it. Any other draws it again.
+_REPEAT_LAG = 24
+
 
 class TrainingBatches(Dataset):
-    """Batch number n is drawn from the random generator number n, and from nothing else."""
+    """Batch number n depends on the seed and on n, and on nothing else."""
 
     def __init__(self, data: Any) -> None:
         self.data = data
+        self._recent: dict[int, dict[str, np.ndarray]] = {}
 
     def __len__(self) -> int:
         return self.data.batches_per_epoch
 
     def __getitem__(self, index: int) -> Batch:
         rng = self.data.rng("fit", index)
-        batch = {key: torch.from_numpy(value) for key, value in self.data.draw_batch(rng).items()}
+        arrays = self._repeated(index) if self.data._repeats > 1 else self.data.draw_batch(rng)
+        batch = {key: torch.from_numpy(value) for key, value in arrays.items()}
         return {**batch, "seed": int(rng.integers(2**31))}
+
+    def _repeated(self, index: int) -> dict[str, np.ndarray]:
+        use = index // _REPEAT_LAG % self.data._repeats
+        first = index - use * _REPEAT_LAG
+        self._recent = {at: kept for at, kept in self._recent.items() if at > first - _REPEAT_LAG}
+        if first not in self._recent:
+            self._recent[first] = self.data.draw_batch(self.data.rng("fit", first))
+        views = self.data._another_view(self._recent[first], use)
+        return {key: np.ascontiguousarray(value) for key, value in views.items()}
 
 
 class HeldOutItems(Dataset):

@@ -56,6 +56,7 @@ class ApexData(TaskData):
         num_workers: Processes that draw batches for each device. By default, a GPU's spare cores.
         simulated_picks: Train the ensemble on just this many simulated picks, half of them apexes.
         crossed_apexes: Whether a simulated apex that a tail crosses is an apex to the ensemble.
+        repeats: With no files, use each simulated batch this many times, as mirror images.
     """
 
     task_class = ApexTask
@@ -74,8 +75,11 @@ class ApexData(TaskData):
         num_workers: int | None = None,
         simulated_picks: int | None = None,
         crossed_apexes: Literal["positive", "negative"] = "positive",
+        *,
+        repeats: int = 1,
     ) -> None:
         super().__init__(batch_size, batches_per_epoch, num_workers, seismic=seismic)
+        self._repeat_batches(repeats, 4)
         if not (0 < apex_share < 1 and 0 < bag_fraction <= 1):
             raise SeislightError("--data.apex_share and --data.bag_fraction must lie from 0 to 1.")
         self._check_validation_fraction(validation_fraction)
@@ -180,6 +184,14 @@ class ApexData(TaskData):
                 return windows_item(example)
             example = at_network_scale(example)
         return whole_item(example, model.network.stride)
+
+    def _another_view(self, batch: dict[str, np.ndarray], use: int) -> dict[str, np.ndarray]:
+        """Mirrored, reversed in polarity, or both. The ensemble's windows are varied already."""
+        if not isinstance(self.batches, Views):
+            return batch
+        order, polarity = ((1, 1), (-1, -1), (-1, 1), (1, -1))[use]
+        mirrored = {key: values[..., ::order] for key, values in batch.items()}
+        return mirrored | {"image": polarity * mirrored["image"]}
 
     def network_inputs(self, item: Batch) -> np.ndarray:
         return item["image" if self._is_dense else "windows"]
