@@ -22,7 +22,7 @@ from seislight.tasks.first_break.tuning import TuningShot, picked_example
 # With fewer picked shots than this, none can be spared for validation.
 FEWEST_TO_SPLIT = 4
 WINDOWS_AN_ITEM = 8
-# Picks that differ from the model's by more periods than this show a fault, not a habit.
+# Picks that differ from the model's by more periods than this show a fault, not a convention.
 GREATEST_HABIT = 1.0
 MEASUREMENTS = "first_break_measurements.json"
 
@@ -79,9 +79,9 @@ class FirstBreakData(TaskData):
         if stage != "test":
             training, held_out = self._split(held_out)
             self.training = [shots[index] for index in training]
-            habit = float(np.median([lags[index] for index in training]))
-            self.habit_periods = habit if abs(habit) <= GREATEST_HABIT else 0.0
-            log.info("Your picks are %+.2f periods from the starting model's", habit)
+            lag = float(np.median([lags[index] for index in training]))
+            self.habit_periods = lag if abs(lag) <= GREATEST_HABIT else 0.0
+            log.info("Your picks are %+.2f periods from the starting model's", lag)
         self.held_out = [self._item(shots[index], index) for index in held_out]
 
     def draw_batch(self, rng: np.random.Generator) -> dict[str, np.ndarray]:

@@ -25,8 +25,8 @@ from seislight.tasks.first_break._line import LineSettings
 from seislight.tasks.first_break.loss import picking_loss
 from seislight.tasks.first_break.metrics import PickScores
 from seislight.tasks.first_break.network import PERIOD_SAMPLES, VIEWS, ImagePicker, Picker, views
+from seislight.tasks.first_break.picking._picker import Picks, pick_gather
 from seislight.tasks.first_break.picking.gather import Gather
-from seislight.tasks.first_break.picking.looks import Picks, pick_gather
 from seislight.tasks.first_break.predict import (
     PickSettings,
     _require_one_line,
@@ -49,6 +49,7 @@ class FirstBreakTask(Task):
     name = "first_break"
     _joint_files = (outputs.SGT, outputs.CHECKS, outputs.LINE_REPORT, *outputs._SECTION_FILES)
     _file_settings = ("topography",)
+    _predicts_side_by_side = True
 
     @with_flat_arguments(_settings.POSITIONAL)
     def __init__(
@@ -108,7 +109,7 @@ class FirstBreakTask(Task):
     @torch.no_grad()
     def pick(self, gather: Gather) -> Picks:
         """Each trace's onset and uncertainty, and the gather's period, all in samples."""
-        return pick_gather(self._look, gather)
+        return pick_gather(self._onset_maps, gather)
 
     def predict_step(self, batch: Tensor, batch_idx: int = 0) -> dict[str, Tensor]:
         """From a stack of `Gather.as_array` to the fields of `Picks`, in samples.
@@ -147,7 +148,7 @@ class FirstBreakTask(Task):
     def _read_corrections(self, labels: Path, surveys: Sequence[Survey]) -> list[Any]:
         return _revising.read_corrections(labels, surveys)
 
-    def _look(self, window: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _onset_maps(self, window: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         found = self.network(self.as_tensor(window)[None])
         probability = found.log_probability[0, :, :-1].exp()
         return probability.cpu().numpy(), PERIOD_SAMPLES * found.octaves[0].exp2().cpu().numpy()

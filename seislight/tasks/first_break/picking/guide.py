@@ -1,4 +1,6 @@
-"""A smooth curve through the sure picks of a first look, for the close look to follow."""
+"""A smooth curve through the confident picks of one pass, for the next to follow."""
+
+from itertools import pairwise
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, median_filter
@@ -21,14 +23,19 @@ def steadiest_path(probability: np.ndarray, cost_a_row: float) -> np.ndarray:
     """
     costs = -np.log(probability + LEAST_PROBABILITY)
     ramp = np.arange(costs.shape[1]) * cost_a_row
-    for trace in range(1, len(costs)):
-        last = costs[trace - 1]
-        from_above = np.minimum.accumulate(last - ramp) + ramp
-        from_below = np.minimum.accumulate((last + ramp)[::-1])[::-1] - ramp
-        costs[trace] += np.minimum(np.minimum(from_above, from_below), last.min() + GREATEST_COST)
+    for last, cost in pairwise(costs):
+        from_above = np.minimum.accumulate(last - ramp)
+        from_above += ramp
+        from_below = np.minimum.accumulate((last + ramp)[::-1])[::-1]
+        from_below -= ramp
+        cheapest = np.minimum(from_above, from_below, out=from_above)
+        cost += np.minimum(cheapest, last[last.argmin()] + GREATEST_COST, out=cheapest)
+    # The cost of a jump to each row, from the row in the middle.
+    jumps = np.minimum(np.r_[ramp[:0:-1], ramp], GREATEST_COST)
     rows = [int(costs[-1].argmin())]
     for cost in costs[-2::-1]:
-        rows.append(int((cost + np.minimum(np.abs(ramp - ramp[rows[-1]]), GREATEST_COST)).argmin()))
+        first = len(ramp) - 1 - rows[-1]
+        rows.append(int((cost + jumps[first : first + len(ramp)]).argmin()))
     return np.array(rows[::-1])
 
 

@@ -80,7 +80,7 @@ class Example(NamedTuple):
 
 
 def simulated_example(rng: np.random.Generator, shape: Shape, habit: float = 0.0) -> Example:
-    """`habit` is how many periods after the onset the label is put."""
+    """`habit` is the picking convention: how many periods after the onset the label is put."""
     traces = int(rng.integers(6, shape.traces)) if Windows.short_spread(rng) else shape.traces
     wrong_scale = not shape.flattened and Windows.wrong_scale(rng)
     period = (Windows.any_period_samples if wrong_scale else Windows.period_samples)(rng)

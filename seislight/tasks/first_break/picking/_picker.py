@@ -1,0 +1,112 @@
+"""Pick one gather: find its scale, find its first arrivals, then pass closely along them."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from seislight.tasks.first_break.network import PERIOD_SAMPLES
+from seislight.tasks.first_break.picking._density import (
+    around,
+    between_lobes,
+    summed,
+    uncertainties,
+)
+from seislight.tasks.first_break.picking._passes import (
+    ROWS_BEFORE_GUIDE,
+    ClosePass,
+    FirstPass,
+    Network,
+    close_pass,
+    find_period,
+    first_pass,
+)
+from seislight.tasks.first_break.picking.gather import Gather
+from seislight.tasks.first_break.picking.guide import SURE, guide_curve, steadiest_path
+
+
+class View(NamedTuple):
+    """How a close pass shows the gather. An `order` of -1 mirrors it."""
+
+    rows_a_period: float
+    polarity: int
+    order: int
+
+
+VIEWS = (View(11.0, -1, -1), View(9.0, 1, 1), View(13.0, 1, -1), View(16.0, -1, 1))
+# In log-probability: the cost of a jump of one period between traces, once they are flattened.
+CLOSE_COST = 2.5
+# The passes are averaged on a grid that reaches this many periods to each side of the guide.
+GRID_POINTS_A_PERIOD = 24
+GRID_PERIODS = 6
+# No more passes are made once this share of the picks is this confident, to a quarter of a period.
+SETTLED_SHARE = 0.95
+SETTLED_CONFIDENCE = 0.9
+COARSER_ROWS_A_PERIOD = 6.0
+LOST_PERIODS = 2.0
+# The labels' blur widens every density by about this many periods. What is left understates the
+# scatter of people's picks by this gain, and they never agree better than the least uncertainty.
+BLUR_PERIODS = 0.043
+FIELD_GAIN = 1.9
+LEAST_UNCERTAINTY_PERIODS = 0.05
+
+
+class Picks(NamedTuple):
+    """In samples: each trace's onset and its uncertainty, and the gather's dominant period."""
+
+    onsets: np.ndarray
+    uncertainties: np.ndarray
+    period: float
+
+
+def pick_gather(network: Network, gather: Gather) -> Picks:
+    """Pick a gather that has a live trace. A dead trace's pick means nothing."""
+    # Polarity is a convention, so a gather and its negative are shown to the network alike.
+    if (gather.traces**2 * gather.traces).sum() < 0:
+        gather = replace(gather, traces=-gather.traces)
+    onsets, confidence, period = _first_arrivals(network, gather)
+    live = np.ravel(gather.traces.any(1))
+    passes: list[ClosePass] = []
+    for view in VIEWS:
+        # Each pass follows the picks from the mean of those before it.
+        guide = guide_curve(onsets, confidence, gather.distances, period)
+        step = period / view.rows_a_period
+        latest, seen_period = close_pass(network, gather, guide, step, view.polarity, view.order)
+        if not passes and not gather.period:
+            period = seen_period or period
+        passes.append(latest)
+        lags = np.arange(-GRID_PERIODS, GRID_PERIODS, 1 / GRID_POINTS_A_PERIOD) * period
+        chances = _mean_chances(passes, guide, lags, period)
+        density = np.where(live[:, None], np.gradient(chances, axis=1), 0)
+        reach = GRID_POINTS_A_PERIOD // 4
+        path = steadiest_path(summed(density, reach), CLOSE_COST / GRID_POINTS_A_PERIOD)
+        places, confidence = around(density, path, reach)
+        onsets = guide + np.interp(places, np.arange(len(lags)), lags)
+        if np.mean(confidence[live] > SETTLED_CONFIDENCE) >= SETTLED_SHARE:
+            break
+    centres = onsets - guide
+    for _ in range(2):
+        centres = between_lobes(density, lags, centres, period)
+    spreads = FIELD_GAIN * (uncertainties(density, lags, centres) - BLUR_PERIODS * period)
+    return Picks(guide + centres, spreads.clip(min=LEAST_UNCERTAINTY_PERIODS * period), period)
+
+
+def _first_arrivals(network: Network, gather: Gather) -> FirstPass:
+    rough_period = gather.period or find_period(network, gather)
+    first = first_pass(network, gather, rough_period / PERIOD_SAMPLES)
+    period = gather.period or first.period
+    if first.confidence.mean() < SURE:
+        # Noise in a long wait for the arrivals can take the pick. A coarser pass waits less.
+        coarser = first_pass(network, gather, period / COARSER_ROWS_A_PERIOD)
+        first = max(first, coarser, key=lambda each: each.confidence.mean())
+    return first._replace(period=period)
+
+
+def _mean_chances(
+    passes: list[ClosePass], guide: np.ndarray, lags: np.ndarray, period: float
+) -> np.ndarray:
+    """A pass does not count on a trace where its guide was far out, and showed it no arrival."""
+    guides = np.array([each.starts + ROWS_BEFORE_GUIDE * each.step for each in passes])
+    counts = (np.abs(guides - guide) < LOST_PERIODS * period)[..., None]
+    chances = np.array([each.chance_before(guide[:, None] + lags) for each in passes])
+    return (counts * chances).sum(0) / counts.sum(0)
