@@ -91,18 +91,24 @@ def blocks(survey: Survey, size: tuple[int, int], halo: tuple[int, int] = (0, 0)
 def read_block(survey: Survey, block: Block) -> Cube:
     """Read a block with its halo."""
     traces = block.read_traces(survey)
-    columns = np.zeros((survey.samples, traces.size), np.float32)
+    data = np.zeros((len(traces), survey.samples, traces.shape[1]), np.float32)
     if traces.max(initial=-1) < 0:
-        return Cube(block, as_volume(columns, traces.shape))
-    in_core = np.zeros(traces.shape, bool)
-    in_core[block.core[0], block.core[2]] = True
+        return Cube(block, data)
     # The core is read as a line of its own, so that each bad trace is counted by one block only.
-    parts = [part for part in (in_core, ~in_core) if part.any()]
-    sections = survey.read_many([Line("block", 0, traces[part]) for part in parts])
-    for part, section in zip(parts, sections, strict=True):
-        columns[:, part.ravel()] = section.data
+    inlines, _, crosslines = block.core
+    halo = [
+        (slice(inlines.start), slice(None)),
+        (slice(inlines.stop, None), slice(None)),
+        (inlines, slice(crosslines.start)),
+        (inlines, slice(crosslines.stop, None)),
+    ]
+    parts = [(inlines, crosslines), *(part for part in halo if traces[part].size)]
+    sections = survey.read_many([Line("block", 0, traces[part].ravel()) for part in parts])
+    for (rows, columns), section in zip(parts, sections, strict=True):
+        shape = traces[rows, columns].shape
+        data[rows, :, columns] = section.data.reshape(-1, *shape).swapaxes(0, 1)
     core = sections[0]
-    return Cube(block, as_volume(columns, traces.shape), core.headers, core.non_finite, core.blank)
+    return Cube(block, data, core.headers, core.non_finite, core.blank)
 
 
 def as_volume(columns: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

@@ -78,6 +78,7 @@ class Stage:
 
     `compute` gets a section, then the same section of each volume in `reads`. `refine` does the
     work that needs no network, while the network moves on to the next sections.
+    No task here uses it. It stays for the tasks that users have written with it.
     """
 
     lines: Sequence[Line]

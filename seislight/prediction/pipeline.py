@@ -11,14 +11,14 @@ from typing import Any, cast
 import numpy as np
 import torch
 
-from seislight.engine._evidence import OutputPass
-from seislight.engine._hardware import cores_a_rank, memory_bytes
+from seislight.engine._evidence import HostPass, OutputPass
+from seislight.engine._hardware import cores_a_rank, memory_bytes, spare_threads
 from seislight.engine.blocks import Block, Cube
 from seislight.engine.console import progress_bar
 from seislight.engine.job import Outcome, Pass, Prepared, Stage, Unit, UnitData, read_units
 from seislight.engine.module import Task
 from seislight.errors import warn
-from seislight.prediction.batching import Batcher
+from seislight.prediction.batching import Batcher, _SideBySide
 from seislight.prediction.ranks import Ranks
 from seislight.prediction.results import Results, arrays_key, as_rows, own_traces
 from seislight.survey.survey import Line, Section
@@ -48,8 +48,11 @@ def run_passes(task: Task, work: Results, ranks: Ranks | None = None) -> None:
             row = bar.add_task(_title(stage), total=sum(len(slabs[slab]) for slab in mine))
             infer = None
             if isinstance(stage, Pass):
-                infer = Batcher(stage.step or partial(task.predict_step, batch_idx=0), task.device)
-            affordable = min(threads, _affordable_threads(work, slabs, ranks.on_this_node))
+                is_shared = task._predicts_side_by_side and task.device.type == "cpu"
+                kind = _SideBySide if is_shared else Batcher
+                infer = kind(stage.step or partial(task.predict_step, batch_idx=0), task.device)
+            wanted = max(threads, spare_threads()) if isinstance(stage, HostPass) else threads
+            affordable = min(wanted, _affordable_threads(work, slabs, ranks.on_this_node))
             with ranks._together():
                 run_stage(work, number, mine, partial(bar.advance, row), infer, affordable)
     with ranks._together():

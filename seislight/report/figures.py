@@ -20,6 +20,10 @@ WIDTH_INCHES = 12
 MAX_PIXELS_A_SIDE = 1400
 # The layout widens axes by up to this factor when the figure is drawn.
 ROOM_TO_GROW = 1.2
+_LEFT_INCHES = 0.78
+_RIGHT_INCHES = 0.2
+_TOP_INCHES = 0.33
+_BOTTOM_INCHES = 0.52
 MARK = "#00d0ff"
 GOLDEN_STEP = 0.618034
 
@@ -77,9 +81,26 @@ def draw(panels: Sequence[Panel], columns: int | None = None) -> Figure:
     columns = columns or (1 if traces > 2.5 * samples else min(len(panels), 4))
     rows = -(-len(panels) // columns)
     height = float(np.clip(WIDTH_INCHES / columns * samples / traces + 0.6, 2.6, 6.5))
-    figure = new_figure(rows * height)
+    has_bars = any(panel.colour_label for panel in panels)
+    figure = new_figure(rows * height) if has_bars else _grid_figure(rows, columns, height)
     for index, panel in enumerate(panels):
         _draw_panel(figure.add_subplot(rows, columns, index + 1), panel, max(4, 12 // columns))
+    return figure
+
+
+def _grid_figure(rows: int, columns: int, row_inches: float) -> Figure:
+    """With fixed room for each panel's title and axes. Fitting that room takes twice as long."""
+    figure = new_figure(rows * row_inches)
+    figure.set_layout_engine("none")
+    beside, between = _LEFT_INCHES + _RIGHT_INCHES, _TOP_INCHES + _BOTTOM_INCHES
+    figure.subplots_adjust(
+        left=_LEFT_INCHES / WIDTH_INCHES,
+        right=1 - _RIGHT_INCHES / WIDTH_INCHES,
+        bottom=_BOTTOM_INCHES / (rows * row_inches),
+        top=1 - _TOP_INCHES / (rows * row_inches),
+        wspace=beside / (WIDTH_INCHES / columns - beside),
+        hspace=between / (row_inches - between),
+    )
     return figure
 
 

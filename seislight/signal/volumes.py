@@ -3,9 +3,14 @@
 Each is a matrix product along one axis at a time, which for short axes is the quickest way.
 """
 
+import math
 from collections.abc import Sequence
 
+import cv2
 import numpy as np
+
+_LONGEST_BY_MATRIX = 100
+_UNCHANGED = np.ones(1, np.float32)
 
 
 def along_axis(matrix: np.ndarray, volume: np.ndarray, axis: int) -> np.ndarray:
@@ -27,11 +32,35 @@ def gaussian_weights(places: np.ndarray, knots: np.ndarray, sigma: float) -> np.
 def blurred(volume: np.ndarray, sigmas: Sequence[float]) -> np.ndarray:
     """A Gaussian blur, with one standard deviation in voxels for each axis. 0 skips an axis."""
     for axis, sigma in enumerate(sigmas):
-        if sigma > 0:
+        if sigma > 0 and volume.shape[axis] > _LONGEST_BY_MATRIX:
+            volume = _convolved(volume, sigma, axis)
+        elif sigma > 0:
             places = np.arange(volume.shape[axis])
             weights = gaussian_weights(places, places, sigma)
             volume = along_axis(weights / weights.sum(1, keepdims=True), volume, axis)
     return volume
+
+
+def _convolved(volume: np.ndarray, sigma: float, axis: int) -> np.ndarray:
+    """What `blurred` gives along a long axis, where most of the matrix would be zeros."""
+    reach = min(math.ceil(4 * sigma), volume.shape[axis]) - 1
+    kernel = gaussian_weights(np.zeros(1), np.arange(-reach, reach + 1), sigma)[0]
+    kernel = (kernel / kernel.sum()).astype(np.float32)
+    volume = np.ascontiguousarray(volume, np.float32)
+    result = np.empty_like(volume)
+    if axis == 0:
+        pairs = [(volume.reshape(len(volume), -1), result.reshape(len(volume), -1))]
+    else:
+        pairs = list(zip(volume, result, strict=True))
+    across, down = (kernel, _UNCHANGED) if axis == 2 else (_UNCHANGED, kernel)
+    for source, target in pairs:
+        cv2.sepFilter2D(source, -1, across, down, dst=target, borderType=cv2.BORDER_CONSTANT)
+    # Near an end, the weights that lie inside must still add up to 1.
+    lines = np.moveaxis(result, axis, 0)
+    inside = np.convolve(np.ones(len(lines)), kernel)[reach : reach + len(lines)]
+    for place in {*range(reach), *range(len(lines) - reach, len(lines))}:
+        lines[place] /= np.float32(inside[place])
+    return result
 
 
 def smooth_volume(

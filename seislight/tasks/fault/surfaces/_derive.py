@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import fields, replace
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from seislight.engine._evidence import USER
+from seislight.engine._hardware import in_threads
 from seislight.engine.blocks import Block
 from seislight.signal.rescaling import Scale
 from seislight.survey.survey import Survey
@@ -19,7 +20,7 @@ from seislight.tasks.fault.sampling import Sampling
 from seislight.tasks.fault.surfaces._correcting import CorrectedCatalogue, Fault
 from seislight.tasks.fault.surfaces._polygons import Horizon, Polygon, polygons_of
 from seislight.tasks.fault.surfaces._profiles import Profile, profile_of
-from seislight.tasks.fault.surfaces._throws import ThrowField, sample_walls, throw_field
+from seislight.tasks.fault.surfaces._throws import ThrowField, Walls, sample_walls, throw_field
 from seislight.tasks.fault.surfaces.catalogue import BlockFacets, Catalogue, Limits
 from seislight.tasks.fault.surfaces.cutting import _nodes, cut_sticks
 from seislight.tasks.fault.surfaces.finding import SurfaceSettings, bounds_of, corner_of
@@ -38,8 +39,16 @@ MEETING_VOXELS = 5.0
 LEAST_CERTAINTY = 0.25
 
 
+@dataclass(frozen=True)
+class Drawn:
+    """The fault number of each voxel of a block's core, and the amplitudes beside each fault."""
+
+    ids: np.ndarray
+    walls: dict[int, Walls]
+
+
 class Framework:
-    """One volume's faults. Show every block to `draw` before asking for the `measures`."""
+    """One volume's faults. Give `measure_throws` the walls of every block before the rest."""
 
     def __init__(
         self,
@@ -71,30 +80,38 @@ class Framework:
             settings.min_area_m2 or 0.0,
         )
         self.catalogue = CorrectedCatalogue(found, corrections, survey, self.scale, min_area)
-        self._walls: dict[int, list[int]] = defaultdict(list)
         self._throws: dict[int, int] = {}
 
-    def draw(self, block: Block, data: np.ndarray) -> np.ndarray:
-        """The fault number of each voxel of the core. `data` has the halo, for measuring throws."""
+    def draw(self, block: Block, data: np.ndarray) -> Drawn:
+        """`data` has the halo, for measuring throws."""
         scale, catalogue = self.scale, self.catalogue
         shrunk, bounds = self.sampling.normalise(data), bounds_of(block, scale)
         first_voxel = corner_of(Block(block.inlines, block.crosslines), Scale())
         core = data[block.core]
-        ids = np.zeros(core.shape, np.float32)
+        ids, walls = np.zeros(core.shape, np.float32), {}
         # Where faults cross, the larger is drawn last and keeps the voxel.
         for number in reversed(catalogue.numbers_within(bounds)):
             sheet = catalogue.sheet(number)
             draw_sheet(ids, first_voxel, sheet, number, scale)
-            walls = sample_walls(sheet, shrunk, corner_of(block, scale), bounds)
-            self._walls[number].append(self.spool.put(walls))
+            walls[number] = sample_walls(sheet, shrunk, corner_of(block, scale), bounds)
         self._draw_sticks(block, ids)
         ids *= core.any(1, keepdims=True)
-        return ids
+        return Drawn(ids, walls)
+
+    def measure_throws(self, walls_by_block: Iterable[dict[int, Walls]]) -> None:
+        tickets = defaultdict(list)
+        for walls in walls_by_block:
+            for number, part in walls.items():
+                tickets[number].append(self.spool.put(part))
+
+        def measured(number: int) -> int:
+            parts = map(self.spool.get, tickets[number])
+            return self.spool.put(throw_field(self.catalogue.sheet(number), parts))
+
+        numbers = self.catalogue.numbers
+        self._throws = dict(zip(numbers, in_threads(measured, numbers), strict=True))
 
     def throws(self, number: int) -> ThrowField:
-        if number not in self._throws:
-            walls = map(self.spool.get, self._walls[number])
-            self._throws[number] = self.spool.put(throw_field(self.catalogue.sheet(number), walls))
         return self.spool.get(self._throws[number])
 
     def profiles(self) -> Iterator[tuple[int, str, Profile]]:

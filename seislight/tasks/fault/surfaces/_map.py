@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from seislight.report.figures import id_colours, new_figure, to_pixels
+from seislight.report.figures import _grid_figure, id_colours, new_figure, to_pixels
 from seislight.signal.gain import remove_bias, typical_amplitude
 from seislight.tasks.fault.surfaces._polygons import Horizon, Polygon
 from seislight.tasks.fault.surfaces._profiles import Profile
@@ -76,14 +76,16 @@ def fault_map(
 
 def throw_figure(profiles: Sequence[tuple[int, str, Profile]], unit: str) -> tuple[str, np.ndarray]:
     """From each fault's number, name and profile."""
-    figure = new_figure(2.6 * ((len(profiles) + 2) // 3))
+    rows = (len(profiles) + 2) // 3
+    figure = _grid_figure(rows, 3, 2.6)
     for place, (number, name, profile) in enumerate(profiles, 1):
-        axes = figure.add_subplot((len(profiles) + 2) // 3, 3, place)
+        axes = figure.add_subplot(rows, 3, place)
         low, high = profile.throw - profile.uncertainty, profile.throw + profile.uncertainty
         colour = 0.8 * id_colours(np.array(number))
         axes.fill_between(profile.distance_m, low, high, color=colour, alpha=0.25, linewidth=0)
         axes.plot(profile.distance_m, profile.throw, ".-", color=colour, markersize=3)
         axes.set(xlabel="Along the strike (m)", ylabel=f"Throw ({unit})", ylim=(0, None))
+        axes.locator_params(nbins=5)
         axes.set_xlim(0, max(profile.distance_m[-1], 1))
         axes.set_title(name, fontsize=11, parse_math=False)
     caption = "The greatest throw at each place along the largest faults. Gaps are not measured."

@@ -7,7 +7,9 @@ matched at once, with a cost for every change in throw, and with no throw beyond
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from seislight.tasks.fault.surfaces.sheet import SPACING, Sheet
@@ -77,16 +79,38 @@ def sample_walls(sheet: Sheet, data: np.ndarray, corner: np.ndarray, bounds: np.
     (columns,) = np.nonzero(is_own.any(0))
     images = np.zeros((len(STANDOFFS), len(rows), len(columns)), np.float32)
     counts = np.zeros(images.shape, np.uint8)
-    centres, last = middles[:, columns] - corner, np.array(data.shape) - 1
-    for image, count, standoff in zip(images, counts, STANDOFFS, strict=True):
-        for along in (-1.2, 0, 1.2):
-            places = centres + standoff * sheet.across + along * sheet.along
-            inside = is_own[:, columns] & ((places >= 0) & (places <= last + 1e-3)).all(2)
-            image[inside] += ndimage.map_coordinates(
-                data, places[inside].T, order=1, mode="nearest"
-            )
-            count += inside
+    centres = (middles[:, columns] - corner).astype(np.float32)
+    samples = np.rint(centres[..., 1]).astype(np.intp)
+    is_recorded = is_own[:, columns] & (samples >= 0) & (samples < data.shape[1])
+    inlines, _, crosslines = centres[is_recorded].T
+    samples = samples[is_recorded]
+    for along in (-1.2, 0, 1.2):
+        steps = (np.outer(STANDOFFS, sheet.across) + along * sheet.along).astype(np.float32)
+        places = inlines + steps[:, :1], crosslines + steps[:, 2:]
+        values, inside = _between_traces(data, places[0], samples, places[1])
+        images[:, is_recorded] += values
+        counts[:, is_recorded] += inside
     return Walls(columns, images, counts)
+
+
+def _between_traces(
+    data: np.ndarray, inlines: np.ndarray, samples: np.ndarray, crosslines: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Amplitudes at whole samples and fractional traces, and whether each lies within `data`."""
+    last_inline, last_crossline = len(data) - 1, data.shape[2] - 1
+    inside = (inlines >= 0) & (inlines <= last_inline + 1e-3)
+    inside &= (crosslines >= 0) & (crosslines <= last_crossline + 1e-3)
+    inlines, crosslines = inlines.clip(0, last_inline), crosslines.clip(0, last_crossline)
+    low_inlines, low_crosslines = np.floor(inlines), np.floor(crosslines)
+    first = (low_inlines.astype(np.intp) * data.shape[1] + samples) * data.shape[2]
+    first += low_crosslines.astype(np.intp)
+
+    def along_inline(voxels: np.ndarray) -> np.ndarray:
+        before, after = (data.take(voxels + step, mode="clip") for step in (0, 1))
+        return before + (crosslines - low_crosslines) * (after - before)
+
+    before, after = along_inline(first), along_inline(first + data[0].size)
+    return (before + (inlines - low_inlines) * (after - before)) * inside, inside
 
 
 def throw_field(sheet: Sheet, parts: Iterable[Walls]) -> ThrowField:
@@ -185,18 +209,26 @@ def _correlations(
     window: tuple[float, float] = MATCH_WINDOW,
 ) -> np.ndarray:
     """(lag, row, column): how well the walls match if `right` lies that much lower."""
-    most, height = int(np.abs(lags).max()), len(left)
-    padded = np.pad([left, right], ((0, 0), (most, most), (0, 0)))
-    correlations = np.empty((len(lags), height // SPACING, left.shape[1]), np.float32)
-    for index, lag in enumerate(lags):
-        above, below = (
-            padded[0, most - lag // 2 :][:height],
-            padded[1, most + lag - lag // 2 :][:height],
-        )
-        sums = _on_nodes(np.stack([above * below, above**2, below**2]))
-        product, first, second = ndimage.gaussian_filter(sums, window, truncate=2.5, axes=(1, 2))
-        correlations[index] = product / (np.sqrt(first * second) + 0.3)
-    return correlations
+    most = (int(np.abs(lags).max()) + 1) // 2
+    # Each wall moves by half of the lag, so the throw is measured at the middle of the offset.
+    above, below = (
+        sliding_window_view(np.pad(wall, ((most, most), (0, 0))), len(wall), 0).swapaxes(1, 2)
+        for wall in (left, right)
+    )
+    ups, downs = most - lags // 2, most + lags - lags // 2
+    first, second = (np.sqrt(_in_window(_on_nodes(wall * wall), window)) for wall in (above, below))
+    products = np.stack(
+        [_on_nodes(above[up] * below[down]) for up, down in zip(ups, downs, strict=True)]
+    )
+    return _in_window(products, window) / (first[ups] * second[downs] + 0.3)
+
+
+def _in_window(sums: np.ndarray, window: tuple[float, float]) -> np.ndarray:
+    """A Gaussian mean over the nodes of (lag, row, column)."""
+    down, along = (cv2.getGaussianKernel(2 * int(2.5 * each + 0.5) + 1, each) for each in window)
+    return np.stack(
+        [cv2.sepFilter2D(each, -1, along, down, borderType=cv2.BORDER_REFLECT) for each in sums]
+    )
 
 
 def _bed_shift(left: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -223,7 +255,8 @@ def _solve(
     allowed = sense * lags >= -MOST_AGAINST_THE_SENSE
     own = lags[allowed][:, None, None]
     costs = prior * np.abs(own) - correlations[allowed]
-    totals = sum(_accumulated(_accumulated(costs, axis), 3 - axis) for axis in (1, 2)) / 2
+    costs = costs.astype(np.float32)
+    totals = (_accumulated(_accumulated(costs, 1), 2) + _accumulated(_accumulated(costs, 2), 1)) / 2
     throw = own.ravel()[np.argmin(totals, 0)]
     others = np.where(np.abs(own - throw) >= OTHER_CYCLE_SAMPLES, totals, np.inf)
     return throw, others.min(0) - np.min(totals, 0)
@@ -232,17 +265,26 @@ def _solve(
 def _accumulated(costs: np.ndarray, axis: int) -> np.ndarray:
     """At each node and lag, the cost of the cheapest path through it along one axis."""
     costs = np.moveaxis(costs, axis, 0)
-    ramp = CHANGE_COST * np.arange(costs.shape[1])[:, None]
-    totals = costs.copy()
-    for order in (range(len(costs)), range(len(costs) - 1, -1, -1)):
-        carried = np.zeros(costs.shape[1:])
-        for index in order:
-            totals[index] += carried
-            path = carried + costs[index]
-            from_above = np.minimum.accumulate(path - ramp) + ramp
-            from_below = np.minimum.accumulate((path + ramp)[::-1])[::-1] - ramp
-            carried = np.minimum(from_above, from_below) - path.min(0)
+    # The paths from both ends lie side by side, so that one loop follows them all.
+    both_ways = np.concatenate([costs, costs[::-1]], 2)
+    carried = np.zeros_like(both_ways)
+    for index in range(len(costs) - 1):
+        path = carried[index] + both_ways[index]
+        carried[index + 1] = _with_changes(path - path.min(0))
+    forwards, backwards = np.split(carried, 2, axis=2)
+    totals = costs + forwards + backwards[::-1]
     return np.moveaxis(totals - totals.min(1, keepdims=True), 0, axis) / 3
+
+
+def _with_changes(costs: np.ndarray) -> np.ndarray:
+    """For (lag, path), the cheapest way to each lag from any other. `costs` is overwritten."""
+    step = 1
+    while step < len(costs):
+        changed = costs + np.float32(CHANGE_COST * step)
+        np.minimum(costs[step:], changed[:-step], out=costs[step:])
+        np.minimum(costs[:-step], changed[step:], out=costs[:-step])
+        step *= 2
+    return costs
 
 
 def _at(correlations: np.ndarray, lags: np.ndarray, chosen: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from seislight.tasks.fault.surfaces.facets import MAX_VERTICAL_NORMAL
 from seislight.tasks.fault.surfaces.grouping import REACH, Votes, cast_votes, facing, merge, sum_by
 from seislight.tasks.fault.surfaces.sheet import MARGIN, SPACING, Sheet, fit_sheet
 from seislight.tasks.fault.surfaces.spool import Spool
@@ -37,7 +38,8 @@ class Limits:
 
     def keeps(self, facets: np.ndarray) -> bool:
         certainty = (facets["probability"] - self.min_probability) / (1 - self.min_probability)
-        return bool(facets["voxels"] @ certainty.clip(min=0) >= self.min_area)
+        is_steep = np.abs(facets["normal"][:, 1]) < MAX_VERTICAL_NORMAL
+        return bool(facets["voxels"] @ (certainty.clip(min=0) * is_steep) >= self.min_area)
 
 
 class Catalogue:

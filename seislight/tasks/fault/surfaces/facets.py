@@ -16,8 +16,10 @@ STEP = 2
 MIN_VOXELS = 4
 # Where two faults cross, the normals in a cell disagree, and the cell gives no facet.
 MIN_AGREEMENT = 0.85
-# A ridge flatter than 30 degrees follows a bed.
+# A ridge flatter than 30 degrees follows a bed, unless it carries on a listric fault. Those are
+# followed down to 15 degrees.
 MAX_VERTICAL_NORMAL = 0.87
+_MAX_LISTRIC_NORMAL = 0.966
 
 
 def find_facets(probability: np.ndarray, least: float, core: tuple[slice, ...]) -> np.ndarray:
@@ -46,7 +48,7 @@ def find_facets(probability: np.ndarray, least: float, core: tuple[slice, ...]) 
     facets["voxels"] = counts
     facets["probability"] = cell_means(probability[tuple(places.T)][:, None])[:, 0]
     is_plane = strengths[:, 2] > MIN_AGREEMENT * strengths.sum(1)
-    is_steep = np.abs(facets["normal"][:, 1]) < MAX_VERTICAL_NORMAL
+    is_steep = np.abs(facets["normal"][:, 1]) < _MAX_LISTRIC_NORMAL
     return facets[(counts >= MIN_VOXELS) & is_plane & is_steep]
 
 

@@ -18,8 +18,12 @@ REACH = 13.0
 MAX_ANGLE_DEG = 28.0
 MAX_OFFSET = 1.6
 MAX_OFFSET_A_VOXEL = 0.13
-# Groups that face further apart than this never merge, so that no fault can curl round.
+# Groups that face further apart than this merge only where one runs smoothly into the other, which
+# gives a mean vote above the second figure.
 MAX_TURN_DEG = 40.0
+_SMOOTH_VOTE = 0.06
+# No fault may curl round: the mean squared cosine from its own normal stays above this.
+_LEAST_FLATNESS = 0.68
 # The mean vote that a merge needs. Doubt counts as this many votes of zero.
 MIN_MEAN_VOTE = 0.02
 DOUBT = 1.5
@@ -71,14 +75,11 @@ def facing(facets: np.ndarray) -> np.ndarray:
 def merge(votes: Votes, facings: np.ndarray) -> np.ndarray:
     """The group, counted from 0, of each item that voted. `facings` has one matrix for each."""
     groups = np.arange(len(facings))
-    least_alignment = math.cos(math.radians(MAX_TURN_DEG)) ** 2
     while True:
         mean = votes.total / (votes.weight + DOUBT)
         wanted = np.flatnonzero(mean > MIN_MEAN_VOTE)
-        unit = facings.reshape(-1, 9) / np.linalg.norm(facings, axis=(1, 2))[:, None]
-        wanted = wanted[
-            _dot(unit[votes.first[wanted]], unit[votes.second[wanted]]) > least_alignment
-        ]
+        pairs = facings[votes.first[wanted]], facings[votes.second[wanted]]
+        wanted = wanted[_can_be_one_sheet(*pairs, mean[wanted])]
         if not len(wanted):
             return groups
         wanted = wanted[np.argsort(-mean[wanted])]
@@ -90,6 +91,17 @@ def sum_by(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
     sums = np.zeros((groups.max(initial=-1) + 1, *values.shape[1:]))
     np.add.at(sums, groups, values)
     return sums
+
+
+def _can_be_one_sheet(first: np.ndarray, second: np.ndarray, mean_vote: np.ndarray) -> np.ndarray:
+    """For pairs of groups, given by their `facing`."""
+    one, other = first.reshape(-1, 9), second.reshape(-1, 9)
+    alignment = _dot(one, other) / np.sqrt(_dot(one, one) * _dot(other, other))
+    allowed = alignment > math.cos(math.radians(MAX_TURN_DEG)) ** 2
+    (bends,) = np.nonzero(~allowed & (mean_vote > _SMOOTH_VOTE))
+    spread = np.linalg.eigvalsh(first[bends] + second[bends])
+    allowed[bends] = spread[:, 2] > _LEAST_FLATNESS * spread.sum(1)
+    return allowed
 
 
 def _pair_up(first: np.ndarray, second: np.ndarray, mean: np.ndarray, count: int) -> np.ndarray:

@@ -6,12 +6,14 @@ import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from seislight.engine._evidence import HostPass
+from seislight.engine._hardware import in_threads
 from seislight.engine.blocks import Block, Cube, read_block
 from seislight.engine.job import Finished, Job, Outcome, Pass, Prepared
 from seislight.report.page import Page
@@ -29,6 +31,7 @@ from seislight.tasks.fault.surfaces._polygons import (
     write_zmap,
 )
 from seislight.tasks.fault.surfaces._profiles import write_profiles
+from seislight.tasks.fault.surfaces._throws import Walls
 from seislight.tasks.fault.surfaces.catalogue import BlockFacets
 from seislight.tasks.fault.surfaces.finding import (
     SurfaceSettings,
@@ -50,6 +53,8 @@ _THROWS = "fault_throws.csv"
 _SURFACES_WITH_THROW = "fault_throws.ts"
 _POLYGONS = "fault_polygons.zmap"
 TABLES = [STICKS, TABLE, SURFACES, STICK_TABLE, _EACH_SURFACE, _THROWS, _SURFACES_WITH_THROW]
+# The amplitudes twice, the three results, and their copies on the way to the files.
+_BYTES_A_VOXEL = 32
 _CONTENTS = {
     PROBABILITY: ("fault probability", "0 to 1"),
     MASK: ("fault mask", "1 on a fault, and 0 elsewhere"),
@@ -78,7 +83,9 @@ class SurfaceWriter:
             write_table(results.path(TABLE), rows, survey.vertical_unit)
             write_nodes(results, faults.nodes())
             _write_surfaces(results, faults)
-            write_profiles(results.path(_THROWS), faults.profiles(), faults.world)
+            profiles = faults.profiles()
+            largest = list(islice(profiles, PROFILES_SHOWN))
+            write_profiles(results.path(_THROWS), chain(largest, profiles), faults.world)
             horizon = self.horizon or level_horizon(survey, slices.samples[-1])
             polygons = list(faults.polygons(horizon))
             if self.horizon:
@@ -88,11 +95,11 @@ class SurfaceWriter:
             page = surface_page(
                 faults.catalogue, surfaces, slices, faults.world, self.sampling, ids_on
             )
-            if profiles := list(islice(faults.profiles(), PROFILES_SHOWN)):
+            if largest:
                 names = {row.id: row.name for row in rows}
                 page.figures[:0] = [
                     fault_map(polygons, names, horizon, slices.layers[0, -1], faults.world),
-                    throw_figure(profiles, survey.vertical_unit),
+                    throw_figure(largest, survey.vertical_unit),
                 ]
         if self.horizon:
             page.summary += f" {len({each.number for each in polygons})} cut {horizon.name}."
@@ -146,13 +153,21 @@ def _write_volumes(results: Finished, faults: Framework, horizon: Horizon | None
     slices.is_mirrored = faults.world.is_mirrored
     if horizon and horizon.is_level:
         slices.samples[-1] = round(float(horizon.samples))
-    for block, _ in results.records():
+
+    def write_block(block: Block) -> dict[int, Walls]:
         data = read_block(results.survey, block).data
-        ids = faults.draw(block, data)
-        results.write(IDS, block, ids)
-        results.write(MASK, block, (ids > 0).astype(np.float32))
+        drawn = faults.draw(block, data)
+        results.write(IDS, block, drawn.ids)
+        results.write(MASK, block, (drawn.ids > 0).astype(np.float32))
         probability = results.image(PROBABILITY, Block(block.inlines, block.crosslines))
-        slices.add(block, data[block.core], probability, ids)
+        slices.add(block, data[block.core], probability, drawn.ids)
+        return drawn.walls
+
+    blocks = [block for block, _ in results.records()]
+    voxels = (
+        max(block.read_traces(results.survey).size for block in blocks) * results.survey.samples
+    )
+    faults.measure_throws(in_threads(write_block, blocks, _BYTES_A_VOXEL * voxels))
     return slices
 
 
@@ -165,4 +180,4 @@ def _facet_pass(blocks: Sequence[Block], scale: Scale, settings: SurfaceSettings
     def refine(cube: Cube, prepared: Prepared, _: list[Any]) -> Outcome:
         return Outcome({}, arrays=block_facets(prepared.context, cube.block, scale, settings))
 
-    return Pass(blocks, prepare, refine, [PROBABILITY])
+    return HostPass(blocks, prepare, refine, [PROBABILITY])

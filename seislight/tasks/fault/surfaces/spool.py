@@ -2,6 +2,7 @@
 
 import os
 import pickle
+from threading import Lock
 from typing import IO, Any
 
 
@@ -10,13 +11,16 @@ class Spool:
 
     def __init__(self, file: IO[bytes]) -> None:
         self.file = file
+        self._lock = Lock()
 
     def put(self, value: Any) -> int:
         """Store a value, and return its ticket."""
-        ticket = self.file.seek(0, os.SEEK_END)
-        pickle.dump(value, self.file)
+        with self._lock:
+            ticket = self.file.seek(0, os.SEEK_END)
+            pickle.dump(value, self.file)
         return ticket
 
     def get(self, ticket: int) -> Any:
-        self.file.seek(ticket)
-        return pickle.load(self.file)
+        with self._lock:
+            self.file.seek(ticket)
+            return pickle.load(self.file)

@@ -86,5 +86,7 @@ def fit_world(survey: Survey, velocity_m_s: float) -> World:
 def _extended(index: np.ndarray, numbers: np.ndarray) -> np.ndarray:
     """A sheet's grid runs on past the survey's edge, and so must the line numbers."""
     inside = index.clip(0, len(numbers) - 1)
-    beyond = (index - inside) * np.median(np.diff(numbers))
+    beyond = index - inside
+    if beyond.any():
+        beyond = beyond * np.median(np.diff(numbers))
     return np.interp(inside, np.arange(len(numbers)), numbers) + beyond
