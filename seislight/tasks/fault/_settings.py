@@ -25,6 +25,8 @@ class Architecture(BaseArchitecture):
         batch_norm: Use batch normalisation.
         dropout: Dropout after the two deepest blocks, from 0 to 1.
         scaling: local is a gain in a window of 25 samples by 49 traces; grey is 8-bit levels.
+        cells: Fold the first level into cells of 2 by 2 pixels. It is about three times as fast,
+            always has batch normalisation, and has no dropout.
     """
 
     width: int = 16
@@ -33,6 +35,7 @@ class Architecture(BaseArchitecture):
     batch_norm: bool = True
     dropout: float = 0.0
     scaling: Literal["local", "grey"] = "local"
+    cells: bool = False
 
     def __post_init__(self) -> None:
         require_fraction(self, "dropout")
@@ -44,10 +47,11 @@ class Training:
 
     Args:
         dice_weight: Weight of the Dice loss, beside binary cross-entropy at 1.
-        learning_rate: Adam's highest learning rate.
+        learning_rate: The highest learning rate.
         schedule: How the learning rate falls.
         averaging_steps: The saved weights are a running mean over about this many steps.
         settling_epochs: best.ckpt is chosen from the epochs after this many.
+        muon: Train the convolutions with Muon, which needs fewer steps than Adam.
     """
 
     dice_weight: float = 0.5
@@ -55,6 +59,7 @@ class Training:
     schedule: Literal["cosine", "constant"] = "cosine"
     averaging_steps: int = 300
     settling_epochs: int = 0
+    muon: bool = False
 
     def __post_init__(self) -> None:
         require_positive(self, "learning_rate")
@@ -105,6 +110,7 @@ class Export:
         min_area: The area that a certain surface needs, in square pixels. A fainter one needs more.
         stick_spacing: Lines from one stick of a surface to the next.
         velocity_m_s: The velocity that turns two-way time into depth, for dips and areas.
+        join: Give one stick for a fault whose probability fades in places, and not several.
     """
 
     threshold: float = 0.5
@@ -119,6 +125,7 @@ class Export:
     min_area: float = 500.0
     stick_spacing: int = 1
     velocity_m_s: float = 2500.0
+    join: bool = False
 
     def __post_init__(self) -> None:
         require_positive(self, "label_width", "min_area", "stick_spacing", "velocity_m_s")

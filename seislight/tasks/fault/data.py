@@ -12,13 +12,11 @@ from seislight.engine.data import Files, TaskData, file_list, paired
 from seislight.engine.module import Batch
 from seislight.errors import SeislightError
 from seislight.signal.rescaling import Scale
-from seislight.tasks.fault.drawing import draw_sticks
 from seislight.tasks.fault.labels import Interpreted, read_label_files
 from seislight.tasks.fault.module import FaultTask
 from seislight.tasks.fault.sampling import measure_sampling, shrunk_labels
 from seislight.tasks.fault.sections.patches import Patch, Region, overlaid, varied_patch
-from seislight.tasks.fault.simulate.sections import MIN_THROW, simulate_section
-from seislight.tasks.fault.simulate.slices import simulate_slices
+from seislight.tasks.fault.simulate.sections import MIN_THROW, _simulated_section
 
 SIMULATED_SHAPE = (192, 256)
 OVERLAID_SHARE = 0.8
@@ -40,7 +38,7 @@ class FaultData(TaskData):
         simulated_sections: Sections for validation or test when there are no files.
         simulated_min_throw: The least throw that the simulator labels, in periods of the wavelet.
         num_workers: Processes that draw batches for each device. By default, a GPU's spare cores.
-        volume_share: With no files, the share of batches that are half cut from a simulated volume.
+        volume_share: Has no effect, since sections and volumes come from one simulator.
     """
 
     task_class = FaultTask
@@ -108,9 +106,6 @@ class FaultData(TaskData):
 
     def draw_batch(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
         patches: list[Patch] = []
-        if self.volume_share and not self.training and rng.random() < self.volume_share:
-            slices = simulate_slices(rng, self.patch, self.batch_size // 2)
-            patches = [(self.normalise(data), labels) for data, labels in slices]
         while len(patches) < self.batch_size:
             if self.fixed_patches:
                 fixed = self.rng("pool", int(rng.integers(self.fixed_patches)))
@@ -135,8 +130,8 @@ class FaultData(TaskData):
         return [overlaid(rng, patch, echo) if echo and rng.random() < OVERLAID_SHARE else patch]
 
     def _simulated(self, rng: np.random.Generator, shape: tuple[int, int]) -> Interpreted:
-        data, sticks = simulate_section(rng, *shape, self.min_throw)
-        return Interpreted("simulated", data, draw_sticks(sticks, shape, self.label_width))
+        section = _simulated_section(rng, shape, self.min_throw)
+        return Interpreted("simulated", section.data, section.labels(self.label_width))
 
     def keep_for_training(self, model: FaultTask, examples: list[Interpreted]) -> None:
         self.training = [

@@ -15,7 +15,8 @@ from seislight.engine._settings import with_flat_arguments
 from seislight.engine.job import Job
 from seislight.engine.module import Batch
 from seislight.errors import SeislightError
-from seislight.networks.unet import UNet
+from seislight.networks._pixel_net import PixelNet
+from seislight.networks.unet import UNet, level_widths
 from seislight.prediction.tiling import Network, sliding_window, whole_or_tiled
 from seislight.report.figures import Panel
 from seislight.signal.rescaling import Scale
@@ -60,6 +61,7 @@ class FaultTask(AveragedTask):
             )
         self.scores = FaultScores()
         self.dice_weight = training.dice_weight
+        self._training = training
         self.mirror = inference.mirror
         self.int8 = inference.int8
         self.tile = inference.tile
@@ -74,6 +76,7 @@ class FaultTask(AveragedTask):
             linking=Linking(export.min_length, export.max_gap, export.max_angle_deg)
             if export.link
             else None,
+            join=export.join,
         )
         surfaces = SurfaceSettings(
             export.threshold, export.min_area, export.stick_spacing, export.velocity_m_s
@@ -89,7 +92,12 @@ class FaultTask(AveragedTask):
     def _new_network(self, shape: _settings.Architecture) -> nn.Module:
         if shape.custom_network is not None:
             return CustomNetwork(shape, axes=2, channels=(1, 1))
-        network = UNet(shape.width, shape.depth, shape.max_width, shape.batch_norm, shape.dropout)
+        sizes = shape.width, shape.depth, shape.max_width
+        network: UNet | PixelNet
+        if shape.cells:
+            network = PixelNet(level_widths(*sizes)[1:])
+        else:
+            network = UNet(*sizes, shape.batch_norm, shape.dropout)
         assert network.head.bias is not None
         nn.init.constant_(network.head.bias, STARTING_LOGIT)
         return network
@@ -120,6 +128,11 @@ class FaultTask(AveragedTask):
             return whole_or_tiled(run, images, self.network.stride, self.network.reach, self.tile)
 
         return (once(batch) + once(batch.flip(-1)).flip(-1)) / 2 if self.mirror else once(batch)
+
+    def configure_optimizers(self) -> Any:
+        if not self._training.muon:
+            return super().configure_optimizers()
+        return self._with_muon(self._training.learning_rate)
 
     def loss(self, batch: Batch) -> Tensor:
         return fault_loss(self.learner(batch["image"]).float(), batch["labels"], self.dice_weight)

@@ -16,7 +16,6 @@ from seislight.survey.survey import Section, Survey
 from seislight.tasks.fault._corrections import Corrected
 from seislight.tasks.fault._stick_files import STICK_TABLE, write_nodes
 from seislight.tasks.fault.density import why_not_dense
-from seislight.tasks.fault.drawing import trace_sticks
 from seislight.tasks.fault.sampling import Sampling, measure_sampling
 from seislight.tasks.fault.sections.directions import choose_directions
 from seislight.tasks.fault.sections.export import (
@@ -139,7 +138,7 @@ class _Work:
 
     def refine_first(self, section: Section, _: Prepared, outputs: list[np.ndarray]) -> Outcome:
         probability = self._enlarged(section, outputs[0][0])
-        sticks = self._sticks(section, probability, self._mask(section, probability))
+        sticks = self._sticks(section, probability)
         return Outcome({FIRST_PASS: probability}, sticks)
 
     def refine_last(
@@ -150,13 +149,12 @@ class _Work:
     def derive(
         self, section: Section, probability: np.ndarray, first_pass: np.ndarray | None
     ) -> Outcome:
-        mask = self._mask(section, probability)
         # Traced before fusing: a fault that runs along this section is a sheet on it, not a line.
-        sticks = self._sticks(section, probability, mask)
+        sticks = self._sticks(section, probability)
         if first_pass is not None:
             # A fault cannot be seen along its strike, so a mean would halve it.
             probability = np.maximum(probability, first_pass)
-            mask = self._mask(section, probability)
+        mask = self._mask(section, probability)
         if mask is None:
             return Outcome({PROBABILITY: probability})
         mask = self._enlarged(section, mask) > 0.5
@@ -197,12 +195,13 @@ class _Work:
             return None
         return self.settings.steps.mask(self._scale(section).shrink(probability[None])[0])
 
-    def _sticks(self, section: Section, probability: np.ndarray, mask: np.ndarray | None) -> Any:
-        if mask is None:
+    def _sticks(self, section: Section, probability: np.ndarray) -> Any:
+        if self.surfaces:
             return None
+        shrunk = self._scale(section).shrink(probability[None])[0]
         factors, last = self._scale(section).factors[1:], np.array(probability.shape) - 1
         sticks = [
             np.minimum((stick + 0.5) * factors - 0.5, last)
-            for stick in trace_sticks(mask, self.settings.shortest_stick)
+            for stick in self.settings.steps._sticks(shrunk, self.settings.shortest_stick)
         ]
         return describe_sticks(self.survey, section, sticks, probability)

@@ -21,6 +21,8 @@ POWER_SHARE = 0.9
 # The simulators' shortest periods centre on the first, and seldom pass the second. In samples.
 USUAL_SHORTEST_PERIOD = 6.0
 LONGEST_SHORTEST_PERIOD = 9.5
+_LEAST_SHORTEST_PERIOD = 3.0
+_USUAL_INTERVAL_MS = 4.0
 # Third differences grow by under 2.5 when field data lose every other trace, and by more if the
 # data were interpolated. Without a bin size, only the second, clearer figure counts.
 SMOOTH_GROWTH = 2.7
@@ -90,7 +92,7 @@ def measure_sampling(survey: Survey, scale: Scale | None = None) -> Sampling:
         # An inline runs across the crosslines, and so tells how finely those are spaced.
         scale = Scale(
             inline=factors.get("crossline", 1),
-            sample=_sample_factor(period, survey.samples),
+            sample=_sample_factor(period, survey),
             crossline=factors.get("inline", factors.get("line", 1)),
         )
     return Sampling(scale, period, typical_amplitude(unbiased), bias)
@@ -139,11 +141,15 @@ def _middle(line: Line) -> Line:
     return Line(line.direction, line.number, line.traces[start : start + TRACES_MEASURED])
 
 
-def _sample_factor(period: float, samples: int) -> int:
-    if period < LONGEST_SHORTEST_PERIOD:
-        return 1
-    factor = max(2, int(period / USUAL_SHORTEST_PERIOD + 0.3))
-    return max(1, min(factor, MAX_FACTOR, samples // FEWEST_VOXELS))
+def _sample_factor(period: float, survey: Survey) -> int:
+    """Data go to 4 ms first if their band allows, so that a finer copy gives the same faults."""
+    factor = 1
+    if survey.domain == "time" and survey.source.interval_us:
+        to_usual = round(_USUAL_INTERVAL_MS / survey.interval_ms)
+        factor = to_usual if period >= _LEAST_SHORTEST_PERIOD * to_usual > 0 else 1
+    if period / factor >= LONGEST_SHORTEST_PERIOD:
+        factor *= max(2, int(period / factor / USUAL_SHORTEST_PERIOD + 0.3))
+    return max(1, min(factor, MAX_FACTOR, survey.samples // FEWEST_VOXELS))
 
 
 def _trace_factor(survey: Survey, lines: list[Line], sections: list[np.ndarray]) -> int:

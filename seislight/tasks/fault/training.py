@@ -8,11 +8,13 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 
 from seislight.engine.checkpoint import Checkpoint
 from seislight.engine.learner import LearnerTask
+from seislight.networks.muon import Muon
 
 # The mean spans a twentieth of the steps so far, until that reaches `averaging_steps`.
 WARM_UP_RATIO = 20
 # Faults are rare, and a head that starts near their share of the voxels spares many steps.
 STARTING_LOGIT = -3.0
+_WEIGHT_DECAY = 0.02
 
 
 def fault_loss(
@@ -30,6 +32,7 @@ class AveragedTask(LearnerTask):
     """`network` is a running mean of `learner`, whose steps are large and noisy.
 
     The average starts short for random weights, and at full length for pretrained ones.
+    Lightning's `WeightAveraging` is a callback, so a plain `Trainer` would train without it.
     """
 
     monitor = ("val_score", "max")
@@ -38,6 +41,10 @@ class AveragedTask(LearnerTask):
         super().__init__()
         self.averaging_steps = averaging_steps
         self.steps_averaged = 0
+
+    def _with_muon(self, learning_rate: float) -> Any:
+        weights = self.learner.parameters()
+        return self.with_schedule(Muon(weights, learning_rate, weight_decay=_WEIGHT_DECAY))
 
     def start_from(self, checkpoint: Checkpoint) -> None:
         super().start_from(checkpoint)

@@ -1,12 +1,14 @@
 """From a section to the 2D network's input, and from its probability to a mask."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import cv2
 import numpy as np
 
 from seislight.signal.gain import grey_levels, local_gain, remove_bias
+from seislight.tasks.fault.drawing import trace_sticks
 from seislight.tasks.fault.sampling import GAIN_WINDOW
+from seislight.tasks.fault.sections._joining import joined
 from seislight.tasks.fault.sections.linking import link_faults
 
 CLIP = 4.0
@@ -33,6 +35,7 @@ class SectionSteps:
     thin: bool
     edge: int
     linking: Linking | None
+    join: bool = field(default=False, kw_only=True)
 
     def normalise(self, section: np.ndarray) -> np.ndarray:
         if self.scaling == "grey":
@@ -49,6 +52,10 @@ class SectionSteps:
             return mask
         limits = self.linking.min_length, self.linking.max_gap, self.linking.max_angle_deg
         return link_faults(mask, *limits, self.label_width)
+
+    def _sticks(self, probability: np.ndarray, shortest: int) -> list[np.ndarray]:
+        sticks = trace_sticks(self.mask(probability), shortest)
+        return joined(sticks, probability, self.threshold) if self.join else sticks
 
 
 def _without_edge_outliers(mask: np.ndarray, edge: int) -> np.ndarray:

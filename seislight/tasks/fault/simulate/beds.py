@@ -15,13 +15,11 @@ from seislight.signal.random_fields import smooth_curve
 from seislight.signal.volumes import smooth_map, smooth_volume
 from seislight.signal.wavelets import apply_spectrum
 from seislight.tasks.fault.simulate.planes import Shape
-from seislight.tasks.fault.simulate.settings import REFERENCE_TRACES, BedSettings
+from seislight.tasks.fault.simulate.settings import BedSettings, _reference_areas
 
 Mover = Callable[[np.ndarray], np.ndarray]
 SERIES_STEPS_A_SAMPLE = 16
 SERIES_LENGTH = 512 * SERIES_STEPS_A_SAMPLE
-# Beds that dip by more than a period in this many traces would be aliased.
-MIN_TRACES_A_PERIOD = 14
 
 
 @dataclass(frozen=True)
@@ -55,12 +53,12 @@ def reflections(
     in_salt = hidden > 0.7
     if rng.random() < settings.pockmark_share:
         _add_pockmarks(rng, age, period)
-    for _ in range(rng.poisson(settings.channel_count * shape[0] * shape[2] / REFERENCE_TRACES)):
+    for _ in range(rng.poisson(settings.channel_count * _reference_areas(shape))):
         _cut_channel(rng, age, period, settings)
     if rng.random() < settings.chaotic_share:
         hidden = np.maximum(hidden, _chaotic_package(rng, age, period))
     if rng.random() < settings.unconformity_share:
-        _add_unconformity(rng, age, period)
+        _add_unconformity(rng, age, period / settings.least_traces_a_period)
     image, level = _amplitudes(rng, age, move, contrast, period, spectrum, settings)
     if hidden.any():
         width = rng.uniform(2, 7)
@@ -82,7 +80,7 @@ def _folded_age(
     rng: np.random.Generator, shape: Shape, period: float, settings: BedSettings
 ) -> np.ndarray:
     down = np.arange(shape[1], dtype=np.float32)[:, None]
-    dip = min(settings.dip.log_uniform(rng), period / MIN_TRACES_A_PERIOD)
+    dip = min(settings.dip.log_uniform(rng), period / settings.least_traces_a_period)
 
     def structure() -> np.ndarray:
         width = settings.fold_width.log_uniform(rng)
@@ -153,6 +151,8 @@ def _cut_channel(
     section = np.maximum(1 - (across / half_width) ** 2, 0) ** rng.uniform(0.4, 1)
     below = age - _some_age(rng, age)
     depth = period * rng.uniform(0.4, 1.6)
+    if settings.canyon_share and rng.random() < settings.canyon_share:
+        depth *= 2.5
     sag = np.maximum(1 - np.abs(below) / (3 * depth), 0) * (section * depth * rng.uniform(0, 0.3))
     age -= sag
     age[(below > 0) & (below < depth * section)] += rng.uniform(20, 200)
@@ -164,10 +164,10 @@ def _chaotic_package(rng: np.random.Generator, age: np.ndarray, period: float) -
     return np.clip(inside / 3, 0, 1)
 
 
-def _add_unconformity(rng: np.random.Generator, age: np.ndarray, period: float) -> None:
+def _add_unconformity(rng: np.random.Generator, age: np.ndarray, steepest: float) -> None:
     """The beds on one side of a rough surface end against it: truncation or onlap."""
     relief = smooth_map(rng, age.shape, rng.uniform(6, 25)) * rng.uniform(0, 2.5)
-    tilt = _map_axes(rng, age.shape)[0] * min(rng.uniform(0.05, 0.5), period / MIN_TRACES_A_PERIOD)
+    tilt = _map_axes(rng, age.shape)[0] * min(rng.uniform(0.05, 0.5), steepest)
     side = (age - _some_age(rng, age) + relief) * rng.choice([-1.0, 1.0, 1.0]) > 0
     age += side * (tilt + rng.uniform(100, 200))
 

@@ -1,6 +1,7 @@
 """What acquisition, processing and migration do to an image."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -25,6 +26,20 @@ def line_pattern(rng: np.random.Generator, shape: Shape, settings: ImagingSettin
             stripes += rng.standard_normal(swath[-1] + 1)[swath]
         pattern += stripes[:, None, None] if axis == 0 else stripes
     return pattern * (1 + rng.uniform(0, 0.5) * smooth_map(rng, shape, 30))
+
+
+def _with_rubble(
+    rng: np.random.Generator, beds: Reflections, rubble: np.ndarray, period: float
+) -> Reflections:
+    """In a major fault's zone, the beds give way in part to a dim jumble."""
+    if not rubble.any():
+        return beds
+    shape, width = rubble.shape, rng.uniform(1.5, 5)
+    jumble = smooth_volume(rng, shape, (width, period / 3.5, width)) * rng.uniform(0.2, 0.8)
+    # Some beds are imaged almost up to the fault, and others fade far from it.
+    patchy = np.exp(smooth_volume(rng, shape, (12, 2 * period, 12)) * 0.4)
+    lost = np.minimum(rubble * patchy * rng.uniform(0.3, 1.6), 1)
+    return replace(beds, image=beds.image + lost * (jumble * beds.level - beds.image))
 
 
 def migrated(
@@ -65,7 +80,7 @@ def migrated(
     level *= np.exp(smooth_volume(rng, shape, (35, 25, 35)) * rng.uniform(0, 0.45))
     image += noise * level
     if rng.random() < settings.clipped_share:
-        limit = _typical(image) * rng.uniform(2.5, 6)
+        limit = _typical(image) * settings.clip_level.uniform(rng)
         np.clip(image, -limit, limit, out=image)
     return image
 
@@ -106,7 +121,7 @@ def _coherent_noise(
 
 def _sheared(rng: np.random.Generator, field: np.ndarray, slope: float) -> np.ndarray:
     """Tilt a field along one of the axes, by `slope` samples a trace."""
-    if swap := (field.shape[0] == field.shape[2] and rng.random() < 0.5):
+    if swap := (len(field) == 1 or (field.shape[0] == field.shape[2] and rng.random() < 0.5)):
         field = field.transpose(2, 1, 0)
     steps = np.rint(np.arange(len(field)) * slope * rng.choice([-1, 1])).astype(int)
     field = np.stack([np.roll(line, step, 0) for line, step in zip(field, steps, strict=True)])

@@ -1,12 +1,17 @@
 """Draw a volume's faults and flexures: where each lies, and how much it slips."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.spatial import Voronoi
 
-from seislight.tasks.fault.simulate.settings import REFERENCE_TRACES, FaultSettings, ImageQuality
+from seislight.tasks.fault.simulate.settings import (
+    FaultSettings,
+    ImageQuality,
+    Range,
+    _reference_areas,
+)
 
 Shape = tuple[int, int, int]
 # Beds cannot take up a throw that dies out in less than this many times its size.
@@ -36,6 +41,7 @@ class Plane:
     is_fault: bool = True
     is_kink: bool = False
     parent: int | None = None
+    is_major: bool = field(default=False, kw_only=True)
 
 
 def random_planes(
@@ -45,7 +51,7 @@ def random_planes(
     quality: ImageQuality,
     settings: FaultSettings,
 ) -> list[Plane]:
-    area = shape[0] * shape[2] / REFERENCE_TRACES
+    area = _reference_areas(shape)
     zone = settings.zone.at(quality.smear)
     planes: list[Plane] = []
     if rng.random() > settings.unfaulted_share:
@@ -57,6 +63,8 @@ def random_planes(
             planes += _parallel_set(rng, _single(rng, shape, period, zone, settings), settings)
         if rng.random() < settings.polygonal_share:
             planes += _polygonal(rng, shape, period, zone, settings)
+        for _ in range(rng.poisson(area * settings.major_count)):
+            planes.append(_major(rng, shape, period, zone, settings))
     for _ in range(rng.poisson(area * settings.flexure_count.at(quality.smear))):
         planes.append(_flexure(rng, _single(rng, shape, period, zone, settings), settings))
     for _ in range(rng.poisson(area * settings.wrinkle_count)):
@@ -68,6 +76,8 @@ def _single(
     rng: np.random.Generator, shape: Shape, period: float, zone: float, settings: FaultSettings
 ) -> Plane:
     azimuth = rng.uniform(0, 2 * math.pi)
+    obliquity = math.remainder(azimuth, math.pi)
+    azimuth -= obliquity * (1 - settings.greatest_obliquity / (math.pi / 2))
     if rng.random() < settings.on_axis_share:
         azimuth = rng.integers(4) * math.pi / 2 + rng.normal(0, 0.04)
     is_large = rng.random() < settings.large_throw_share
@@ -97,6 +107,20 @@ def _single(
         reach=settings.reach.log_uniform(rng) + 4 * throw,
         broken_width=settings.broken_zone_width.uniform(rng) if is_broken else 0.0,
     )
+
+
+def _major(
+    rng: np.random.Generator, shape: Shape, period: float, zone: float, settings: FaultSettings
+) -> Plane:
+    large = replace(
+        settings,
+        large_throw_share=1,
+        large_throw_periods=settings.major_throw_periods,
+        half_height=Range(120, 300),
+    )
+    plane = _single(rng, shape, period, zone, large)
+    width = settings.major_half_width.log_uniform(rng)
+    return replace(plane, broken_width=width, zone=width * rng.uniform(0.1, 0.6), is_major=True)
 
 
 def _moved(plane: Plane, along: float, across: float, down: float) -> tuple[float, float, float]:

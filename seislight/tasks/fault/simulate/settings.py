@@ -1,16 +1,23 @@
-"""What the 3D simulator draws from.
+"""What the simulator draws from.
 
 Lengths are in traces and samples unless a name says periods. A `_share` is the share of volumes
 that have the feature, and a `_count` is a mean for each 96 by 96 traces.
 """
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 
 import numpy as np
 
 REFERENCE_TRACES = 96 * 96
 SMEAR_SKEW = 0.8
 NOISE_WITH_SMEAR = 0.35
+
+
+def _reference_areas(shape: tuple[int, ...]) -> float:
+    """What a `_count` is multiplied by. A single line is measured on its own face."""
+    inlines, samples, crosslines = shape
+    return (samples if inlines == 1 else inlines) * crosslines / REFERENCE_TRACES
 
 
 @dataclass(frozen=True)
@@ -91,6 +98,12 @@ class FaultSettings:
     least_throw_periods: float = 0.05
     least_throw_samples: float = 0.7
     least_throw_zones: Range = Range(1.5, 0.5)
+    # A major fault is a broad zone of dim rubble, with drag beside it and no match across it.
+    major_count: float = field(default=0.15, kw_only=True)
+    major_throw_periods: Range = field(default=Range(1.2, 6), kw_only=True)
+    major_half_width: Range = field(default=Range(2.5, 12), kw_only=True)
+    # The widest angle between a fault's dip and the inlines, in radians.
+    greatest_obliquity: float = field(default=math.pi / 2, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -110,6 +123,10 @@ class BedSettings:
     facies_change: Range = Range(0.12, 1.0)
     facies_width: Range = Range(3, 35)
     package_contrast: Range = Range(0.1, 1.1)
+    # No bed dips by a period in fewer traces than this. Under about 4, it would be aliased.
+    least_traces_a_period: float = field(default=14, kw_only=True)
+    # The share of channels that are cut deep, with flanks as tall as a small fault.
+    canyon_share: float = field(default=0.25, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -132,6 +149,8 @@ class ImagingSettings:
     white_noise: Range = Range(0.02, 0.25)
     clipped_share: float = 0.25
     blank_share: float = 0.08
+    # Where amplitudes are clipped, in standard deviations.
+    clip_level: Range = field(default=Range(0.6, 6), kw_only=True)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Turn planes into the vertical shift of every voxel, and into labels."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -32,7 +32,8 @@ class Slip:
 
     `shift` is how many samples each voxel's bed has moved down. `labels` is 0 to 1, or -1 where
     a throw is too small to see. `ids` counts the planes from 1. `damage` is near 1 in fault zones.
-    `contrast` steps by about 1 across some of the faults.
+    `contrast` steps by about 1 across some of the faults. `rubble` is near 1 in the middle of a
+    major fault's zone.
     """
 
     shift: np.ndarray
@@ -40,6 +41,7 @@ class Slip:
     ids: np.ndarray
     damage: np.ndarray
     contrast: np.ndarray
+    rubble: np.ndarray = field(default_factory=lambda: np.zeros(0), kw_only=True)
 
 
 def apply_planes(
@@ -53,7 +55,7 @@ def apply_planes(
     shift, contrast = np.zeros((2, *shape), np.float32)
     # The rest touch only the few voxels near a plane, which flat indices reach quickest.
     numbers = np.arange(shift.size).reshape(shape)
-    labels, damage = np.zeros((2, shift.size), np.float32)
+    labels, damage, rubble = np.zeros((3, shift.size), np.float32)
     ids, doubtful = np.zeros(shift.size, np.int16), np.zeros(shift.size, bool)
     roughness = smooth_volume(rng, shape, [ROUGHNESS_LENGTH] * 3)
     roughness *= settings.roughness.log_uniform(rng)
@@ -82,18 +84,26 @@ def apply_planes(
             continue
         if rng.random() < settings.contrast_share and not folded.any():
             contrast[box] += step * float(rng.choice([-1, 1]) / abs(plane.throw))
-        near = (away < DAMAGE_REACH + plane.broken_width) & (throw > 0) & (folded < ALREADY_FOLD)
+        is_near = away < DAMAGE_REACH + 1.5 * plane.broken_width
+        is_near &= (throw > 0) & (folded < ALREADY_FOLD)
+        near = np.unravel_index(np.flatnonzero(is_near), is_near.shape)
         voxels, away, throw = numbers[box][near], away[near], throw[near]
         least = max(least_throw, settings.least_throw_zones.at(quality.noise) * plane.zone)
-        visible = (throw >= least) & (np.broadcast_to(folded, near.shape)[near] < STILL_FAULT)
+        visible = (throw >= least) & (np.broadcast_to(folded, is_near.shape)[near] < STILL_FAULT)
         label = np.clip(LABEL_REACH - away, 0, 1) * visible
         core = np.exp(-((away / float(0.9 + 0.9 * plane.zone + plane.broken_width)) ** 2))
         ids[voxels[label > np.maximum(labels[voxels], 0.5)]] = index + 1
         labels[voxels] = np.maximum(labels[voxels], label)
         doubtful[voxels[(away < LABEL_REACH + 1) & ~visible & (throw > ONLY_BENT * least)]] = True
         damage[voxels] = np.maximum(damage[voxels], core * np.minimum(throw / period * 4, 1) ** 0.5)
+        if plane.is_major:
+            # The zone narrows towards the tips, and swells and pinches on the way.
+            swell = np.exp(0.25 * smooth_curve(rng, shape[1], 25))[near[1]]
+            width = 1 + plane.broken_width * swell * np.minimum(throw / period, 1)
+            rubble[voxels] = np.maximum(rubble[voxels], np.exp(-((away / width) ** 2)) * visible)
     labels[doubtful & (labels == 0)] = UNKNOWN
-    return Slip(shift, labels.reshape(shape), ids.reshape(shape), damage.reshape(shape), contrast)
+    on_planes = labels.reshape(shape), ids.reshape(shape), damage.reshape(shape)
+    return Slip(shift, *on_planes, contrast, rubble=rubble.reshape(shape))
 
 
 def _moved_part(plane: Plane, shape: Shape) -> Box:
@@ -178,11 +188,13 @@ def _profile(
     if plane.is_fault and plane.broken_width:
         step *= 0.4
         for side in (-1, 1):
-            step += 0.3 * np.tanh(distance + side * plane.broken_width * rng.uniform(0.4, 1))
-    if plane.is_fault and rng.random() < 0.4:
+            strand = distance + side * plane.broken_width * rng.uniform(0.4, 1)
+            step += 0.3 * np.tanh(strand / (plane.zone if plane.is_major else 1))
+    if plane.is_major or (plane.is_fault and rng.random() < 0.4):
         dragged = rng.uniform(0.15, 0.5)
+        drag_width = rng.uniform(3, 8) * (2.5 if plane.is_major else 1)
         step *= 1 - dragged
-        step += dragged * np.tanh(distance * (1 / rng.uniform(3, 8)))
+        step += dragged * np.tanh(distance * (1 / drag_width))
     inside = float(plane.reach) - away
     np.maximum(inside, 0, out=inside)
     step *= inside

@@ -6,7 +6,7 @@ import numpy as np
 
 from seislight.signal.wavelets import random_spectrum
 from seislight.tasks.fault.simulate.beds import SERIES_LENGTH, SERIES_STEPS_A_SAMPLE, reflections
-from seislight.tasks.fault.simulate.imaging import line_pattern, live_voxels, migrated
+from seislight.tasks.fault.simulate.imaging import _with_rubble, line_pattern, live_voxels, migrated
 from seislight.tasks.fault.simulate.planes import Shape, random_planes
 from seislight.tasks.fault.simulate.settings import ImageQuality, VolumeSettings
 from seislight.tasks.fault.simulate.slip import UNKNOWN, apply_planes
@@ -23,6 +23,7 @@ class SimulatedVolume:
 
     `labels` is 1 on a fault, 0 away from one, and -1 where a fault cannot be seen. `ids` tells
     the faults apart. `period` is the wavelet's, in samples. `age` is the same all along a bed.
+    `rubble` is 1 in the middle of a major fault's zone, and falls away to its sides.
     """
 
     data: np.ndarray
@@ -30,6 +31,7 @@ class SimulatedVolume:
     ids: np.ndarray
     period: float
     age: np.ndarray = field(default_factory=lambda: np.zeros(0), kw_only=True)
+    rubble: np.ndarray = field(default_factory=lambda: np.zeros(0), kw_only=True)
 
 
 def simulate_volume(
@@ -47,13 +49,15 @@ def simulate_volume(
     stripes = line_pattern(rng, shape, imaging)
     statics = stripes * (period * imaging.stripe_static_periods.log_uniform(rng))
     beds = reflections(rng, slip.shift + statics, slip.contrast, period, before, settings.beds)
+    beds = _with_rubble(rng, beds, slip.rubble, period)
     data = migrated(rng, beds, slip.damage, period, after, noise, imaging)
     live = live_voxels(rng, shape, imaging)
     data *= np.exp(stripes * imaging.stripe_gain.log_uniform(rng)) * live
 
     labels = slip.labels
     labels[(labels > 0) & (beds.in_salt | ~live)] = UNKNOWN
-    return SimulatedVolume(data, labels, slip.ids * (labels > 0.5), period, age=beds.age)
+    ids, rubble = slip.ids * (labels > 0.5), slip.rubble * (live & ~beds.in_salt)
+    return SimulatedVolume(data, labels, ids, period, age=beds.age, rubble=rubble)
 
 
 def _split_wavelet(

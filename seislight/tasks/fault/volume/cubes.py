@@ -11,7 +11,11 @@ from seislight.tasks.fault.volume.regions import Region
 
 # Few faults and no extremes, since the survey brings its own.
 ADDED_FAULTS = FaultSettings(
-    unfaulted_share=0, parallel_set_share=0.15, polygonal_share=0, large_throw_share=0.03
+    unfaulted_share=0,
+    parallel_set_share=0.15,
+    polygonal_share=0,
+    large_throw_share=0.03,
+    major_count=0,
 )
 PERIOD_SAMPLES = (5, 14)
 SMEAR = Range(0.3, 1.3)

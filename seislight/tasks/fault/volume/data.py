@@ -18,7 +18,13 @@ from seislight.tasks.fault.sampling import Sampling, measure_sampling
 from seislight.tasks.fault.simulate.volumes import simulate_volume
 from seislight.tasks.fault.volume.breaks import broken_level, discontinuity, doubt_flexures
 from seislight.tasks.fault.volume.cubes import random_cube, turned, with_added_faults, with_noise
-from seislight.tasks.fault.volume.module import MAX_VIEWS, Fault3dTask
+from seislight.tasks.fault.volume.module import (
+    CROSSLINE,
+    INLINE,
+    MAX_VIEWS,
+    OTHER_VIEWS,
+    Fault3dTask,
+)
 from seislight.tasks.fault.volume.predict import require_volume
 from seislight.tasks.fault.volume.regions import (
     Region,
@@ -61,6 +67,7 @@ class Fault3dData(TaskData):
         validation_fraction: Share of the interpreted sections that is kept aside.
         validation_cubes: Cubes for validation or test when there are no labels.
         num_workers: Processes that draw batches for each device. By default, a GPU's spare cores.
+        repeats: With no files, use each simulated batch this many times, as mirror images.
     """
 
     task_class = Fault3dTask
@@ -79,8 +86,11 @@ class Fault3dData(TaskData):
         validation_fraction: float = 0.2,
         validation_cubes: int = 12,
         num_workers: int | None = None,
+        *,
+        repeats: int = 1,
     ) -> None:
         super().__init__(batch_size, batches_per_epoch, num_workers, seismic)
+        self._repeat_batches(repeats, MAX_VIEWS)
         self.label_files = file_list(labels)
         self.cube = cube
         self.simulated_share = simulated_share
@@ -138,6 +148,13 @@ class Fault3dData(TaskData):
             "labels": cube.labels[None],
             "weight": np.full((1, 1, 1, 1), weight, np.float32),
         }
+
+    def _another_view(self, batch: dict[str, np.ndarray], use: int) -> dict[str, np.ndarray]:
+        mirrored, swapped, polarity = (((), False, 1), *OTHER_VIEWS)[use]
+        image, labels = (np.flip(batch[key], mirrored) for key in ("image", "labels"))
+        if swapped:
+            image, labels = (each.swapaxes(INLINE, CROSSLINE) for each in (image, labels))
+        return batch | {"image": polarity * image, "labels": labels}
 
     def network_inputs(self, item: Batch) -> np.ndarray:
         return item["image"][None, None]

@@ -13,10 +13,10 @@ from torch.nn.functional import pad
 from seislight.engine._custom import CustomNetwork
 from seislight.engine._evidence import Earlier
 from seislight.engine._settings import with_flat_arguments
+from seislight.engine.devices import fastest_precision
 from seislight.engine.job import Job
 from seislight.engine.module import Batch
 from seislight.errors import SeislightError
-from seislight.networks.muon import Muon
 from seislight.networks.volume_gain import VolumeGain
 from seislight.networks.volume_net import VolumeNet
 from seislight.report.figures import Axis, Panel
@@ -43,7 +43,6 @@ OTHER_VIEWS = (
     ((CROSSLINE,), True, 1),
 )
 MAX_VIEWS = 1 + len(OTHER_VIEWS)
-WEIGHT_DECAY = 0.02
 # A kept fault is followed down to this share of the threshold.
 RIDGE_SHARE = 0.25
 
@@ -83,6 +82,7 @@ class Fault3dTask(AveragedTask):
         self.learning_rate = training.learning_rate
         self.freeze_norm = training.freeze_norm
         self.views = inference.views
+        self._bfloat16 = inference.bfloat16
         self.blocking = BlockSettings(
             inference.block, halo, stride, parse_scale(inference.scale), inference.flexure_penalty
         )
@@ -121,6 +121,9 @@ class Fault3dTask(AveragedTask):
         return total[..., :inlines, :samples, :crosslines] / views
 
     def predict_step(self, batch: Tensor, batch_idx: int = 0) -> Tensor:
+        if self._bfloat16 and batch.is_cpu and fastest_precision("cpu") == "bf16-mixed":
+            with torch.autocast("cpu", torch.bfloat16):
+                return self(batch, self.views)
         return self(batch, self.views)
 
     def job(self, survey: Survey) -> Job:
@@ -136,8 +139,7 @@ class Fault3dTask(AveragedTask):
         return _corrections.read_corrections(labels, surveys)
 
     def configure_optimizers(self) -> Any:
-        weights = self.learner.parameters()
-        return self.with_schedule(Muon(weights, self.learning_rate, weight_decay=WEIGHT_DECAY))
+        return self._with_muon(self.learning_rate)
 
     def loss(self, batch: Batch) -> Tensor:
         """`image` and `labels` are (batch, 1, inline, sample, crossline). `weight` is optional."""

@@ -26,6 +26,8 @@ from seislight.tasks.fault.volume.breaks import broken_level, discontinuity, dou
 # Long traces are cut into parts of about this many of the network's samples.
 MAX_SAMPLES = 256
 _FACET_BLOCK_MULTIPLE = 16
+# Enough to find ridges, and to read the walls of a fault for its throw.
+_FACET_HALO = 12
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ def volume_job(survey: Survey, settings: BlockSettings, surfaces: SurfaceSetting
     steps = BlockSteps(sampling, broken_level(survey, sampling), settings, surfaces)
     units = cover(survey, sampling.scale, settings.block, settings.halo, settings.stride)
     # These do not depend on the network, which `revise` may not have.
-    for_facets = cover(survey, sampling.scale, settings.block, settings.halo, _FACET_BLOCK_MULTIPLE)
+    for_facets = cover(survey, sampling.scale, settings.block, _FACET_HALO, _FACET_BLOCK_MULTIPLE)
     passes = [
         VolumePass(units, steps.prepare, steps.refine, volume=PROBABILITY),
         _facet_pass(for_facets, sampling.scale, surfaces),
@@ -89,8 +91,6 @@ class BlockSteps:
         parts, brokenness = prepared.context
         pairs = zip(parts, outputs, strict=True)
         probability = np.concatenate([output[0, :, part.kept] for part, output in pairs], axis=1)
-        # Or both would stay in memory while the next block is on the device.
-        prepared.inputs, outputs[:] = [], []
         probability = doubt_flexures(probability, brokenness, self.settings.flexure_penalty)
         scale, core = self.sampling.scale, cube.block.core
         live = np.asarray(cube.data.any(1, keepdims=True))
