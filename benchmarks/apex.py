@@ -14,7 +14,8 @@ import numpy as np
 from scipy.signal import resample_poly
 
 import seislight
-from benchmarks.common import DATA, first_section, seconds, show, yardstick
+from benchmarks import score
+from benchmarks.common import DATA, first_section, seconds, show
 from benchmarks.diffractors import (
     SPACING_M,
     diffractors,
@@ -50,20 +51,25 @@ def strongest_points(section: np.ndarray, count: int) -> np.ndarray:
     return np.array(points)
 
 
-def picking(model: str, folder: Path, seed: int) -> None:
-    rng, line = np.random.default_rng(seed), gained_volve()
+def picking_scores(model: str, folder: Path, rng: np.random.Generator) -> dict[str, float]:
+    line = gained_volve()
     found = picked = true = trivial = 0
     for _ in range(LINES):
         added, truth = diffractors(rng, line.shape, 8)
         picks = predict(model, added + 0.1 * line, folder)
         found, picked, true = found + matched(picks, truth), picked + len(picks), true + len(truth)
         trivial += matched(strongest_points(added + 0.1 * line, len(truth)), truth)
-    scores = {
+    return {
         "f1": 2 * found / (picked + true),
         "recall": found / true,
         "precision": found / picked,
+        "strongest_points_f1": trivial / true,
     }
-    show(f"Picking {true} diffractors on Volve", scores | {"strongest_points_f1": trivial / true})
+
+
+def picking(model: str, folder: Path, seed: int) -> None:
+    rng, line = np.random.default_rng(seed), gained_volve()
+    show("Picking diffractors on Volve", picking_scores(model, folder, rng))
     noise = rng.normal(size=line.shape)
     empty = {
         "volve": line,
@@ -160,8 +166,8 @@ def separation() -> None:
     )
     reach = usual_reach(Survey(DATA / "apex/separation_full.sgy"))
     scores = {
-        "input_db": yardstick().snr([stack], [truth])["snr_db"],
-        "ours_db": yardstick().snr([diffractions(stack, reach)], [truth])["snr_db"],
+        "input_db": score.snr([stack], [truth])["snr_db"],
+        "ours_db": score.snr([diffractions(stack, reach)], [truth])["snr_db"],
         "seconds": seconds(lambda: diffractions(stack, reach)),
     }
     show("Separation", scores)

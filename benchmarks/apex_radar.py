@@ -11,7 +11,8 @@ from collections import defaultdict
 from pathlib import Path
 
 import seislight
-from benchmarks.common import DATA, command, first_section, show, yardstick
+from benchmarks import score
+from benchmarks.common import DATA, command, first_section, show
 
 REBAR = DATA / "apex/rebar"
 INTERVAL_MS = 4
@@ -42,7 +43,7 @@ def scores(model: str, numbers: list[int]) -> dict[str, float]:
         for number in numbers:
             _, found = task.detect(first_section(panel(number)))
             picks.append([(round(x) + 1, round(t) * INTERVAL_MS) for t, x in found[:, :2]])
-    return yardstick().boxes(picks, [drawn[panel(number).name] for number in numbers])
+    return score.boxes(picks, [drawn[panel(number).name] for number in numbers])
 
 
 def tune(model: str, group: str, folder: Path) -> None:

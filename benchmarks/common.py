@@ -1,30 +1,22 @@
-"""The public data, the yardstick, and timing."""
+"""The public data, and timing."""
 
-import importlib.util
 import os
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
-from types import ModuleType
 
 import numpy as np
 
 from seislight.survey.survey import Survey
 
-SHARED = Path(os.environ.get("SEISLIGHT_SHARED", Path(__file__).resolve().parents[2] / "shared"))
+CLONE = Path(__file__).resolve().parents[1]
+SHARED = Path(os.environ.get("SEISLIGHT_SHARED", CLONE.parent / "shared"))
+# A whole copy of the public data if there is one, or else what `python -m benchmarks` fetches.
 DATA = SHARED / "data"
-
-
-def yardstick() -> ModuleType:
-    """The independent scorer that comes with the public data."""
-    spec = importlib.util.spec_from_file_location("score", SHARED / "score.py")
-    if not (SHARED / "score.py").exists() or spec is None or spec.loader is None:
-        sys.exit(f"This needs the public data in {SHARED}. SEISLIGHT_SHARED sets the place.")
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
+if "SEISLIGHT_SHARED" not in os.environ and not DATA.is_dir():
+    DATA = CLONE / "public_data"
 
 
 def first_section(path: Path) -> np.ndarray:

@@ -1,6 +1,7 @@
-"""Faults on the Great South Basin sections: shipped, fine-tuned, linked, 8-bit, and semblance.
+"""Faults on real sections, beside semblance: python -m benchmarks.fault [PART] [CHECKPOINT]
 
-`python -m benchmarks.fault folds` holds out each crossline in turn, and never reads the inlines.
+The parts are untuned (the default), tuned and folds. The last holds out each crossline of the Great
+South Basin in turn, and never reads its inlines.
 """
 
 import sys
@@ -9,14 +10,20 @@ from pathlib import Path
 
 import numpy as np
 from scipy.ndimage import uniform_filter, uniform_filter1d
+from scipy.signal import resample_poly
 
 import seislight
-from benchmarks.common import DATA, command, show, yardstick
+from benchmarks import score
+from benchmarks.common import DATA, command, first_section, show
+from seislight.formats.segy.writer import NewTraces, stack_fields, write_new
 
 CROSSLINES = "gsb_crosslines"
 INLINES = "gsb_inlines"
+KERRY = "kerry_crosslines"
+# The ends of the large fault of F3's inline 228, as (sample, trace). Model-labelled.
+LARGE_FAULT = np.array([(90, 700), (400, 600)])
+BESIDE_TRACES = 20
 STICKS = DATA / f"fault/{CROSSLINES}_sticks.txt"
-score = yardstick()
 
 
 def read(names: tuple[str, ...], suffix: str = "") -> list[np.ndarray]:
@@ -59,42 +66,69 @@ def semblance(names: tuple[str, ...]) -> dict[str, float]:
     return max(tried, key=lambda scores: scores["f1"])
 
 
-def fine_tune(labels: Path, run: Path) -> float:
+def sticks_of(model: str, section: np.ndarray, interval_ms: int, folder: Path) -> list[np.ndarray]:
+    """Each stick as rows of (sample at 4 ms, trace)."""
+    traces = NewTraces(section, stack_fields(1, section.shape[1], 25))
+    write_new(folder / "line.sgy", [traces], 1000 * interval_ms)
+    nodes = seislight.load(model).run(folder / "line.sgy").tables["fault_sticks"]
+    return [np.c_[own.time_ms / 4, own.crossline - 1] for _, own in nodes.groupby("stick")]
+
+
+def share_of_large_fault(stick: np.ndarray) -> float:
+    samples = np.arange(*LARGE_FAULT[:, 0])
+    traces = np.interp(samples, *stick.T, left=np.inf, right=np.inf)
+    return np.mean(np.abs(traces - np.interp(samples, *LARGE_FAULT.T)) <= BESIDE_TRACES)
+
+
+def unlabelled_line(model: str, folder: Path) -> None:
+    line = first_section(DATA / "fault/f3_inline_228.sgy")
+    for interval_ms in (4, 2, 1):
+        finer = resample_poly(line, 4 // interval_ms, 1)
+        sticks = sticks_of(model, finer, interval_ms, folder)
+        longest = max(map(share_of_large_fault, sticks))
+        figures = {"sticks": len(sticks), "large_fault_in_one_stick": longest}
+        show(f"F3 inline 228 at {interval_ms} ms", figures)
+
+
+def fine_tune(model: str, labels: Path, run: Path) -> float:
     data = "--data.seismic", DATA / f"fault/{CROSSLINES}.sgy", "--data.labels", labels
-    return command(
-        "fit", "--config", "fault.yaml", "--pretrained", "fault", *data, "--run_dir", run
-    )
+    return command("fit", "--config", "fault.yaml", "--pretrained", model, *data, "--run_dir", run)
 
 
-def folds(folder: Path) -> None:
+def folds(folder: Path, model: str) -> None:
     nodes = STICKS.read_text().splitlines()
     masks = []
     for index, number in enumerate(sorted({node.split()[2] for node in nodes})):
         labels = folder / f"without_{number}.txt"
         labels.write_text("\n".join(node for node in nodes if node.split()[2] != number))
-        fine_tune(labels, folder / number)
+        fine_tune(model, labels, folder / number)
         masks.append(predicted(folder / number / "best.ckpt", (CROSSLINES,), folder)[index])
     show("Fine-tuned, each crossline held out", score.fault(masks, read((CROSSLINES,), "_mask")))
 
 
-def main(folder: Path) -> None:
+def untuned(folder: Path, model: str) -> None:
     both = (CROSSLINES, INLINES)
-    show("Semblance, all 7", semblance(both))
-    show("Shipped, all 7", scored("fault", both, folder))
-    for option in ("mirror", "int8"):
-        show(f"Shipped with {option}, all 7", scored("fault", both, folder, **{option: True}))
-    for link in (False, True):
-        show(
-            f"Shipped, link={link}, 5 crosslines", scored("fault", (CROSSLINES,), folder, link=link)
-        )
-    show("Semblance, 2 inlines", semblance((INLINES,)))
-    show("Shipped, 2 inlines", scored("fault", (INLINES,), folder))
-    for kind, labels in (("sticks", STICKS), ("mask", DATA / f"fault/{CROSSLINES}_mask.sgy")):
-        took = fine_tune(labels, folder / kind)
-        scores = scored(folder / kind / "best.ckpt", (INLINES,), folder)
-        show(f"Fine-tuned on the {kind}, 2 inlines", scores | {"seconds": took})
+    for names in ((KERRY,), (CROSSLINES,), (INLINES,), both):
+        show(f"Semblance, {' and '.join(names)}", semblance(names))
+        show(f"Shipped, {' and '.join(names)}", scored(model, names, folder))
+    for option in ("mirror", "int8", "link"):
+        show(f"Shipped with {option}, all 7", scored(model, both, folder, **{option: True}))
+    unlabelled_line(model, folder)
+
+
+def tuned(folder: Path, model: str) -> None:
+    took = fine_tune(model, STICKS, folder / "run")
+    scores = scored(folder / "run/best.ckpt", (INLINES,), folder)
+    show("Fine-tuned on the sticks, 2 inlines", scores | {"seconds": took})
+
+
+def main(folder: Path, part: str = "untuned", model: str = "fault") -> None:
+    parts = {each.__name__: each for each in (untuned, tuned, folds)}
+    if part not in parts:
+        sys.exit(__doc__)
+    parts[part](folder, model)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
-        (folds if "folds" in sys.argv else main)(Path(name))
+        main(Path(name), *sys.argv[1:])

@@ -14,12 +14,13 @@ import numpy as np
 import segyio
 
 import seislight
-from benchmarks.common import DATA, command, show, yardstick
+from benchmarks import score
+from benchmarks.common import DATA, command, show
 from seislight.cli.configs import read_config
 
 REAL = DATA / "fault/f3_block.sgy"
 ADDED = DATA / "fault/f3_added_faults.sgy"
-# The added faults, in voxels, from the data's README.
+# The added faults, in voxels.
 DIPS_DEG = (84, 63, 65, 64, 79, 83, 66)
 THROWS_SAMPLES = (4.1, 6.5, 4.8, 3.3, 10.9, 7.9, 5.2)
 # At this velocity a sample of 4 ms is as long as a bin of 25 m, so a dip is one in voxels.
@@ -31,7 +32,6 @@ RECIPE = "fit", "--config", "fault3d.yaml", "--pretrained", "fault3d"
 # The untuned model is also scored with this, so that adapting is compared with like.
 RECIPE_MIN_AREA = read_config("fault3d").values["model"]["min_area"]
 VARIANTS = {"flexure_penalty": 0}, {"views": 4}, {"min_area": RECIPE_MIN_AREA}
-score = yardstick()
 
 
 def predict(model: object, survey: Path, folder: Path, **settings: object) -> list[np.ndarray]:
@@ -52,15 +52,12 @@ def on_added(model: object, folder: Path, **settings: object) -> dict[str, float
     with (folder / f"{ADDED.stem}_faults.csv").open() as file:
         rows = list(csv.DictReader(file))
     dip_errors, throw_errors, covered = [], [], []
-    for number, (dip, throw) in enumerate(zip(DIPS_DEG, THROWS_SAMPLES, strict=True), 1):
-        # Scored alone, with the other faults counted as the yardstick counts them.
-        alone = np.where(truth > 0, truth == number, truth)
-        if score.surfaces(ids, alone)["recovered"]:
-            row = rows[np.bincount(ids[(truth == number) & (ids > 0)]).argmax() - 1]
-            dip_errors.append(abs(float(row["dip_deg"]) - dip))
-            error_ms = abs(float(row["max_throw_ms"] or 0) - INTERVAL_MS * throw)
-            throw_errors.append(error_ms / INTERVAL_MS / throw)
-            covered.append(error_ms <= float(row["throw_uncertainty_ms"] or 0))
+    for true, exported in score.matches(ids, truth).items():
+        row, throw_ms = rows[exported - 1], INTERVAL_MS * THROWS_SAMPLES[true - 1]
+        dip_errors.append(abs(float(row["dip_deg"]) - DIPS_DEG[true - 1]))
+        error_ms = abs(float(row["max_throw_ms"] or 0) - throw_ms)
+        throw_errors.append(error_ms / throw_ms)
+        covered.append(error_ms <= float(row["throw_uncertainty_ms"] or 0))
     scores = {"f1": score.volume(ids, truth)["f1"], **score.surfaces(ids, truth)}
     if dip_errors:
         scores |= {"dip_error": np.median(dip_errors), "throw_error": np.median(throw_errors)}

@@ -11,7 +11,8 @@ from monai.inferers import sliding_window_inference
 from torch import nn
 
 import seislight
-from benchmarks.common import DATA, seconds, show, yardstick
+from benchmarks import score
+from benchmarks.common import DATA, seconds, show
 from seislight.cli.process import prepare_process, quieten_libraries
 from seislight.engine.onnx import int8_runner
 from seislight.tasks.fault.simulate.sections import simulate_section
@@ -59,7 +60,7 @@ def volumes(folder: Path) -> None:
 
     beside("fault3d, file to files | fault", file_to_files("fault3d", 3), file_to_files("fault", 1))
     task = seislight.load("fault3d", device="cpu").task
-    volume = task.as_tensor(np.stack(yardstick().sections(str(F3))))[None, None]
+    volume = task.as_tensor(np.stack(score.sections(str(F3))))[None, None]
     volume /= volume.std()
     peer = FaultSeg3dShaped().to(memory_format=torch.channels_last_3d)
     with task.predicting():

@@ -12,7 +12,8 @@ import numpy as np
 from scipy import signal
 
 import seislight
-from benchmarks.common import DATA, command, seconds, show, yardstick
+from benchmarks import score
+from benchmarks.common import DATA, command, seconds, show
 from benchmarks.memory import predict
 from seislight.engine.data import file_list
 from seislight.formats import headers as byte
@@ -74,7 +75,6 @@ def aic_picks(seismic: Path) -> dict[tuple[int, int], float]:
 
 
 def accuracy(folder: Path, model: str) -> None:
-    score = yardstick().first_breaks
     for line, (seismic, period_ms) in REAL.items():
         people = column(LINES / f"{line}_picks.csv")
         times, uncertainties = our_picks(model, line, folder)
@@ -84,11 +84,11 @@ def accuracy(folder: Path, model: str) -> None:
         stated = np.array([uncertainties[key] for key in both])
         extra = {
             "kept": len(both) / len(people),
-            "surer_half": score(times, surer, period_ms)["within_quarter"],
+            "surer_half": score.first_breaks(times, surer, period_ms)["within_quarter"],
             "within_uncertainty": np.mean(np.abs(errors - np.median(errors)) <= stated),
         }
-        show(f"{line}, shipped", score(times, people, period_ms) | extra)
-        show(f"{line}, AIC", score(aic_picks(LINES / seismic), people, period_ms))
+        show(f"{line}, shipped", score.first_breaks(times, people, period_ms) | extra)
+        show(f"{line}, AIC", score.first_breaks(aic_picks(LINES / seismic), people, period_ms))
 
 
 def tuned(folder: Path, model: str, line: str, shots: list[int]) -> None:
@@ -104,7 +104,7 @@ def tuned(folder: Path, model: str, line: str, shots: list[int]) -> None:
     )
     others = {key: time for key, time in people.items() if key[0] not in shots}
     for name, weights in (("untuned", model), (f"tuned in {took:.0f} s", folder / "run/best.ckpt")):
-        scores = yardstick().first_breaks(our_picks(weights, line, folder)[0], others, period_ms)
+        scores = score.first_breaks(our_picks(weights, line, folder)[0], others, period_ms)
         show(f"{line} without shots {shots}, {name}", scores)
 
 

@@ -14,7 +14,8 @@ import torch
 from scipy.ndimage import gaussian_filter
 
 import seislight
-from benchmarks.common import DATA, command, seconds, show, yardstick
+from benchmarks import score
+from benchmarks.common import DATA, command, seconds, show
 from seislight.formats.segy.writer import NewTraces, stack_fields, write_new
 from seislight.signal.gain import local_gain
 from seislight.tasks.rtm.metrics import sharpness, spectrum_error_db
@@ -30,7 +31,6 @@ ADVERSARIAL_WEIGHTS = (0, 1, 10)
 WAVELET_SAMPLES = 31
 GAIN_WINDOW = (49, 99)
 SPARSITIES = (0.3, 1, 2, 3, 5, 10)
-score = yardstick()
 
 
 def pair(name: str, part: str) -> list[Path]:
@@ -42,7 +42,7 @@ def sections(paths: list[Path]) -> list[list[np.ndarray]]:
 
 
 def scored(model: object, source: Path, target: Path, metric: str = "snr") -> dict[str, float]:
-    """The yardstick's score, and how the spectrum and the sharpness compare with the target's."""
+    """The score, and how the spectrum and the sharpness compare with the target's."""
     enhancer, (inputs, references) = seislight.load(str(model)), sections([source, target])
     images = [enhancer.predict(each, domain="depth") for each in inputs]
     tensors = [list(map(torch.tensor, both)) for both in zip(images, references, strict=True)]

@@ -13,12 +13,13 @@ import pytest
 import segyio
 import yaml
 
-from benchmarks.common import DATA
+from benchmarks.common import SHARED
 from seislight.cli.simulate import find_simulator
 from seislight.formats.options import SegyOptions
 from seislight.survey.survey import Survey
 from seislight.tasks import find_task
 
+DATA = SHARED / "data"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public data is absent")
 NUMPY_TYPES = {
     2: "i4",

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import torch
 
-from benchmarks.common import yardstick
+from benchmarks import score
 from seislight.survey.survey import Survey
 from seislight.tasks.fault.drawing import draw_sticks, trace_sticks
 from seislight.tasks.fault.labels import read_labels
@@ -12,7 +12,7 @@ from seislight.tasks.fault.metrics import FaultScores
 from seislight.tasks.fault.module import FaultTask
 from seislight.tasks.fault.predict import choose_directions
 from seislight.tasks.fault.sections.linking import link_faults
-from tests.support import faulted_volume, needs_data, read_traces, write_volume
+from tests.support import faulted_volume, read_traces, write_volume
 
 
 def drawn(*sticks):
@@ -32,14 +32,13 @@ def test_scores_of_a_line_one_trace_off():
     )
 
 
-@needs_data
-def test_scores_agree_with_the_yardstick():
+def test_scores_agree_with_those_of_the_benchmarks():
     rng = np.random.default_rng(0)
     masks, references = (
         rng.random((3, 40, 50)) < 0.05,
         rng.choice([-1, 0, 1], (3, 40, 50), p=[0.1, 0.87, 0.03]),
     )
-    assert scored(masks, references) == pytest.approx(yardstick().fault(masks, references))
+    assert scored(masks, references) == pytest.approx(score.fault(masks, references))
 
 
 def test_linking_joins_what_continues_and_drops_what_is_short():

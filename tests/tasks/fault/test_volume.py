@@ -7,10 +7,18 @@ import pytest
 from scipy.signal import resample_poly
 
 import seislight
-from benchmarks.common import DATA, yardstick
+from benchmarks import score
 from seislight.tasks.fault.volume import predict
 from seislight.tasks.fault.volume.teaching import own_labels
-from tests.support import beds, faulted_volume, needs_data, read_rows, read_traces, write_volume
+from tests.support import (
+    DATA,
+    beds,
+    faulted_volume,
+    needs_data,
+    read_rows,
+    read_traces,
+    write_volume,
+)
 
 QUICK = "--trainer.max_epochs 1 --data.batches_per_epoch 2 --data.validation_cubes 1"
 QUICK += " --data.cube [48,48,48] --tracking.tool none --run_dir run"
@@ -86,7 +94,6 @@ def test_adapting_needs_no_labels_and_testing_does(cli, tmp_path):
 
 @needs_data
 def test_the_added_faults_of_f3_are_recovered(cli):
-    score = yardstick()
     cli("predict", "--pretrained", "fault3d", "--input", DATA / "fault/f3_added_faults.sgy")
     found = score.sections("results/f3_added_faults_fault_ids.sgy")
     truth = score.sections(str(DATA / "fault/f3_added_faults_ids.sgy"))

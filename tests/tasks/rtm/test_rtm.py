@@ -6,7 +6,7 @@ import pytest
 import torch
 
 import seislight
-from benchmarks.common import yardstick
+from benchmarks import score
 from seislight.cli.configs import read_config
 from seislight.errors import SeislightError
 from seislight.survey.survey import Survey
@@ -16,7 +16,7 @@ from seislight.tasks.rtm.metrics import ImageScores, ssim
 from seislight.tasks.rtm.module import RtmTask
 from seislight.tasks.rtm.simulate import files as pair_files
 from seislight.tasks.rtm.simulate.earth import reflectivity
-from tests.support import faulted_volume, needs_data, read_traces, tiny_fit, write_volume
+from tests.support import faulted_volume, read_traces, tiny_fit, write_volume
 
 SMALL = "--samples 48 --traces 64 --sources 2 --receivers 8 --dense_sources 6 --dense_receivers 64"
 
@@ -33,14 +33,13 @@ def test_snr_of_a_tenth_is_20_db():
     assert float(metric.compute()["snr_db"]) == pytest.approx(20, abs=1e-3)
 
 
-@needs_data
-def test_scores_agree_with_the_yardstick():
+def test_scores_agree_with_those_of_the_benchmarks():
     references = 0.1 * torch.randn(2, 30, 40)
     images, metric = references + 0.05 * torch.randn(2, 30, 40), ImageScores(0.1)
     for image, reference in zip(images, references, strict=True):
         metric.update(image, reference)
     sides = list(images.numpy()), list(references.numpy())
-    expected = yardstick().snr(*sides) | yardstick().ssim(*sides)
+    expected = score.snr(*sides) | score.ssim(*sides)
     assert {key: float(metric.compute()[key]) for key in expected} == pytest.approx(expected, 1e-4)
 
 
