@@ -57,7 +57,7 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/.installed: $(SOURCES) | $(BIN)/pip
-	$(PIP) --editable .
+	$(PIP) --editable '.[refraction]'
 	touch $@
 
 .venv/.installed-dev: $(SOURCES) | $(BIN)/pip

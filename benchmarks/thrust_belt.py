@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from seislight.signal.random_fields import smooth_curve
+from seislight._simulation.fields import smooth_curve
 
 DEPTH = 128
 SUBCELLS = 4

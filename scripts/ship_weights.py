@@ -1,10 +1,11 @@
 """Make a shipped model: python scripts/ship_weights.py NAME CHECKPOINT [CHECKPOINT ...]
 
 Several checkpoints are averaged. The weights go to half precision, and the optimiser and the run's
-paths are left out. The settings become those of configs/NAME.yaml.
+paths are left out. The architecture stays, and the other settings are those of configs/NAME.yaml.
 """
 
 import sys
+from dataclasses import fields
 
 import lightning
 
@@ -14,16 +15,22 @@ from seislight.engine.checkpoint import FORMAT_VERSION, WEIGHTS, open_checkpoint
 from seislight.tasks import find_task
 
 FOR_TUNED_MODELS = ("threshold", "min_area", "mirror", "freeze_norm")
-# These apply only to runs that start from the shipped model, so it carries them.
-FOR_FINE_TUNING = {"rtm": {"rehearsal_share": 0.6}}
+# A shipped model's own options, where they are neither the defaults nor the recipe's.
+SHIPPED = {
+    "fault": {"thin": True, "join": True},
+    # It applies only to runs that start from the shipped model.
+    "rtm": {"rehearsal_share": 0.6},
+}
 
 
 def main(name: str, *sources: str) -> None:
     checkpoints = [open_checkpoint(source) for source in sources]
+    module, trained = find_task(checkpoints[0].task, sources[0]).module, checkpoints[0].settings
+    shape = [field.name for field in fields(module.Architecture)]
+    settings = {key: value for key, value in trained.items() if key in shape}
     recipe = read_config(name).values["model"]
-    settings = {key: value for key, value in recipe.items() if key not in FOR_TUNED_MODELS}
-    settings |= FOR_FINE_TUNING.get(name, {})
-    task = find_task(checkpoints[0].task, sources[0]).module(**settings)
+    settings |= {key: value for key, value in recipe.items() if key not in FOR_TUNED_MODELS}
+    task = module(**settings | SHIPPED.get(name, {}))
     states = [checkpoint.contents["state_dict"] for checkpoint in checkpoints]
     task.load_state_dict(
         {key: sum(each[key] for each in states) / len(states) for key in states[0]}

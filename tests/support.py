@@ -17,7 +17,7 @@ from benchmarks.common import SHARED
 from seislight.cli.simulate import find_simulator
 from seislight.formats.options import SegyOptions
 from seislight.survey.survey import Survey
-from seislight.tasks import find_task
+from seislight.tasks import find_task, known_tasks
 
 DATA = SHARED / "data"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public data is absent")
@@ -46,7 +46,7 @@ TINY = {
     "rtm": f"{UNET} --model.discriminator_width 2 --model.adversarial_weight 1 "
     "--data.patch 32 --data.simulated_sections 3",
 }
-TASKS = tuple(TINY)
+TASKS = tuple(known_tasks())
 # More configs of the rtm task.
 TINY["reflectivity"] = TINY["rtm_survey"] = TINY["rtm"]
 

@@ -1,8 +1,10 @@
-"""demo: train briefly, run every shipped model on simulated files, and show the pictures."""
+"""demo: do each job on a simulated file, train briefly, and show the pictures."""
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from html import escape
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -21,15 +23,52 @@ from seislight.report.page import document, figure
 from seislight.tasks import restore
 
 MARKER = ".seislight-demo"
+
+
+@dataclass(frozen=True)
+class _Job:
+    """`simulation` has the options of the `simulator`, and `settings` those of the `model`."""
+
+    title: str
+    model: str
+    simulator: str
+    simulation: dict[str, Any] = field(default_factory=dict)
+    settings: dict[str, Any] = field(default_factory=dict)
+    note: str = ""
+
+
+_STAND_IN = "The input is a quick stand-in for an RTM image."
+_JOBS = (
+    _Job("A fault map, with throws", "fault3d", "fault3d", {}, {"horizon": "fault3d_horizon.txt"}),
+    _Job("Fault sticks on lines", "fault", "fault", {"samples": 144, "traces": 480, "seed": 3}),
+    _Job("Velocities and migration", "apex", "apex", {}, {"separate": True, "migrate": True}),
+    _Job("The cover of bars in concrete", "apex", "radar", {}, {"antenna_separation_m": 0.06}),
+    _Job(
+        "First breaks, a velocity section and statics",
+        "first_break",
+        "first_break",
+        {"shots": 5, "channels": 24},
+        {"tomography": True},
+    ),
+    _Job("Shots that shingle", "shingling", "shingling", {"shots": 8, "receiver_lines": 2}),
+    _Job(
+        "A dense survey's image from a coarse one's",
+        "rtm",
+        "rtm",
+        {"approximate": True, "sections": 1, "traces": 512},
+        note=_STAND_IN,
+    ),
+    _Job(
+        "Reflectivity",
+        "reflectivity",
+        "reflectivity",
+        {"approximate": True, "sections": 1},
+        note=_STAND_IN,
+    ),
+)
 # For each shipped model: the simulator's options, then the model's.
-EXAMPLES: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
-    "fault3d": ({}, {}),
-    "fault": ({"sections": 6, "samples": 144, "traces": 480, "seed": 3}, {}),
-    "apex": ({}, {"separate": True, "migrate": True}),
-    "first_break": ({}, {}),
-    "shingling": ({"shots": 16}, {}),
-    "rtm": ({"approximate": True, "sections": 1, "traces": 512}, {}),
-    "reflectivity": ({"approximate": True, "sections": 1}, {}),
+EXAMPLES = {
+    job.model: (job.simulation, job.settings) for job in _JOBS if job.simulator == job.model
 }
 
 
@@ -50,15 +89,18 @@ def main(command: str, arguments: Sequence[str]) -> None:
         folder / MARKER, "`seislight demo` made this folder, and may replace what is in it.\n"
     )
 
-    body = ["<p>Each shipped model, on a small simulated SEG-Y file that it has never seen.</p>"]
-    body.append("<p>The last two are quick stand-ins for RTM images, not wave-equation ones.</p>")
+    body = [
+        "<p>Each job, by a shipped model, on a small simulated file that it has never seen.</p>"
+    ]
     files = {}
-    for name, (simulation, settings) in EXAMPLES.items():
-        files[name] = find_simulator(name)(folder / "data", True, **simulation)
+    for job in _JOBS:
+        files[job.simulator] = find_simulator(job.simulator)(
+            folder / "data", True, **job.simulation
+        )
         with warnings.catch_warnings():
             # The examples have dead traces on purpose.
             warnings.filterwarnings("ignore", ".* dead or all zero", SeislightWarning)
-            body += _predict(name, files[name][0], settings, folder)
+            body += _predict(_as_possible(job, folder), files[job.simulator][0], folder)
     tuning = [
         *("--config", "fault.yaml", "--pretrained", "fault", "--run_dir", str(folder / "run")),
         *("--data.seismic", str(files["fault"][0]), "--data.labels", str(files["fault"][1])),
@@ -72,18 +114,28 @@ def main(command: str, arguments: Sequence[str]) -> None:
     print(f"Open {folder / 'index.html'}")
 
 
-def _predict(name: str, source: Path, settings: dict[str, Any], folder: Path) -> list[str]:
-    task = restore(open_checkpoint(name), settings).eval()
+def _as_possible(job: _Job, folder: Path) -> _Job:
+    if "horizon" in job.settings:
+        return replace(job, settings={"horizon": str(folder / "data" / job.settings["horizon"])})
+    if "tomography" in job.settings and not find_spec("pygimli"):
+        note = "The section and the statics are left out, since they need the extra `refraction`."
+        return replace(job, settings={}, note=note)
+    return job
+
+
+def _predict(job: _Job, source: Path, folder: Path) -> list[str]:
+    task = restore(open_checkpoint(job.model), job.settings).eval()
     recipe, pages = predicting(task, SegyOptions(), {}), []
     batch = Batch(find_sources(source), lambda _: recipe, folder / "results", overwrite=True)
     batch.on_publish = lambda stem, paths, page: pages.append(page)
     batch.run().require_success()
     page = next(filter(None, pages))
     report = f"results/{source.stem}_{REPORT}"
-    options = "".join(f" --model.{key}={str(value).lower()}" for key, value in settings.items())
+    options = "".join(f" --model.{key}={value}" for key, value in job.settings.items())
+    command = f"seislight predict --pretrained {job.model} --input {source}{options}"
     return [
-        f"<h2>{name}</h2>",
-        f'<p>{escape(page.summary)} <a href="{report}">Full report</a></p>',
-        f"<pre>seislight predict --pretrained {name} --input data/{source.name}{options}</pre>",
+        f"<h2>{job.title}</h2>",
+        f'<p>{escape(page.summary)} {job.note} <a href="{report}">Full report</a></p>',
+        f"<pre>{escape(command.replace('=True', '=true'))}</pre>",
         figure(*page.figures[0]),
     ]

@@ -18,6 +18,7 @@ from lightning.pytorch.plugins.environments import (
     SLURMEnvironment,
 )
 
+from seislight._words import counted
 from seislight.engine._hardware import default_accelerator
 from seislight.errors import SeislightError, warn
 
@@ -77,7 +78,7 @@ def torchrun_layout(asked: Layout, variables: Mapping[str, str], gpus: int) -> L
     _require_nodes(asked, nodes, "torchrun", "torchrun's --nnodes")
     if 0 < gpus < per_node:
         raise SeislightError(
-            f"torchrun started {per_node} processes on a node with {gpus} GPU(s). "
+            f"torchrun started {per_node} processes on a node with {counted(gpus, 'GPU')}. "
             f"Use --nproc-per-node {gpus}."
         )
     devices = _one_device_each(asked, per_node, gpus, "torchrun", "torchrun's --nproc-per-node")
@@ -115,8 +116,9 @@ def slurm_layout(
         return Layout(asked.devices, nodes, rendezvous)
     if 0 < gpus < per_node:
         raise SeislightError(
-            f"SLURM runs {per_node} tasks on each node, and this one sees {gpus} GPU(s). Each must "
-            f"see all of its node's. Use `#SBATCH --gpus-per-node={per_node}` in place of "
+            f"SLURM runs {per_node} tasks on each node, and this one sees {counted(gpus, 'GPU')}. "
+            "Each must see all of its node's. "
+            f"Use `#SBATCH --gpus-per-node={per_node}` in place of "
             "--gpus-per-task, --gpus or --gres, and leave out --gpu-bind."
         )
     devices = _one_device_each(asked, per_node, gpus, "srun", "`#SBATCH --ntasks-per-node`")
@@ -133,7 +135,7 @@ def _single_task_layout(asked: Layout, variables: Mapping[str, str], gpus: int) 
     used, tasks = _count(asked.devices, gpus), int(variables.get("SLURM_NTASKS", 1))
     if used * asked.nodes < tasks:
         warn(
-            f"The SLURM job has {tasks} tasks, and this command runs {used} rank(s). "
+            f"The SLURM job has {tasks} tasks, and this command runs {counted(used, 'rank')}. "
             "Put srun before it to use them all."
         )
     else:
@@ -144,8 +146,9 @@ def _single_task_layout(asked: Layout, variables: Mapping[str, str], gpus: int) 
 def _require_nodes(asked: Layout, nodes: int, launcher: str, option: str) -> None:
     if asked.nodes not in (1, nodes):
         raise SeislightError(
-            f"--trainer.num_nodes is {asked.nodes}, but {launcher} started the command on {nodes} "
-            f"node(s). Set {option} to {asked.nodes}, or add --trainer.num_nodes {nodes}."
+            f"--trainer.num_nodes is {asked.nodes}, but {launcher} started the command on "
+            f"{counted(nodes, 'node')}. Set {option} to {asked.nodes}, or "
+            f"add --trainer.num_nodes {nodes}."
         )
 
 
@@ -154,8 +157,9 @@ def _one_device_each(asked: Layout, per_node: int, gpus: int, launcher: str, opt
     follows = str(asked.devices) in ("1", "-1", "auto")
     if not follows and (count := _count(asked.devices, gpus)) != per_node:
         raise SeislightError(
-            f"--trainer.devices asks for {count} on each node, but {launcher} started {per_node} "
-            f"process(es) on each. Set {option} to {count}, or add --trainer.devices {per_node}."
+            f"--trainer.devices asks for {count} on each node, but {launcher} started "
+            f"{counted(per_node, 'process')} on each. Set {option} to {count}, or "
+            f"add --trainer.devices {per_node}."
         )
     _warn_of_idle_gpus(per_node, gpus, f"{gpus} for {option}")
     return per_node if follows else asked.devices

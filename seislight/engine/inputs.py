@@ -5,6 +5,7 @@ import os
 import re
 from pathlib import Path
 
+from seislight._words import counted
 from seislight.errors import SeislightError
 
 Files = str | list[str] | None
@@ -36,7 +37,8 @@ def paired(seismic: Files, others: Files, option: str) -> list[tuple[str, str]]:
         left *= len(right)
     if len(left) != len(right):
         raise SeislightError(
-            f"--data.seismic has {len(left)} file(s) and --data.{option} has {len(right)}. "
+            f"--data.seismic has {counted(len(left), 'file')} "
+            f"and --data.{option} has {len(right)}. "
             "Give them in pairs, in the same order, or neither to use the simulator."
         )
     return list(zip(left, right, strict=True))

@@ -4,6 +4,7 @@ import struct
 from collections.abc import Callable
 from pathlib import Path
 
+from seislight._words import counted
 from seislight.errors import SeislightError, warn
 from seislight.formats import _radar
 from seislight.formats._radar import Keywords, RadarFile, RadarHeader, damaged, within
@@ -44,10 +45,12 @@ def _gssi(path: Path, options: SegyOptions) -> RadarHeader:
     channels = struct.unpack_from("<H", blocks, 52)[0] or 1
     samples = _radar.checked_samples(path, samples)
     if bits not in DZT_TYPES or channels > DZT_MOST_CHANNELS:
-        raise damaged(path, f"{bits} bits a sample and {channels} channel(s)")
+        raise damaged(path, f"{bits} bits a sample and {counted(channels, 'channel')}")
     channel = options.radar_channel or 1
     if channel > channels:
-        raise SeislightError(f"{path} has {channels} channel(s). Lower --segy.radar_channel.")
+        raise SeislightError(
+            f"{path} has {counted(channels, 'channel')}. Lower --segy.radar_channel."
+        )
     if channels > 1 and options.radar_channel is None:
         warn(f"{path} has {channels} channels. The first is read; --segy.radar_channel 2 is next.")
     # Each channel has a header of its own, though some writers leave the later ones blank.

@@ -298,7 +298,7 @@ def _read_table(
                 cause = "two columns mean the same thing. Remove or rename one."
                 raise table.error(Row(index + 1, {}), cause)
             if ignored := [cell for at, cell in enumerate(header) if cell and at not in found]:
-                log.info("%s: ignoring the column(s) %s", path, ", ".join(ignored)[:200])
+                log.info("%s: ignoring these columns: %s", path, ", ".join(ignored)[:200])
             _fill(table, lines, index, header, found)
             return table
     body = [index for index in filled if not is_comment(lines[index])]

@@ -6,6 +6,7 @@ import numpy as np
 
 from seislight.formats.segy.vertical import _TOO_COARSE
 from seislight.survey.amplitudes import as_float32
+from seislight.survey.grid import Grid
 from seislight.survey.survey import _RADAR_INTERVAL, Survey
 
 EXACT_BYTES = 32 * 2**20
@@ -75,7 +76,9 @@ def describe(survey: Survey) -> str:
     """One line for the terminal and the report, with each choice that was made."""
     step = f" at {survey.interval_ms:g} {survey.vertical_unit}" if survey.interval_us else ""
     text = f"{survey.kind}, {len(survey._result_traces())} traces of {survey.samples} samples{step}"
-    if survey.grid:
+    if survey.grid and survey.kind == "2d" and min(survey.grid.line_counts) == 1:
+        text += _single_line(survey.grid)
+    elif survey.grid:
         (inlines, crosslines), at = survey.grid.line_counts, survey.grid.header_bytes
         first, second = (f"byte {each}" for each in at) if at else ("counted",) * 2
         if survey.container in ("npy", "array"):
@@ -84,6 +87,17 @@ def describe(survey: Survey) -> str:
     elif survey.kind == "2d" and len(survey.lines()) > 1:
         text += f", in {len(survey.lines())} lines"
     return ". ".join(filter(None, [text, _assumed_unit(survey)]))
+
+
+def _single_line(grid: Grid) -> str:
+    if grid.header_bytes is None:
+        return ""
+    line, along = ("inline", "crosslines") if grid.line_counts[0] == 1 else ("crossline", "inlines")
+    number, others = (grid.inlines, grid.crosslines)[:: 1 if line == "inline" else -1]
+    first, second = grid.header_bytes
+    return (
+        f", on {line} {number[0]}, {along} {others[0]} to {others[-1]} (bytes {first} and {second})"
+    )
 
 
 def _assumed_unit(survey: Survey) -> str:

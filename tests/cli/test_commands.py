@@ -12,6 +12,7 @@ from seislight.engine.checkpoint import shipped_models
 from tests.support import (
     TASKS,
     faulted_volume,
+    read_rows,
     read_traces,
     start,
     tiny_fit,
@@ -145,8 +146,18 @@ def test_the_demo_is_quiet_and_links_to_every_models_report():
     out, err = process.communicate(timeout=400)
     assert process.returncode == 0, err
     assert not re.search("Warning|lightning|wandb|Traceback", out + err)
-    links = re.findall(r'href="([^"]+)"', Path("demo/index.html").read_text())
-    assert len(links) == len(shipped_models())
+    page = Path("demo/index.html").read_text()
+    links = re.findall(r'href="([^"]+)"', page)
+    assert set(re.findall(r"--pretrained (\w+)", page)) == set(shipped_models())
+    for name in ("fault3d_fault_polygons.zmap", "first_break_statics.csv", "apex_migrated.sgy"):
+        assert Path("demo/results", name).stat().st_size
+    found, true = map(
+        read_rows, map(Path, ("demo/results/radar_apexes.csv", "demo/data/radar_bars.csv"))
+    )
+    for bar, truth in zip(found, true, strict=True):
+        assert abs(float(bar["depth_m"]) - float(truth["depth_m"])) < float(
+            bar["depth_uncertainty_m"]
+        )
     assert all(Path("demo", link).is_file() for link in links)
 
 

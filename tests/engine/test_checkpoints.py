@@ -7,7 +7,7 @@ import torch
 
 import seislight
 from seislight.engine.checkpoint import WEIGHTS, shipped_models
-from tests.support import faulted_volume, tiny_fit
+from tests.support import TASKS, faulted_volume, tiny_fit
 
 FORMAT_1 = Path(__file__).parent / "format_1"
 
@@ -88,5 +88,5 @@ def test_unusable_checkpoints_are_explained(cli, survey):
 
 
 def test_the_models_ship_in_under_25_mb():
-    assert {"apex", "fault", "reflectivity", "rtm", "shingling"} <= set(shipped_models())
+    assert {*TASKS, "reflectivity"} == set(shipped_models())
     assert sum(path.stat().st_size for path in WEIGHTS.iterdir()) < 25e6

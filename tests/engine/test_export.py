@@ -8,17 +8,19 @@ import torch
 import seislight
 from seislight.engine.checkpoint import open_checkpoint
 from seislight.tasks import restore
-from tests.support import faulted_volume
+from tests.support import TASKS, faulted_volume
 
 
-@pytest.mark.parametrize("model", ["fault", "apex", "shingling", "rtm"])
+@pytest.mark.parametrize("model", TASKS)
 def test_export_has_free_sizes_and_its_settings(cli, model):
     cli("export", "--pretrained", model, "--output", "model.onnx")
     session = onnxruntime.InferenceSession("model.onnx")
     facts = session.get_modelmeta().custom_metadata_map
     assert facts["task"] == model and "learning_rate" in json.loads(facts["settings"])
-    image = np.zeros((3, session.get_inputs()[0].shape[1], 70, 91), np.float32)
-    assert session.run(None, {"image": image})[0].shape == (3, 1, 70, 91)
+    _, channels, *axes = session.get_inputs()[0].shape
+    sides = (18, 70, 91)[-len(axes) :]
+    output, *_ = session.run(None, {"image": np.zeros((3, channels, *sides), np.float32)})
+    assert (len(output), *output.shape[2:]) == (3, *sides)
     if model == "fault":
         section = faulted_volume(1, 70, 91)[0]
         (result,) = session.run(

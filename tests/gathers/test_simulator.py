@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from seislight._simulation.shots.ground import Layers, random_delays, random_offsets, shot_arrivals
+from seislight._simulation.shots.waveforms import Wavelet, record_arrivals
 from seislight.gathers.positions import distance_along_line
-from seislight.gathers.simulate.ground import Layers, random_delays, random_offsets, shot_arrivals
-from seislight.gathers.simulate.waveforms import Wavelet, record_arrivals
 from seislight.tasks.first_break.simulate.windows import SHAPES, simulated_example
 
 

@@ -45,7 +45,7 @@ def test_open_step_draw_reload_and_fit(page, cli, survey):
     assert nodes_in("sticks.txt") == [(101, 224, 5), (101, 225, 58), (103, 224, 5), (103, 225, 58)]
     shortly = "--trainer.max_epochs 1 --data.batches_per_epoch 1 --tracking.tool none"
     printed = cli(*shlex.split(command)[1:], *shortly.split(), "--run_dir", "run").err
-    assert "2 interpreted section(s) (inline 101, inline 103)" in printed
+    assert "2 interpreted sections (inline 101, inline 103)" in printed
     assert list(Path("run").rglob("*.ckpt"))
 
 

@@ -178,5 +178,5 @@ def test_the_button_makes_the_final_files_and_shows_them(page, serve):
     assert (apex["trace"], apex["picked_by"]) == ("71", "user")
     page.get_by_role("button", name="Clear").click()
     expect(page.locator("#finish-note")).to_contain_text(
-        "made changes since. 1 draft(s) are left out"
+        "made changes since. Drafts are left out until you tick them, and you have 1"
     )

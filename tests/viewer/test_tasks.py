@@ -49,7 +49,7 @@ def test_faults(cli, predicted):
 
     for place in ("inline/0", "inline/1"):
         progress = client.save("fault", place, client.get(f"task/fault/marks/{place}")["model"])
-    assert "2 interpreted section(s) (inline 1, inline 2)" in fit(cli, progress)
+    assert "2 interpreted sections (inline 1, inline 2)" in fit(cli, progress)
 
 
 def test_a_surface_is_listed_and_has_a_stick_on_every_line(cli, serve):
@@ -110,7 +110,7 @@ def test_first_breaks(cli, predicted):
         int(row["channel"]): float(row["time_ms"]) for row in read_rows(Path(progress["path"]))
     }
     assert saved == dict(list(times.items())[1:])
-    assert "With 1 picked shot(s)" in fit(cli, progress)
+    assert "With 1 picked shot" in fit(cli, progress)
 
 
 def test_shingling(cli, predicted):

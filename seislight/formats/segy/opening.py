@@ -7,6 +7,7 @@ from typing import BinaryIO
 
 from segyio import BinField
 
+from seislight._words import counted
 from seislight.errors import SeislightError, warn
 from seislight.formats import headers as byte
 from seislight.formats.headers import TRACE_HEADER_BYTES
@@ -277,8 +278,9 @@ def _with_other_format(path: Path, framer: Framer, counts: list[int], code: int)
     if found:
         chosen = found.layout.format_code
         warn(
-            f"{path}: its format code is {code}, but its samples take {FORMATS[chosen][0]} "
-            f"byte(s) each. They are read as {FORMATS[chosen][2]}, as with --segy.format_code "
+            f"{path}: its format code is {code}, but its samples take "
+            f"{counted(FORMATS[chosen][0], 'byte')} each."
+            f" They are read as {FORMATS[chosen][2]}, as with --segy.format_code "
             f"{chosen}."
         )
     return found

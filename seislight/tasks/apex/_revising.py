@@ -7,6 +7,7 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
+from seislight._words import counted
 from seislight.engine._evidence import Earlier
 from seislight.engine.job import Job, Outcome, Pass, Prepared
 from seislight.errors import warn
@@ -55,7 +56,10 @@ def read_corrections(labels: Path, surveys: Sequence[Survey]) -> list[Correction
         else:
             unknown.append(name)
     if unknown and len(unknown) < len(by_file):
-        warn(f"{labels}: rows for {len(unknown)} other file(s) are unused, such as {unknown[0]}.")
+        warn(
+            f"{labels}: rows for {counted(len(unknown), 'other file')} are unused, "
+            f"such as {unknown[0]}."
+        )
     return [
         _read(replace(table, rows=rows_on[survey]), survey) if survey in rows_on else None
         for survey in surveys

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from seislight._words import counted
+
 KINDS = ("apex", "crossing", "tail", "background", "rejected")
 APEX, CROSSING, TAIL, BACKGROUND, REJECTED = range(len(KINDS))
 # Closer to an apex than this (samples, traces), a point is neither positive nor negative.
@@ -104,4 +106,4 @@ def census(sections: list[Picked]) -> str:
     """How many picks there are of each kind, in words."""
     counts = np.bincount(np.concatenate([each.kinds for each in sections]), minlength=len(KINDS))
     kinds = [f"{count} {name}" for name, count in zip(KINDS, counts, strict=True) if count]
-    return f"{', '.join(kinds) or 'no picks'}, on {len(sections)} section(s)"
+    return f"{', '.join(kinds) or 'no picks'}, on {counted(len(sections), 'section')}"

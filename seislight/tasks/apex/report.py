@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from seislight._words import counted
 from seislight.engine._evidence import PICKED_BY, USER
 from seislight.engine.job import Finished, sample_of
 from seislight.errors import warn
@@ -114,8 +115,8 @@ def _velocities(rows: Iterable[Row], results: Finished) -> str:
     survey, speeds = results.survey, [row["velocity_m_s"] for row in rows if row["velocity_m_s"]]
     if len(speeds) < FEW_VELOCITIES:
         warn(
-            f"{survey.path}: the velocity section rests on only {len(speeds)} apex(es). If the "
-            "line is already migrated, those are folds, and it should not be migrated again."
+            f"{survey.path}: the velocity section rests on only {counted(len(speeds), 'apex')}. "
+            "If the line is already migrated, those are folds, and it should not be migrated again."
         )
     line = survey.lines()[0]
     velocity, uncertainty = (

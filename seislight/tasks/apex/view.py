@@ -21,7 +21,9 @@ APEXES = "apexes.csv"
 
 
 class ApexView(View):
-    name, title, kinds = "apex", "Diffraction apexes", ("2d", "3d")
+    name = "apex"
+    title = "Diffraction apexes"
+    kinds = ("2d", "3d")
     layers = (
         Layer("apex_probability.sgy", "Apex probability", "probability"),
         Layer("velocity.sgy", "RMS velocity", "values", "m/s", shown=False),

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from seislight._words import counted
 from seislight.engine._scoring import Origin
 from seislight.engine.console import log
 from seislight.engine.data import Files, TaskData, file_list, paired
@@ -153,7 +154,9 @@ class FaultData(TaskData):
         else:
             kept, validation = _halves(faulted[0], self.validation_fraction)
         names = ", ".join(each.name for each in validation)
-        log.info("Training on %d section(s); validating on %s", len(training + kept), names)
+        log.info(
+            "Training on %s; validating on %s", counted(len(training + kept), "section"), names
+        )
         return training + kept, validation
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from seislight._words import counted
 from seislight.engine.console import log
 from seislight.errors import SeislightError, warn
 from seislight.files import is_binary, read_text
@@ -72,8 +73,8 @@ def read_labels(
         )
     names = ", ".join(each.name for each in sections[:8]) + (", ..." if len(sections) > 8 else "")
     log.info(
-        "%s: %d interpreted section(s) (%s), with %d fault and %d background samples",
-        *(path, len(sections), names, faults, background),
+        "%s: %s (%s), with %d fault and %d background samples",
+        *(path, counted(len(sections), "interpreted section"), names, faults, background),
     )
     return sections
 

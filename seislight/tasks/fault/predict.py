@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from seislight._words import counted
 from seislight.engine._evidence import Earlier, OutputPass, no_inputs
 from seislight.engine.console import log
 from seislight.engine.job import Finished, Job, Outcome, Pass, Prepared, sample_of
@@ -174,8 +175,8 @@ class _Work:
             write_nodes(results, _all_nodes(self.survey, faults, own))
         note = self.sampling.describe() if self.settings.scale is None else ""
         if self.corrections:
-            count = sum(map(len, own.values()))
-            note += f" Your {count} sticks, on {len(self.corrections)} section(s), are added."
+            sticks = counted(sum(map(len, own.values())), "stick")
+            note += f" You added {sticks}, on {counted(len(self.corrections), 'section')}."
         return section_page(results, faults, self.directions, self.settings.steps, note)
 
     def examples(self) -> list[np.ndarray]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
+from seislight._words import counted
 from seislight.engine.job import sample_of
 from seislight.errors import SeislightError, warn
 from seislight.signal.gain import local_gain, remove_bias, typical_amplitude
@@ -58,8 +59,9 @@ class Sampling:
             return f"{text}, and the network sees the data as they are."
         inline, sample, crossline = self.scale.factors
         return (
-            f"{text}. Each of the network's voxels is {inline} inline(s) by {sample} sample(s) by "
-            f"{crossline} crossline(s); --model.scale sets this."
+            f"{text}. Each of the network's voxels is {counted(inline, 'inline')} by "
+            f"{counted(sample, 'sample')} by {counted(crossline, 'crossline')}; "
+            "--model.scale sets this."
         )
 
 

@@ -38,7 +38,10 @@ _NUMBERING_OPTIONS = (
 
 
 class FaultView(View):
-    name, title, kinds, rank = "fault", "Faults", ("2d", "3d"), 1
+    name = "fault"
+    title = "Faults"
+    kinds = ("2d", "3d")
+    rank = 1
     layers = (
         Layer(IDS, "Fault number", "classes", shown=False),
         Layer("fault_mask.sgy", "Mask", "classes", shown=False),

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from seislight._words import counted
 from seislight.engine.job import Finished
 from seislight.tasks.first_break._line import CheckedLine, LineSettings
 from seislight.tasks.first_break.checks import ShotCheck
@@ -25,7 +26,7 @@ def doubts(line: CheckedLine, settings: LineSettings) -> list[str]:
     )
     noisy, traces = reasons["no_arrival"] + reasons["uncertain"], sum(at.traces for at in shots)
     if blank := sum(not shot.picks and shot.doubt > 0 for shot in shots):
-        found.append(f"no first break can be told on {blank} of {len(shots)} shot(s).")
+        found.append(f"no first break can be told on {blank} of {counted(len(shots), 'shot')}.")
     elif noisy > NOISY_SHARE * traces:
         found.append(f"{noisy} of {traces} traces show no clear arrival, and have no pick.")
     if others := reasons["other_component"]:

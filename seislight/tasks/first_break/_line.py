@@ -6,6 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from seislight._words import counted
 from seislight.engine.job import Finished
 from seislight.errors import SeislightError
 from seislight.gathers.positions import Positions, _in_borehole, shot_positions
@@ -48,7 +49,7 @@ def require_suitable(surveys: Sequence[Survey], settings: LineSettings) -> None:
     """Refuse, from the headers of one line's files, what `check_line` could not do."""
     if settings.tomography:
         import_pygimli()
-        others = f" with {len(surveys) - 1} other file(s)" * (len(surveys) > 1)
+        others = f" with {counted(len(surveys) - 1, 'other file')}" * (len(surveys) > 1)
         require_a_line(f"{surveys[0].path}{others}", list(_positions(surveys)))
     if settings.topography:
         _elevations(surveys, settings.topography)

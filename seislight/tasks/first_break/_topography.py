@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import KDTree
 
+from seislight._words import counted
 from seislight.errors import SeislightError, warn
 from seislight.formats.tables import Table, _read_table
 from seislight.survey.survey import Survey
@@ -98,7 +99,7 @@ def read_topography(path: str | Path, survey: Survey) -> Topography:
     table = _read_table(path, COLUMNS, _is_enough, EXPECTED, UNHEADED)
     columns = {name: table.lengths_m(survey, name) for name in COLUMNS if table.has(name)}
     if len(table.rows) < 2:
-        raise SeislightError(f"{path} has {len(table.rows)} point(s). Give two or more.")
+        raise SeislightError(f"{path} has {counted(len(table.rows), 'point')}. Give two or more.")
     # A profile that is headed x and y, as pyGIMLi's is, has its elevation in y.
     elevations = columns.pop("elevation" if "elevation" in columns else "y")
     xy = np.column_stack([columns["x"], columns["y"]]) if {"x", "y"} <= columns.keys() else None

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from seislight._words import counted
 from seislight.engine._scoring import Origin
 from seislight.engine.console import log
 from seislight.engine.data import Files, TaskData, file_list
@@ -103,7 +104,8 @@ class FirstBreakData(TaskData):
         files, labels = self.seismic_files, self.label_files
         if not files or not labels or (len(labels) not in (1, len(files)) and len(files) > 1):
             raise SeislightError(
-                f"--data.seismic has {len(files)} file(s) and --data.labels has {len(labels)}. "
+                f"--data.seismic has {counted(len(files), 'file')} "
+                f"and --data.labels has {len(labels)}. "
                 "Give one file of picks for all, one for each, or neither to use the simulator."
             )
         surveys = [self.open(path) for path in files]
@@ -155,8 +157,8 @@ class FirstBreakData(TaskData):
         if len(shots) >= FEWEST_TO_SPLIT:
             return self.split(shots, self.validation_fraction)
         warn(
-            f"With {len(shots)} picked shot(s), validation uses the training shots, and its scores "
-            f"flatter. Pick {FEWEST_TO_SPLIT} or more to keep some aside."
+            f"With {counted(len(shots), 'picked shot')}, validation uses the training shots, "
+            f"and its scores flatter. Pick {FEWEST_TO_SPLIT} or more to keep some aside."
         )
         return shots, shots
 

@@ -32,7 +32,10 @@ COLUMNS = (
 )
 # Metres and milliseconds are written to this many decimals.
 DECIMALS = 3
-_VELOCITY, _VTK, _STATICS = _SECTION_FILES = "velocity.csv", "velocity.vtk", "statics.csv"
+_VELOCITY = "velocity.csv"
+_VTK = "velocity.vtk"
+_STATICS = "statics.csv"
+_SECTION_FILES = (_VELOCITY, _VTK, _STATICS)
 # x and y, and z if it is not on the surface.
 _Sensor = tuple[float, float, float | None]
 

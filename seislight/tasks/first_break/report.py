@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from seislight._words import counted
 from seislight.engine.job import Finished
 from seislight.gathers.positions import distance_along_line
 from seislight.report.figures import new_figure, to_pixels
@@ -84,7 +85,7 @@ def _line_page(line: CheckedLine) -> Page:
 def _summary(checks: Checks) -> str:
     shots = checks.shots
     picks, traces = sum(shot.picks for shot in shots), sum(shot.traces for shot in shots)
-    text = f"{picks:,} of {traces:,} traces are picked, on {len(shots)} shot(s)."
+    text = f"{picks:,} of {traces:,} traces are picked, on {counted(len(shots), 'shot')}."
     if uncertainties := [shot.uncertainty_ms for shot in shots if shot.uncertainty_ms]:
         period = np.median([shot.period_ms for shot in shots if shot.period_ms])
         uncertainty = np.median(uncertainties)
@@ -99,12 +100,12 @@ def _summary(checks: Checks) -> str:
     if suspects := [str(shot.shot) for shot in shots if shot.breaks_reciprocity]:
         named = ", ".join(suspects[:SUSPECTS_NAMED])
         text += (
-            f" {len(suspects)} shot(s) are over a quarter of a period from their reciprocal "
-            f"times: check the trigger and the positions of {named}."
+            f" On {counted(len(suspects), 'shot')}, the picks are over a quarter of a period from "
+            f"their reciprocal times: check the trigger and the positions of {named}."
         )
     if rejected := doubtful_shots(shot for shot in shots if shot.rejected):
         count = sum(shot.rejected for shot in shots)
-        text += f" {count:,} impossible or contradicted pick(s) were dropped, on {rejected}."
+        text += f" Dropped as impossible or contradicted: {counted(count, 'pick')}, on {rejected}."
     return text
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from seislight.gathers.simulate.ranges import Chance, LogUniform, random_sign
+from seislight._simulation.ranges import Chance, LogUniform, random_sign
 from seislight.tasks.first_break.picking.gather import Gather
 from seislight.tasks.first_break.picking.resampling import cut_window
 from seislight.tasks.first_break.simulate.windows import (

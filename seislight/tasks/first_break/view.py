@@ -31,7 +31,10 @@ _PAST_STEP = "Past a step"
 
 
 class FirstBreakView(View):
-    name, title, kinds, rank = "first_break", "First breaks", ("gathers",), 1
+    name = "first_break"
+    title = "First breaks"
+    kinds = ("gathers",)
+    rank = 1
     tables = (PICKS, CHECKS, _VELOCITY)
     editor = Editor("pick", "pick", "picks", ".csv")
     _names_files = True

@@ -1,9 +1,10 @@
 """The data module: pairs of images from files, from the simulators, or from both."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from seislight._words import counted
 from seislight.engine._scoring import Origin
 from seislight.engine.console import log
 from seislight.engine.data import Files, TaskData, paired
@@ -11,6 +12,7 @@ from seislight.engine.module import Batch
 from seislight.errors import SeislightError
 from seislight.signal.gain import typical_amplitude
 from seislight.survey.survey import Survey
+from seislight.tasks.rtm._polarity import shared_phase
 from seislight.tasks.rtm.familiarity import traits
 from seislight.tasks.rtm.images import Pair, by_source_file, by_target, read_pairs
 from seislight.tasks.rtm.module import RtmTask
@@ -33,6 +35,7 @@ class Calibration:
 
     gain: float
     traits: np.ndarray
+    phase: complex = field(default=0j, kw_only=True)
 
 
 class RtmData(TaskData):
@@ -126,8 +129,8 @@ class RtmData(TaskData):
         groups = by_target(examples)
         if len(groups) < MIN_TARGETS_TO_SPLIT:
             log.info(
-                "Only %d different target(s): validating on the last %.0f%% of each section",
-                len(groups),
+                "Only %s: validating on the last %.0f%% of each section",
+                counted(len(groups), "distinct target"),
                 100 * self.validation_fraction,
             )
             cut = [self._with_boundary(pair) for pair in examples]
@@ -135,7 +138,9 @@ class RtmData(TaskData):
         kept, aside = self.split(groups, self.validation_fraction)
         training = [pair for group in kept for pair in group]
         validation = [pair for group in aside for pair in group]
-        log.info("Training on %d section(s); validating on %d", len(training), len(validation))
+        log.info(
+            "Training on %s; validating on %d", counted(len(training), "section"), len(validation)
+        )
         return training, validation
 
     def simulate_examples(self, model: RtmTask, stream: str) -> list[Pair]:
@@ -151,8 +156,9 @@ class RtmData(TaskData):
         if self.seismic_files:
             pools.append(self._approximate_pairs("pool", self.extra_simulated_sections))
         gain = self._gain_for(examples, float(model.gain))
-        seen = np.array([traits(pair.source) for pair in examples[:SECTIONS_FOR_TRAITS]])
-        self.calibration = Calibration(gain, seen)
+        sources = [pair.source for pair in examples[:SECTIONS_FOR_TRAITS]]
+        seen = np.array([traits(source) for source in sources])
+        self.calibration = Calibration(gain, seen, phase=shared_phase(sources))
         # Simulated targets are not in the units of the user's, so each pool has its own gain.
         self.pools = [self._scaled(pool, self._gain_for(pool, gain)) for pool in pools if pool]
         self.rehearsed = []

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from seislight._words import counted
 from seislight.engine.console import log
 from seislight.engine.job import sample_of
 from seislight.errors import SeislightError
@@ -45,7 +46,7 @@ def read_pairs(inputs: Survey, targets: Survey, limit: int | None) -> list[Pair]
             f"{inputs.path} and {targets.path} have no section with data in both. Check the export."
         )
     blank = len(lines) - len(pairs)
-    log.info("%s: %d section(s); %d dropped as blank", targets.path, len(pairs), blank)
+    log.info("%s: %s; %d dropped as blank", targets.path, counted(len(pairs), "section"), blank)
     return pairs
 
 

@@ -20,6 +20,7 @@ from seislight.report.figures import Panel
 from seislight.signal.gain import typical_amplitude
 from seislight.survey.survey import Survey
 from seislight.tasks.rtm import _settings, losses
+from seislight.tasks.rtm._polarity import warn_unless_same_polarity
 from seislight.tasks.rtm.familiarity import TRAITS, warn_if_unfamiliar
 from seislight.tasks.rtm.metrics import ImageScores
 from seislight.tasks.rtm.predict import Tiling, enhancement_job, infer
@@ -28,6 +29,10 @@ from seislight.tasks.rtm.scaling import Scaling, chosen_gain
 
 # A discriminator with little momentum keeps up with its generator (Radford et al. 2016).
 DISCRIMINATOR_BETAS = (0.5, 0.999)
+
+
+def _add_missing_phase(_: nn.Module, state: dict[str, Tensor], prefix: str, *__: Any) -> None:
+    state.setdefault(f"{prefix}trained_phase", torch.zeros(2))
 
 
 class RtmTask(Task):
@@ -45,6 +50,8 @@ class RtmTask(Task):
     gain: Tensor
     # The lowest and the highest of each of `TRAITS` in the training data.
     trained_range: Tensor
+    # The real and imaginary parts of the phase that the training images share. 0 if none.
+    trained_phase: Tensor
 
     @with_flat_arguments(_settings.POSITIONAL)
     def __init__(
@@ -81,6 +88,8 @@ class RtmTask(Task):
         self.automatic_optimization = False
         self.register_buffer("gain", torch.zeros(()))
         self.register_buffer("trained_range", torch.zeros(2, len(TRAITS)))
+        self.register_buffer("trained_phase", torch.zeros(2))
+        self.register_load_state_dict_pre_hook(_add_missing_phase)
         self.scores = ImageScores(training.ssim_clip)
 
     def _new_generator(self, shape: _settings.Architecture) -> nn.Module:
@@ -104,6 +113,8 @@ class RtmTask(Task):
         survey.require_stack()
         is_shipped = self.origin.startswith("shipped")
         warn_if_unfamiliar(survey, self.trained_range.cpu().numpy(), needs_depth=is_shipped)
+        if not self.either_polarity:
+            warn_unless_same_polarity(survey, complex(*self.trained_phase.tolist()))
         return enhancement_job(survey, self.scaling, self._gain())
 
     def enhance(self, section: np.ndarray, mirror: bool) -> Tensor:
@@ -152,6 +163,7 @@ class RtmTask(Task):
         data = self.trainer.datamodule or getattr(dataset, "data", None)  # type: ignore[attr-defined]
         if calibration := getattr(data, "calibration", None):
             self.calibrate(calibration.gain, calibration.traits)
+            self.trained_phase.copy_(torch.tensor([calibration.phase.real, calibration.phase.imag]))
         elif not self.gain:
             self.gain.fill_(1)
         seen = [int(norm.num_batches_tracked) for norm in self._batch_norms()]

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from seislight._simulation.fields import smooth_field
+from seislight._simulation.ranges import log_uniform
 from seislight.engine.patches import random_patch
-from seislight.signal.random_fields import log_uniform, smooth_field
 from seislight.tasks.rtm.scaling import Scaling
 
 # The share of the energy that the second pair of a mixture has.

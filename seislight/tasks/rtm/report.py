@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from seislight._words import counted
 from seislight.engine.job import Finished, sample_of
 from seislight.report.figures import Axis, Panel, axes_of, draw, new_figure, to_pixels
 from seislight.report.page import Page
@@ -29,7 +30,9 @@ def report(results: Finished) -> Page:
         correlation = np.mean(source * output) / (source_rms * output_rms or 1)
         rows.append((line.name, f"{source_rms:.4g}", f"{output_rms:.4g}", f"{correlation:.2f}"))
     columns = ("Section", "Input RMS", "Output RMS", "Correlation")
-    summary = f"{len(survey.lines())} section(s) enhanced. Check them against the input."
+    summary = (
+        f"{counted(len(survey.lines()), 'section')} enhanced. Check the result against the input."
+    )
     return Page("Enhanced image", summary, figures, columns, rows, "The sections shown")
 
 

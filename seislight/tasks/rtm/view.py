@@ -4,7 +4,9 @@ from seislight.viewer.spec import Layer, View
 
 
 class RtmView(View):
-    name, title, kinds = "rtm", "Enhancement", ("2d", "3d")
+    name = "rtm"
+    title = "Enhancement"
+    kinds = ("2d", "3d")
     layers = (Layer("enhanced.sgy", "Enhanced", "image"),)
 
 

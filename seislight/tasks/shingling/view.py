@@ -31,7 +31,9 @@ class Verdict(NamedTuple):
 
 
 class ShinglingView(View):
-    name, title, kinds = "shingling", "Shingling", ("gathers",)
+    name = "shingling"
+    title = "Shingling"
+    kinds = ("gathers",)
     layers = (Layer(PROBABILITY, "Gap probability", "probability"),)
     tables = (SHOTS,)
     editor = Editor("outline", "gap", "gaps", ".csv", verdicts=("Continuous", "Shingled"))

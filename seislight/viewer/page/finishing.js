@@ -35,7 +35,7 @@ function note({ final_files: files, progress }) {
   if (run?.state === "running") return `Working for ${run.seconds} s. ${run.latest}`;
   if (run?.state === "failed") return `Not made. ${run.problem}`;
   const drafts = sections.filter((section) => section.status === "draft").length;
-  const leftOut = drafts ? ` ${drafts} draft(s) are left out until you tick them.` : "";
+  const leftOut = drafts ? ` Drafts are left out until you tick them, and you have ${drafts}.` : "";
   if (!run) return `Writes ${files} to a new folder.${leftOut}`;
   const behind = run.is_behind ? " You have made changes since." : "";
   return `On screen now, from ${run.folder}.${behind}${leftOut}`;

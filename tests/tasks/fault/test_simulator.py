@@ -4,8 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from seislight._simulation.ranges import Range
 from seislight.tasks.fault.simulate.planes import Plane, random_planes
-from seislight.tasks.fault.simulate.settings import FaultSettings, ImageQuality, Range
+from seislight.tasks.fault.simulate.settings import FaultSettings, ImageQuality
 from seislight.tasks.fault.simulate.slip import apply_planes
 from seislight.tasks.fault.simulate.volumes import simulate_volume
 

@@ -47,6 +47,36 @@ def test_each_plane_is_one_fault(planes):
     assert float(rows[0]["area_m2"]) >= float(rows[1]["area_m2"])
 
 
+def on_a_circle(shape, centre, radius, axes):
+    places = np.indices(shape)
+    return (
+        np.abs(
+            np.hypot(*(places[axis] - at for axis, at in zip(axes, centre, strict=True))) - radius
+        )
+        < 1.5
+    )
+
+
+def test_a_fault_that_turns_by_100_degrees_is_one():
+    volume = marked([])
+    arc = on_a_circle(SHAPE, (32, 5), 42, (0, 2))
+    volume[arc] = MARK
+    ids, rows = predict(volume, block=48)
+    assert len(rows) == 1
+    assert shared(ids == 1, arc) > 0.9
+
+
+def test_a_listric_fault_is_followed_below_30_degrees_and_a_flat_bed_is_not():
+    volume = marked([])
+    listric = on_a_circle(SHAPE, (-5, 80), 70, (1, 2)) & (np.arange(SHAPE[2]) < 58)
+    volume[listric] = MARK
+    ids, rows = predict(volume)
+    assert len(rows) == 1
+    # Beyond this crossline it dips by under 28 degrees.
+    assert ndimage.maximum_filter(ids > 0, 3)[..., 47:][listric[..., 47:]].mean() > 0.7
+    assert predict(marked([Plane(48, 0, 20)]))[1] == []
+
+
 def test_a_gap_is_joined_and_a_speck_is_dropped():
     plane, speck = Plane(30, 15, 70), Plane(75, radius=7, throw=0)
     volume = marked([plane, speck])

@@ -65,7 +65,7 @@ def test_oversampled_data_and_oblong_bins_give_the_same_faults(cli, tmp_path, mo
     volume = resample_poly(resample_poly(two_faults((48, 64, 96))[0], 3, 1, axis=1), 2, 1, axis=2)
     path = write_volume(tmp_path / "a.sgy", volume, spacing=(24, 12), interval=1333)
     said = cli("predict", "--pretrained", model, "--input", path).err
-    assert "by 2 crossline(s)" in said
+    assert "by 2 crosslines" in said
     throws = [float(row["max_throw_ms"]) for row in read_rows(Path("results/a_faults.csv"))]
     assert throws == pytest.approx([20, 16], rel=0.15)
 

@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import torch
+from scipy.ndimage import gaussian_filter1d
 
 import seislight
 from benchmarks import score
@@ -175,6 +176,22 @@ def test_an_unfamiliar_input_warns(cli, tmp_path):
         in cli("predict", "--pretrained", "rtm", "--input", path).err
     )
     assert "reflectors that are not there" in Path("results/a_report.html").read_text()
+
+
+def test_a_model_of_one_polarity_warns_of_the_other_and_of_what_it_cannot_tell(cli, tmp_path):
+    def image(name, polarity, seed, hard_share=1.0):
+        rng = np.random.default_rng(seed)
+        beds = (rng.random((3, 96, 1)) < 0.06) * rng.uniform(0.5, 1, (3, 96, 1))
+        beds = beds * np.where(np.arange(3) < 3 * hard_share, 1, -1)[:, None, None]
+        data = -gaussian_filter1d(beds + 0.02 * rng.normal(size=(3, 96, 64)), 1.5, 1, order=2)
+        return write_volume(tmp_path / name, polarity * data, spacing=(500, 25), interval=25000)
+
+    pair = "--data.seismic", image("coarse.sgy", 1, 0), "--data.target", image("dense.sgy", 1, 0)
+    cli(*tiny_fit("rtm", "run"), *pair, "--model.either_polarity", "false")
+    predict = "predict", "--ckpt_path", "run/last.ckpt", "--input"
+    assert "polarity" not in cli(*predict, image("same.sgy", 1, 1)).err
+    assert "opposite polarity" in cli(*predict, image("other.sgy", -1, 1)).err
+    assert "cannot be told" in cli(*predict, image("mixed.sgy", 1, 1, hard_share=0.5)).err
 
 
 def test_rtm_images_the_users_reflector_at_its_depth(cli, tmp_path):

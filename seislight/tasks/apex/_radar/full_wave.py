@@ -57,6 +57,20 @@ class HalfSpace:
         source *= np.clip(3 * (1 - frequencies * self.period_ns / HIGHEST_HARMONIC), 0, 1)
         return fft.irfft(source[:, None] * echo.conj(), size, axis=0)[:samples] / fading[:, None]
 
+    def direct_wave_from(self, pulse: np.ndarray) -> np.ndarray:
+        """What the receiver records of the source's `pulse` where there is no target."""
+        size = 2 * len(pulse)
+        decay = DAMPING / (size * self.interval_ns)
+        fading = np.exp(-decay * self.interval_ns * np.arange(len(pulse)))
+        frequencies = fft.rfftfreq(size, self.interval_ns)
+        omega = (
+            2 * np.pi * frequencies[frequencies < HIGHEST_HARMONIC / self.period_ns] + 1j * decay
+        )
+        reach_m = LIGHT * size * self.interval_ns
+        between = self._between_antennas(omega / LIGHT, omega / self.velocity, reach_m)
+        spectrum = fft.rfft(pulse * fading, size)[: len(omega)] * between.conj()
+        return fft.irfft(spectrum, size)[: len(pulse)] / fading
+
     def _between_antennas(self, air: np.ndarray, ground: np.ndarray, reach_m: float) -> np.ndarray:
         """The wave through the air, and what the ground sends back."""
         step = 2 * np.pi / reach_m

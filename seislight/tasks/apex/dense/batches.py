@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seislight.signal.random_fields import log_uniform
+from seislight._simulation.ranges import log_uniform
 from seislight.tasks.apex.apexes import rescaled
 from seislight.tasks.apex.dense.tails import measure_width
 from seislight.tasks.apex.dense.targets import training_example

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from seislight.signal.random_fields import log_uniform, smooth_curve, smooth_field
+from seislight._simulation.fields import smooth_curve, smooth_field
+from seislight._simulation.ranges import Range, log_uniform
 from seislight.signal.wavelets import add_spikes, apply_spectrum, random_spectrum
 
-Range = tuple[float, float]
 # The layering is made this much taller on each side, so that it can be folded.
 MARGIN_SAMPLES = 32
 
@@ -18,7 +18,7 @@ class ClutterRanges:
     """What the clutter is drawn from. Dips are the spreads of a slope in samples a trace."""
 
     # Folds have a length in traces. Their height, in periods, grows with it.
-    fold_traces: Range = (7, 60)
+    fold_traces: Range = Range(7, 60)
     fold_traces_a_period: float = 130
 
     # One reflection.
@@ -26,25 +26,25 @@ class ClutterRanges:
     bump_periods: float = 0.2
     sag_chance: float = 0.15
     sag_samples: float = 60
-    sag_slope: Range = (0.3, 1.5)
-    flicker: Range = (0, 0.5)
-    flicker_traces: Range = (6, 50)
+    sag_slope: Range = Range(0.3, 1.5)
+    flicker: Range = Range(0, 0.5)
+    flicker_traces: Range = Range(6, 50)
     ending_chance: float = 0.55
-    half_length_traces: Range = (4, 70)
-    ending_sharpness: Range = (2, 8)
-    strength: Range = (0.2, 1.6)
+    half_length_traces: Range = Range(4, 70)
+    ending_sharpness: Range = Range(2, 8)
+    strength: Range = Range(0.2, 1.6)
     visible_amplitude: float = 0.3
 
     # Noise, and white noise as a share of it.
-    noise_traces: Range = (1, 6)
-    white_share: Range = (0, 0.5)
+    noise_traces: Range = Range(1, 6)
+    white_share: Range = Range(0, 0.5)
 
     # Layering.
-    patch_traces: Range = (4, 50)
-    patchiness: Range = (0.2, 4)
-    bed_contrast: Range = (0, 0.9)
-    bed_period_factor: Range = (0.7, 1.6)
-    fold_samples: Range = (15, 120)
+    patch_traces: Range = Range(4, 50)
+    patchiness: Range = Range(0.2, 4)
+    bed_contrast: Range = Range(0, 0.9)
+    bed_period_factor: Range = Range(0.7, 1.6)
+    fold_samples: Range = Range(15, 120)
     bed_bump_periods: float = 0.22
     bed_dips: tuple[float, ...] = (0.03, 0.3)
 

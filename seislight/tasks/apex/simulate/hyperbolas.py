@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seislight.signal.random_fields import log_uniform
+from seislight._simulation.events import spikes_at
+from seislight._simulation.ranges import log_uniform
 
 # `width` is the half-width, in traces, at which a hyperbola has dropped by one period. `depth` is
 # its apex's time from time zero, in periods; a cylinder's radius only adds to it. A tail has faded
@@ -106,15 +107,3 @@ def draw_hyperbolas(
     turn = np.exp(1j * medium.tail_phase * np.tanh(drop[seen]))
     values = hyperbolas["amplitude"][which] * gain[seen] * turn
     return spikes_at(rows[seen], columns, values, shape)
-
-
-def spikes_at(
-    rows: np.ndarray, columns: np.ndarray, values: np.ndarray, shape: tuple[int, int]
-) -> np.ndarray:
-    """Share each value between the two samples around its fractional row."""
-    spikes = np.zeros(shape[0] * shape[1], np.complex64)
-    above = rows.astype(int)
-    late, places = rows - above, above * shape[1] + columns
-    np.add.at(spikes, places, (values * (1 - late)).astype(np.complex64))
-    np.add.at(spikes, places + shape[1], (values * late).astype(np.complex64))
-    return spikes.reshape(shape)

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seislight.signal.random_fields import log_uniform, smooth_curve, smooth_field
+from seislight._simulation.fields import smooth_curve, smooth_field
+from seislight._simulation.ranges import Range, log_uniform
 from seislight.signal.wavelets import add_spikes, apply_spectrum, random_spectrum
 from seislight.tasks.apex.picks import (
     APEX,
@@ -20,7 +21,6 @@ from seislight.tasks.apex.picks import (
     strong_points,
 )
 from seislight.tasks.apex.simulate.clutter import (
-    Range,
     add_reflection,
     folded_layering,
     random_noise,
@@ -37,57 +37,57 @@ class Ranges:
     """What the simulator draws from. A `chance` is a probability, and a `drop` is in periods."""
 
     # The fields of `Setting`.
-    period: Range = (4.5, 17)
-    moveout: Range = (8, 150)
+    period: Range = Range(4.5, 17)
+    moveout: Range = Range(8, 150)
     least_moveout_periods: float = 1.2
-    start: Range = (5, 700)
-    noise: Range = (0.004, 0.3)
-    layering: Range = (0.04, 0.5)
+    start: Range = Range(5, 700)
+    noise: Range = Range(0.004, 0.3)
+    layering: Range = Range(0.04, 0.5)
     layering_chance: float = 0.8
 
     # Where the events are. The margins and the gap are (samples, traces).
-    diffractions: Range = (1.5, 10)
+    diffractions: Range = Range(1.5, 10)
     reflections: float = 2.5
     first_margin: tuple[int, int] = (8, 6)
     last_margin: tuple[int, int] = (12, 6)
     apex_gap: tuple[int, int] = (22, 18)
 
     # One diffraction. A tail must drop by well over a period, or it is only a bright spot.
-    moveout_factor: Range = (0.85, 1.25)
+    moveout_factor: Range = Range(0.85, 1.25)
     least_drop: float = 1.7
     least_length_traces: float = 7
-    length_factor: Range = (1, 6)
+    length_factor: Range = Range(1, 6)
     lopsidedness: float = 0.2
-    spreading_power: Range = (0.3, 2)
+    spreading_power: Range = Range(0.3, 2)
     edge_chance: float = 0.16
-    edge_traces: Range = (0.3, 3)
+    edge_traces: Range = Range(0.3, 3)
     one_sided_chance: float = 0.1
-    weak_side: Range = (0.1, 0.5)
+    weak_side: Range = Range(0.1, 0.5)
     visible_amplitude: float = 0.15
-    flicker: Range = (0, 0.25)
+    flicker: Range = Range(0, 0.25)
     flicker_traces: float = 8
-    jitter_periods: Range = (0, 0.04)
+    jitter_periods: Range = Range(0, 0.04)
     jitter_traces: float = 12
-    strength: Range = (0.6, 1.8)
+    strength: Range = Range(0.6, 1.8)
     echo_chance: float = 0.2
-    echo_periods: Range = (0.7, 1.6)
-    echo_strength: Range = (-0.6, 0.6)
+    echo_periods: Range = Range(0.7, 1.6)
+    echo_strength: Range = Range(-0.6, 0.6)
 
     # The recording.
     uneven_gain_chance: float = 0.3
     uneven_gain: float = 0.2
-    uneven_gain_traces: Range = (1, 12)
+    uneven_gain_traces: Range = Range(1, 12)
     dead_traces_chance: float = 0.25
-    dead_share: Range = (0, 0.07)
+    dead_share: Range = Range(0, 0.07)
     mute_chance: float = 0.15
-    mute_samples: Range = (5, 40)
+    mute_samples: Range = Range(5, 40)
     mute_wobble_samples: float = 3
     mute_wobble_traces: float = 20
 
     # Negative picks. Each box is the least and the greatest (samples, traces) from an apex.
     near_tail_traces: int = 22
     crossing_traces: int = 6
-    boxes_around_apex: tuple[tuple[Range, Range], ...] = (
+    boxes_around_apex: tuple[tuple[tuple[int, int], tuple[int, int]], ...] = (
         ((-26, -8), (40, 9)),
         ((-20, -30), (50, 31)),
     )

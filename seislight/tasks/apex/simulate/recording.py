@@ -6,11 +6,12 @@ import cv2
 import numpy as np
 from scipy import fft
 
-from seislight.signal.random_fields import log_uniform, smooth_curve, smooth_field
+from seislight._simulation.fields import smooth_curve, smooth_field
+from seislight._simulation.ranges import Range, log_uniform
 from seislight.signal.wavelets import apply_spectrum, random_spectrum, ricker_spectrum
 from seislight.tasks.apex.marks import Marked, new_marks
 from seislight.tasks.apex.simulate import scenes
-from seislight.tasks.apex.simulate.clutter import Range, folded_layering, random_noise
+from seislight.tasks.apex.simulate.clutter import folded_layering, random_noise
 from seislight.tasks.apex.simulate.hyperbolas import draw_hyperbolas
 from seislight.tasks.apex.simulate.isolated import add_recording_faults
 
@@ -24,28 +25,28 @@ class Ranges:
 
     # The scale: a period in samples, and a hyperbola's width in traces. Some sections are at a
     # wrong scale, as most views of a real one are, and teach the network not to pick tails there.
-    period: Range = (4.5, 12)
-    width: Range = (4, 20)
+    period: Range = Range(4.5, 12)
+    width: Range = Range(4, 20)
     wrong_scale_chance: float = 0.16
-    any_width: Range = (1.5, 60)
-    pickable_width: Range = (3, 30)
+    any_width: Range = Range(1.5, 60)
+    pickable_width: Range = Range(3, 30)
 
     pulse_chance: float = 0.5
-    pulse_sharpness: Range = (0.6, 1.6)
-    statics_periods: Range = (0.003, 0.06)
-    statics_traces: Range = (0.7, 15)
-    flicker: Range = (0.02, 0.25)
-    flicker_traces: Range = (3, 20)
+    pulse_sharpness: Range = Range(0.6, 1.6)
+    statics_periods: Range = Range(0.003, 0.06)
+    statics_traces: Range = Range(0.7, 15)
+    flicker: Range = Range(0.02, 0.25)
+    flicker_traces: Range = Range(3, 20)
     mean_trace_removed_chance: float = 0.3
     time_gain_chance: float = 0.4
     time_gain: float = 0.5
     clipping_chance: float = 0.3
-    clipping_quantile: Range = (0.85, 0.995)
+    clipping_quantile: Range = Range(0.85, 0.995)
 
     # A hyperbola's amplitude over the RMS of the clutter, in windows of (traces, samples) at some
     # drops along it. Above the second contrast it must be picked, below the first it must not, and
     # between them either will do.
-    contrast: Range = (0.6, 1.3)
+    contrast: Range = Range(0.6, 1.3)
     contrast_window: tuple[int, int] = (15, 9)
     contrast_drops: tuple[float, ...] = (0, 1, 2)
 

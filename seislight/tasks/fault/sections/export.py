@@ -12,7 +12,7 @@ from seislight.survey.geometry import Grid
 from seislight.survey.survey import Line, Survey
 from seislight.tasks.fault._corrections import Corrected, Stick
 from seislight.tasks.fault._stick_files import Node
-from seislight.tasks.fault.sections.stick_groups import OTHER, Surface, gather_surfaces
+from seislight.tasks.fault.sections.stick_groups import OTHER, Surface, _Nodes, gather_surfaces
 
 # Two views of a fault are compared in cells of this many inlines, crosslines and samples.
 CELL = (4, 4, 8)
@@ -46,7 +46,7 @@ def _corrected(
     for name, surface in faults.items():
         wanted = [
             (section := sections.get((surface.direction, line))) is None
-            or not section.covers(nodes[:, :2]).any()
+            or not section.covers(_Nodes.of(nodes).places).any()
             for line, nodes in surface.sticks()
         ]
         if any(wanted):
@@ -67,16 +67,23 @@ def _all_nodes(
     survey: Survey, faults: Mapping[str, Surface], own: Mapping[str, list[Stick]]
 ) -> Iterator[Node]:
     for name in {**faults, **own}:
-        sticks = faults[name].sticks() if name in faults else ()
-        numbers = count(1)
-        for (line, nodes), number in zip(sticks, numbers, strict=False):
-            times = survey.to_ms(nodes[:, 0]).tolist()
-            for (_, _, along, x, y), time in zip(nodes.tolist(), times, strict=True):
-                is_crossline = faults[name].direction == "crossline"
-                inline, crossline = (int(along), line) if is_crossline else (line, int(along))
-                yield Node(name, number, inline, crossline, x, y, time)
-        for stick, number in zip(own.get(name, []), numbers, strict=False):
-            yield from stick.exported(survey, name, number)
+        number = 0
+        if name in faults:
+            for number, (line, nodes) in enumerate(faults[name].sticks(), 1):
+                stick = _Nodes.of(nodes)
+                times_ms = survey.to_ms(stick.samples)
+                for along, x, y, time in zip(
+                    stick.numbers, stick.x, stick.y, times_ms, strict=True
+                ):
+                    inline, crossline = _by_direction(faults[name].direction, line, int(along))
+                    yield Node(name, number, inline, crossline, float(x), float(y), float(time))
+        for later, picked in enumerate(own.get(name, []), number + 1):
+            yield from picked.exported(survey, name, later)
+
+
+def _by_direction(direction: str, line: Any, along: Any) -> tuple[Any, Any]:
+    """The inline and the crossline of a place `along` a `line`."""
+    return (along, line) if direction == "crossline" else (line, along)
 
 
 def _without_second_views(surfaces: list[Surface], grid: Grid, samples: int) -> list[Surface]:
@@ -89,9 +96,9 @@ def _without_second_views(surfaces: list[Surface], grid: Grid, samples: int) -> 
     }
 
     def cells(surface: Surface, steps: np.ndarray) -> Iterator[tuple[np.ndarray, ...]]:
-        axis = int(surface.direction == "crossline")
         for line, nodes in surface.sticks():
-            points = _points(nodes, axis, places[surface.direction][line]) + steps[:, None]
+            index = places[surface.direction][line]
+            points = _voxels(_Nodes.of(nodes), surface.direction, index) + steps[:, None]
             yield tuple((points.clip(0, shape - 1) // CELL).T)
 
     kept = {}
@@ -107,10 +114,9 @@ def _without_second_views(surfaces: list[Surface], grid: Grid, samples: int) -> 
     return [kept[index] for index in sorted(kept)]
 
 
-def _points(nodes: np.ndarray, axis: int, line_index: int) -> np.ndarray:
+def _voxels(stick: _Nodes, direction: str, line_index: int) -> np.ndarray:
     """Rows of (inline index, crossline index, sample), one for each sample down a stick."""
-    rows = np.arange(nodes[0, 0], nodes[-1, 0] + 1)
-    points = np.empty((len(rows), 3), int)
-    points[:, axis], points[:, 2] = line_index, rows
-    points[:, 1 - axis] = np.rint(np.interp(rows, *nodes[:, :2].T))
-    return points
+    samples = stick.every_sample
+    along = np.rint(stick.columns_at(samples))
+    inlines, crosslines = _by_direction(direction, np.full_like(along, line_index), along)
+    return np.column_stack([inlines, crosslines, samples]).astype(int)

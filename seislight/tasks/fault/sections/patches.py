@@ -6,8 +6,9 @@ import cv2
 import numpy as np
 from scipy import fft
 
+from seislight._simulation.fields import smooth_curve, smooth_field
+from seislight._simulation.ranges import log_uniform
 from seislight.engine.patches import random_patch
-from seislight.signal.random_fields import log_uniform, smooth_curve, smooth_field
 from seislight.signal.wavelets import apply_spectrum
 from seislight.tasks.fault.drawing import box_around
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from seislight._words import counted
 from seislight.engine.job import Finished, sample_of
 from seislight.report.figures import Panel, axes_of, draw, to_pixels
 from seislight.report.page import MAX_ROWS, Page
@@ -33,13 +34,24 @@ def section_page(
     extent = (f"{end} ({survey.vertical_unit})" for end in ("Top", "Bottom"))
     return Page(
         "Faults",
-        f"{sum(len(fault.lines) for fault in faults.values())} sticks in {len(faults)} "
-        f"faults{along}, at a probability above {steps.threshold:g}. {note}".strip(),
+        f"{counted(len(faults), 'fault')} found{along}, at a probability above "
+        f"{steps.threshold:g}. {_tallest(survey, faults)} {note}".strip(),
         [_figure(results, line, steps) for line in shown],
         ("Fault", "Sticks", "Direction", "First line", "Last line", *extent, "Mean probability"),
         [(name, *_row(survey, faults[name])) for name in largest],
         "The largest faults",
     )
+
+
+def _tallest(survey: Survey, faults: Mapping[str, Surface]) -> str:
+    if not faults:
+        return "Lower --model.threshold to keep fainter ones."
+    name, fault = max(faults.items(), key=lambda each: each[1].bottom - each[1].top)
+    top, bottom = survey.to_ms(fault.top), survey.to_ms(fault.bottom)
+    text = f"The tallest, {name}, runs from {top:g} to {bottom:g} {survey.vertical_unit}."
+    if len(survey.lines()) > 1 and all(len(each.lines) == 1 for each in faults.values()):
+        text += " None is followed from one section to the next, so each is one stick."
+    return text
 
 
 def _row(survey: Survey, fault: Surface) -> tuple[Any, ...]:

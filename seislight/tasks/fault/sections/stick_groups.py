@@ -5,7 +5,7 @@ from array import array
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import compress
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,32 @@ MIN_OVERLAP = 0.4
 MAX_LINE_GAP = 8.0
 NODE_VALUES = 5
 OTHER = {"inline": "crossline", "crossline": "inline"}
+
+
+class _Nodes(NamedTuple):
+    """The columns of a stick's nodes, from the top. `numbers` count along the line."""
+
+    samples: np.ndarray
+    columns: np.ndarray
+    numbers: np.ndarray
+    x: np.ndarray
+    y: np.ndarray
+
+    @classmethod
+    def of(cls, nodes: np.ndarray) -> "_Nodes":
+        return cls(*nodes.T)
+
+    @property
+    def places(self) -> np.ndarray:
+        """Rows of (sample, column)."""
+        return np.column_stack([self.samples, self.columns])
+
+    @property
+    def every_sample(self) -> np.ndarray:
+        return np.arange(self.samples[0], self.samples[-1] + 1)
+
+    def columns_at(self, samples: np.ndarray) -> np.ndarray:
+        return np.interp(samples, self.samples, self.columns)
 
 
 @dataclass(slots=True)
@@ -37,7 +63,7 @@ class Surface:
         return self.blocks[::3]
 
     def add(self, line: int, nodes: np.ndarray, probability: float) -> None:
-        top, bottom = nodes[[0, -1], 0].tolist()
+        top, *_, bottom = _Nodes.of(nodes).samples.tolist()
         self.top = min(self.top, top)
         self.bottom = max(self.bottom, bottom)
         self.samples += bottom - top + 1
@@ -104,20 +130,23 @@ def match_sticks(earlier: list[np.ndarray], current: list[np.ndarray]) -> list[i
     """For each current stick, the earlier one that runs closest beside it, or -1."""
     if not earlier or not current:
         return [-1] * len(current)
-    # Each earlier stick's first and last sample, and least and greatest column.
-    boxes = np.array(
-        [[*nodes[[0, -1], 0], nodes[:, 1].min(), nodes[:, 1].max()] for nodes in earlier]
-    )
+    before = [_Nodes.of(nodes) for nodes in earlier]
+    tops, bottoms, lefts, rights = np.array([_box(stick) for stick in before]).T
     matches = []
-    for nodes in current:
-        top, bottom = np.maximum(boxes[:, 0], nodes[0, 0]), np.minimum(boxes[:, 1], nodes[-1, 0])
-        shorter = np.minimum(boxes[:, 1] - boxes[:, 0], nodes[-1, 0] - nodes[0, 0])
-        apart = np.maximum(boxes[:, 2] - nodes[:, 1].max(), nodes[:, 1].min() - boxes[:, 3])
+    for stick in map(_Nodes.of, current):
+        top, bottom, left, right = _box(stick)
+        firsts, lasts = np.maximum(tops, top), np.minimum(bottoms, bottom)
+        overlaps = lasts - firsts >= MIN_OVERLAP * np.minimum(bottoms - tops, bottom - top)
+        is_near = np.maximum(lefts - right, left - rights) <= MAX_SHIFT_TRACES
         best, least = -1, MAX_SHIFT_TRACES
-        for index in np.flatnonzero((bottom - top >= MIN_OVERLAP * shorter) & (apart <= least)):
-            rows = np.arange(top[index], bottom[index] + 1)
-            mine, theirs = (np.interp(rows, *each[:, :2].T) for each in (nodes, earlier[index]))
-            if (shift := float(np.abs(mine - theirs).mean())) <= least:
+        for index in np.flatnonzero(overlaps & is_near):
+            shared = np.arange(firsts[index], lasts[index] + 1)
+            shifts = stick.columns_at(shared) - before[index].columns_at(shared)
+            if (shift := float(np.abs(shifts).mean())) <= least:
                 best, least = int(index), shift
         matches.append(best)
     return matches
+
+
+def _box(stick: _Nodes) -> tuple[float, float, float, float]:
+    return stick.samples[0], stick.samples[-1], stick.columns.min(), stick.columns.max()

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import cv2
 import numpy as np
 
-from seislight.signal.random_fields import smooth_curve
+from seislight._simulation.fields import smooth_curve
 from seislight.signal.volumes import smooth_map, smooth_volume
 from seislight.signal.wavelets import apply_spectrum
 from seislight.tasks.fault.simulate.planes import Shape

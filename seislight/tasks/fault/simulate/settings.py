@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from seislight._simulation.ranges import Range
+
 REFERENCE_TRACES = 96 * 96
 SMEAR_SKEW = 0.8
 NOISE_WITH_SMEAR = 0.35
@@ -18,22 +20,6 @@ def _reference_areas(shape: tuple[int, ...]) -> float:
     """What a `_count` is multiplied by. A single line is measured on its own face."""
     inlines, samples, crosslines = shape
     return (samples if inlines == 1 else inlines) * crosslines / REFERENCE_TRACES
-
-
-@dataclass(frozen=True)
-class Range:
-    low: float
-    high: float
-
-    def uniform(self, rng: np.random.Generator) -> float:
-        return float(rng.uniform(self.low, self.high))
-
-    def log_uniform(self, rng: np.random.Generator) -> float:
-        return self.at(rng.random())
-
-    def at(self, share: float) -> float:
-        """The value `share` of the way from low to high, in equal ratios."""
-        return self.low * (self.high / self.low) ** share
 
 
 @dataclass(frozen=True)

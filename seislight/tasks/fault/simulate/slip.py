@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from seislight.signal.random_fields import smooth_curve
+from seislight._simulation.fields import smooth_curve
 from seislight.signal.volumes import smooth_volume
 from seislight.tasks.fault.simulate.planes import Plane, Shape
 from seislight.tasks.fault.simulate.settings import FaultSettings, ImageQuality

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from seislight._words import counted
 from seislight.engine.blocks import Block
 from seislight.report.figures import (
     MAX_PIXELS_A_SIDE,
@@ -92,7 +93,7 @@ def surface_page(
     ids_on: Callable[[Line], np.ndarray],
 ) -> Page:
     survey, unit = world.survey, world.survey.vertical_unit
-    summary = f"{len(rows)} fault(s) were kept. {sampling.describe()}"
+    summary = f"{_found(rows, unit)} {sampling.describe()}"
     figures = [slices.figure(), _sections(survey, faults, rows, ids_on)]
     if not rows:
         summary += " Lower --model.threshold or --model.min_area to keep fainter or smaller ones."
@@ -105,6 +106,18 @@ def surface_page(
     columns += ["Inlines", "Crosslines", "Mean probability", "Picked by", "Meets"]
     table = [_table_row(row) for row in rows[:MAX_ROWS]]
     return Page("Faults", summary, figures, columns, table, "The faults, largest first")
+
+
+def _found(faults: Sequence[FaultMeasures], unit: str) -> str:
+    text = f"{counted(len(faults), 'fault')} found."
+    measured = [fault for fault in faults if fault.max_throw_ms is not None]
+    if measured:
+        most = max(measured, key=lambda fault: fault.max_throw_ms or 0)
+        throw = f"{most.max_throw_ms:g} ± {most.throw_uncertainty_ms} {unit}"
+        text += f" The greatest throw is {throw}, on {most.name}."
+    if unmeasured := len(faults) - len(measured):
+        text += f" The walls of {unmeasured} match too little to give a throw."
+    return text
 
 
 def _table_row(fault: FaultMeasures) -> tuple[Any, ...]:

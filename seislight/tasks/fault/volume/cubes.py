@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from seislight._simulation.ranges import Range
 from seislight.signal.volumes import along_axis, blurred, smooth_volume
 from seislight.signal.wavelets import apply_spectrum, dominant_period
 from seislight.tasks.fault.simulate.planes import Shape, random_planes
-from seislight.tasks.fault.simulate.settings import FaultSettings, ImageQuality, Range
+from seislight.tasks.fault.simulate.settings import FaultSettings, ImageQuality
 from seislight.tasks.fault.simulate.slip import UNKNOWN, apply_planes
 from seislight.tasks.fault.volume.regions import Region
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from seislight._words import counted
 from seislight.engine._scoring import Origin
 from seislight.engine.console import log
 from seislight.engine.data import Files, TaskData, file_list, paired
@@ -222,7 +223,7 @@ class Fault3dData(TaskData):
         names = [each.name for each in scored]
         training = [each for each in source.sections if each.name not in names]
         shown = ", ".join(names) if len(names) <= 4 else f"{names[0]} to {names[-1]}"
-        log.info("Training on %d section(s); validating on %s", len(training), shown)
+        log.info("Training on %s; validating on %s", counted(len(training), "section"), shown)
         return training, scored
 
     def _label_survey(self, model: Fault3dTask, sources: list[Source]) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from seislight.gathers.simulate.ranges import Chance, LogUniform, Uniform
+from seislight._simulation.ranges import Chance, LogUniform, Uniform
 
 
 class Silence:

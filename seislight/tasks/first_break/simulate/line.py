@@ -5,15 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
+from seislight._simulation.fields import smooth_curve
+from seislight._simulation.shots.ground import Layers, shot_arrivals
+from seislight._simulation.shots.noise import add_field_noise
+from seislight._simulation.shots.waveforms import Wavelet, record_arrivals
 from seislight.errors import SeislightError
 from seislight.files import atomic, refuse_to_replace
 from seislight.formats import headers as byte
 from seislight.formats.segy.writer import NewTraces, write_new
 from seislight.formats.tables import write_table
-from seislight.gathers.simulate.ground import Layers, shot_arrivals
-from seislight.gathers.simulate.noise import add_field_noise
-from seislight.gathers.simulate.waveforms import Wavelet, record_arrivals
-from seislight.signal.random_fields import smooth_curve
 
 # Soil, weathered rock and bedrock. The upper two are so many receiver spacings thick.
 VELOCITIES_M_S = np.array([450.0, 1500.0, 3200.0])

@@ -5,17 +5,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from seislight.gathers.simulate.ground import (
+from seislight._simulation.fields import smooth_curve
+from seislight._simulation.ranges import Chance, LogUniform, Uniform
+from seislight._simulation.shots.ground import (
     Arrivals,
     Layers,
     random_delays,
     random_offsets,
     shot_arrivals,
 )
-from seislight.gathers.simulate.noise import Noise, _add_field_noise
-from seislight.gathers.simulate.ranges import Chance, LogUniform, Uniform
-from seislight.gathers.simulate.waveforms import Wavelet, record_arrivals
-from seislight.signal.random_fields import smooth_curve
+from seislight._simulation.shots.noise import Noise, _add_field_noise
+from seislight._simulation.shots.waveforms import Wavelet, record_arrivals
 from seislight.tasks.first_break.simulate import _spoiling
 
 

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
+from seislight._simulation.fields import smooth_curve, smooth_field, tilted
+from seislight._simulation.ranges import Range, log_uniform
 from seislight.signal.gain import smooth
-from seislight.signal.random_fields import log_uniform, smooth_curve, smooth_field, tilted
-from seislight.tasks.rtm.simulate.earth import SALT_M_S, Range, random_velocity, reflectivity
+from seislight.tasks.rtm.simulate.earth import SALT_M_S, random_velocity, reflectivity
 from seislight.tasks.rtm.simulate.imaging import TAPER_SAMPLES
 
 # The period changes with the velocity, so this many filtered images are blended.
@@ -24,20 +25,20 @@ class Blur:
     background_window: tuple[int, int] = (15, 15)
     max_contrast: float = 0.4
     # Cells in one period of the image, for each m/s.
-    land_period: Range = (1.6e-3, 2.3e-3)
-    marine_period: Range = (2.0e-3, 3.2e-3)
+    land_period: Range = Range(1.6e-3, 2.3e-3)
+    marine_period: Range = Range(2.0e-3, 3.2e-3)
     # The exponents of the Ricker spectrum, and of the cosine of the dip.
-    ringing: Range = (0.7, 2.5)
-    dip_power: Range = (1.5, 5)
+    ringing: Range = Range(0.7, 2.5)
+    dip_power: Range = Range(1.5, 5)
 
 
 @dataclass(frozen=True)
 class Footprint:
     """The combs of a coarse survey's sources and receivers, which fade with depth."""
 
-    fading_depth: Range = (25, 70)
-    source_spacing: Range = (55, 100)
-    receiver_spacing: Range = (7, 12)
+    fading_depth: Range = Range(25, 70)
+    source_spacing: Range = Range(55, 100)
+    receiver_spacing: Range = Range(7, 12)
     source_strength: float = 1.2
     receiver_strength: float = 2.5
     # A coarse survey does not cancel steep dips.
@@ -49,20 +50,20 @@ class Lighting:
     """Uneven illumination, a shadow under salt, noise around it, and the end of the record."""
 
     unevenness: float = 0.35
-    unevenness_scale: Range = (70, 70)
-    decay: Range = (-0.5, 2)
+    unevenness_scale: Range = Range(70, 70)
+    decay: Range = Range(-0.5, 2)
     shadowing_salt_thickness: int = 6
     shadow_window: tuple[int, int] = (15, 41)
-    shadow: Range = (0.3, 0.95)
+    shadow: Range = Range(0.3, 0.95)
     short_record_chance: float = 0.4
-    record_depth_share: Range = (0.75, 1)
+    record_depth_share: Range = Range(0.75, 1)
     record_relief_share: float = 0.06
     record_length: float = 100
     record_taper_share: float = 0.08
-    noise: Range = (0.001, 0.01)
-    salt_noise: Range = (0, 4)
+    noise: Range = Range(0.001, 0.01)
+    salt_noise: Range = Range(0, 4)
     salt_noise_window: tuple[int, int] = (61, 81)
-    noise_length: Range = (2, 12)
+    noise_length: Range = Range(2, 12)
     noise_dip_std: float = 0.6
 
 

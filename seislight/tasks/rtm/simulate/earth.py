@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seislight.signal.random_fields import log_uniform, smooth_curve, smooth_field
+from seislight._simulation.fields import smooth_curve, smooth_field
+from seislight._simulation.ranges import Range, log_uniform
 
-Range = tuple[float, float]
 # Land models average over subcells, as a resampled model does; marine ones keep their steps.
 SUBCELLS = 4
 WATER_M_S = 1500
@@ -21,29 +21,29 @@ SALT_M_S = 4500
 class Faults:
     traces_a_fault: float
     thrust_chance: float
-    thrust_dip_degrees: Range = (15, 45)
-    thrust_slip: Range = (4, 45)
-    normal_dip_degrees: Range = (45, 85)
-    normal_slip: Range = (2, 14)
+    thrust_dip_degrees: Range = Range(15, 45)
+    thrust_slip: Range = Range(4, 45)
+    normal_dip_degrees: Range = Range(45, 85)
+    normal_slip: Range = Range(2, 14)
     curvature_std: float = 6e-4
     # How far the slip lasts along the plane, and away from it into the hanging wall.
-    half_length: Range = (60, 400)
-    drag_distance: Range = (30, 400)
+    half_length: Range = Range(60, 400)
+    drag_distance: Range = Range(30, 400)
 
 
 @dataclass(frozen=True)
 class Folds:
     length: Range
-    slope: Range = (0.02, 0.25)
+    slope: Range = Range(0.02, 0.25)
     max_relief: float = 22
     # Some folds die out along the line, over about this length.
     patchy_chance: float = 0.4
     patch_length: float = 250
-    shallow_share: Range = (0.1, 1)
-    deep_only_share: Range = (0, 0.8)
+    shallow_share: Range = Range(0.1, 1)
+    deep_only_share: Range = Range(0, 0.8)
     regional_dip_std: float = 0.03
     unconformity_chance: float = 0.25
-    unconformity_depth_share: Range = (0.15, 0.5)
+    unconformity_depth_share: Range = Range(0.15, 0.5)
     unconformity_relief_share: float = 0.2
     unconformity_gap: float = 40
 
@@ -53,33 +53,33 @@ class Land:
     """Thick, fast layers, with thrusts and lenses."""
 
     faults: Faults = Faults(traces_a_fault=150, thrust_chance=0.55)
-    folds: Folds = Folds(length=(35, 200))
-    bed_thickness: Range = (3, 11)
-    contrast_scale: Range = (0.04, 0.11)
+    folds: Folds = Folds(length=Range(35, 200))
+    bed_thickness: Range = Range(3, 11)
+    contrast_scale: Range = Range(0.04, 0.11)
     max_contrast: float = 0.28
     # How much of the velocity trend follows a bed's age, and not its present depth.
-    burial_share: Range = (0.4, 1)
-    top_m_s: Range = (2100, 3200)
-    bottom_m_s: Range = (3900, 5300)
-    trend_exponent: Range = (0.7, 1.1)
+    burial_share: Range = Range(0.4, 1)
+    top_m_s: Range = Range(2100, 3200)
+    bottom_m_s: Range = Range(3900, 5300)
+    trend_exponent: Range = Range(0.7, 1.1)
     lateral_change: float = 0.02
-    lateral_scale: Range = (80, 150)
-    limits_m_s: Range = (1900, 5800)
+    lateral_scale: Range = Range(80, 150)
+    limits_m_s: Range = Range(1900, 5800)
     traces_a_lens: float = 200
-    lens_thickness: Range = (1.5, 6)
-    lens_half_width: Range = (6, 40)
-    lens_factor: Range = (0.85, 1.15)
+    lens_thickness: Range = Range(1.5, 6)
+    lens_half_width: Range = Range(6, 40)
+    lens_factor: Range = Range(0.85, 1.15)
 
 
 @dataclass(frozen=True)
 class Salt:
     chance: float = 0.6
-    top_depth_share: Range = (0.25, 0.55)
+    top_depth_share: Range = Range(0.25, 0.55)
     top_relief_share: float = 0.09
     top_length: float = 70
-    roughness: Range = (0, 4)
+    roughness: Range = Range(0, 4)
     roughness_length: float = 14
-    thickness_share: Range = (0.1, 0.5)
+    thickness_share: Range = Range(0.1, 0.5)
     thickness_change_share: float = 0.2
     thickness_length: float = 160
 
@@ -89,18 +89,18 @@ class Marine:
     """Water over thin, slow beds, with point scatterers and salt."""
 
     faults: Faults = Faults(traces_a_fault=300, thrust_chance=0)
-    folds: Folds = Folds(length=(80, 300))
+    folds: Folds = Folds(length=Range(80, 300))
     salt: Salt = Salt()
-    bed_thickness: Range = (2.5, 8)
-    contrast: Range = (0.015, 0.045)
+    bed_thickness: Range = Range(2.5, 8)
+    contrast: Range = Range(0.015, 0.045)
     # How strongly fast and slow beds take turns.
-    alternation: Range = (0, 0.8)
-    seabed_depth_share: Range = (0.08, 0.3)
-    seabed_relief: Range = (2, 20)
+    alternation: Range = Range(0, 0.8)
+    seabed_depth_share: Range = Range(0.08, 0.3)
+    seabed_relief: Range = Range(2, 20)
     seabed_length: float = 350
     min_water_depth: float = 14
     seabed_m_s: float = 1510
-    gradient_m_s_a_cell: Range = (3, 7)
+    gradient_m_s_a_cell: Range = Range(3, 7)
     traces_a_scatterer: float = 100
     scatterer_factor: float = 1.15
 

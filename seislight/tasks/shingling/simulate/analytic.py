@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seislight.gathers.simulate.ground import Event
-from seislight.gathers.simulate.ranges import Chance, LogUniform, Uniform
-from seislight.signal.random_fields import log_uniform, smooth_field
+from seislight._simulation.fields import smooth_field
+from seislight._simulation.ranges import Chance, LogUniform, Uniform, log_uniform
+from seislight._simulation.shots.ground import Event
 from seislight.signal.wavelets import add_spikes, minimum_phase, random_spectrum, ricker_spectrum
 from seislight.tasks.shingling.simulate.gather import (
     INTERVAL_MS,
@@ -22,7 +22,8 @@ from seislight.tasks.shingling.simulate.gather import (
 class Arms:
     shortest_share = 0.15
     spacing_m = LogUniform(10, 100)
-    fewest_traces, most_traces = 12, 300
+    fewest_traces = 12
+    most_traces = 300
     spacings_to_first = (0.5, 1, 2, 4)
     beside = Chance(0.3)
     share_beside = Uniform(0, 0.3)
@@ -56,10 +57,14 @@ class Shingles:
     dies_at_share = Uniform(0.15, 0.75)
     # In a series, each branch is about the next cycle of one dispersive wave.
     series = Chance(0.3)
-    series_steps, step_counts, step_count_chances = 6, (1, 2), (0.8, 0.2)
-    series_fading_share, fading_share = LogUniform(0.06, 0.3), LogUniform(0.06, 0.6)
+    series_steps = 6
+    step_counts = (1, 2)
+    step_count_chances = (0.8, 0.2)
+    series_fading_share = LogUniform(0.06, 0.3)
+    fading_share = LogUniform(0.06, 0.6)
     series_periods = Uniform(0.95, 1.8)
-    first_step_periods, later_step_periods = LogUniform(1.4, 8), LogUniform(1.4, 3)
+    first_step_periods = LogUniform(1.4, 8)
+    later_step_periods = LogUniform(1.4, 3)
     # The dying branch keeps exp(-3.5), or 3 %, of its amplitude at the step.
     decay = 3.5
     strength = LogUniform(0.5, 2.5)

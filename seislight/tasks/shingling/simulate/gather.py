@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seislight.gathers.simulate.ground import Event
-from seislight.signal.wavelets import add_spikes, apply_spectrum
+from seislight._simulation.events import event_spikes
+from seislight._simulation.shots.ground import Event
+from seislight.signal.wavelets import apply_spectrum
 
 INTERVAL_MS = 4.0
 # A record goes on for this long after its latest first arrival, which leaves room for a window.
@@ -57,10 +58,8 @@ def fft_size(samples: int, spare_blocks: int = 3) -> int:
 def spike_record(events: list[Event], arrivals_ms: np.ndarray, period_ms: float) -> np.ndarray:
     """The events, with times in ms, as spikes on (sample, trace)."""
     samples = 2 * int((arrivals_ms.max() + PERIODS_AFTER_LAST * period_ms) / INTERVAL_MS / 2)
-    spikes = np.zeros((samples, len(arrivals_ms)), np.float32)
-    for time, amplitude in events:
-        add_spikes(spikes, time / INTERVAL_MS, amplitude)
-    return spikes
+    times_ms, amplitudes = (np.stack(each) for each in zip(*events, strict=True))
+    return event_spikes(times_ms / INTERVAL_MS, amplitudes, samples)
 
 
 def with_wavelet(spikes: np.ndarray, spectrum: np.ndarray) -> np.ndarray:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from seislight.gathers.simulate.ground import Event
-from seislight.gathers.simulate.ranges import LogUniform, Uniform
-from seislight.signal.random_fields import smooth_field
+from seislight._simulation.fields import smooth_field
+from seislight._simulation.ranges import LogUniform, Uniform
+from seislight._simulation.shots.ground import Event
 from seislight.signal.wavelets import minimum_phase, random_spectrum
 from seislight.tasks.shingling.simulate.gather import (
     INTERVAL_MS,
@@ -27,10 +27,13 @@ class Seas:
     # Its ghost all but cancels the direct wave, the more so with offset.
     direct_decay_power = Uniform(0.5, 2)
     direct = LogUniform(0.1, 2)
-    bounces, kept_each_bounce = 6, Uniform(0.4, 0.9)
+    bounces = 6
+    kept_each_bounce = Uniform(0.4, 0.9)
     floor_contrast = Uniform(1.1, 1.7)
     head_wave = LogUniform(0.03, 0.6)
-    bed_counts, bed_lags_ms, bed = (4, 25), (30, 1500), 0.3
+    bed_counts = (4, 25)
+    bed_lags_ms = (30, 1500)
+    bed = 0.3
     scatter = LogUniform(0.01, 0.15)
 
 

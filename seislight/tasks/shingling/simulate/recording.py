@@ -6,8 +6,9 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
-from seislight.gathers.simulate.ranges import Chance, LogUniform, Uniform
-from seislight.signal.random_fields import smooth_curve
+from seislight._simulation.fields import smooth_curve
+from seislight._simulation.ranges import Chance, LogUniform, Uniform
+from seislight._simulation.shots.noise import with_agc
 from seislight.signal.wavelets import ricker_spectrum
 from seislight.tasks.shingling.simulate.gather import INTERVAL_MS, Gather, fft_size
 
@@ -16,35 +17,51 @@ class Statics:
     """In periods. A share is of the traces."""
 
     present = Chance(0.8)
-    smooth_share, smooth = Uniform(0.05, 0.3), Uniform(0, 0.45)
+    smooth_share = Uniform(0.05, 0.3)
+    smooth = Uniform(0, 0.45)
     rough = Uniform(0, 0.12)
-    steps, step = 0.35, Uniform(-1.1, 1.1)
+    steps = 0.35
+    step = Uniform(-1.1, 1.1)
 
 
 class Noise:
     """Levels are in the gather's own units. A share is of the traces."""
 
     vibrator = Chance(0.5)
-    side_lobes, side_lobe_periods = LogUniform(0.04, 0.22), LogUniform(3, 16)
+    side_lobes = LogUniform(0.04, 0.22)
+    side_lobe_periods = LogUniform(3, 16)
     # Side lobes are at full strength from this level of noise, and reach this many samples ahead.
-    full_side_lobes, longest_lead = 0.05, 256
-    growth_with_offset, trace_spread = Uniform(0, 3), Uniform(0, 0.6)
-    noisy_traces, noisy_share, noisy_level = Chance(0.5), Uniform(0, 0.08), LogUniform(0.3, 10)
-    period_ratio, sharpness = LogUniform(0.5, 2), Uniform(0.15, 1)
+    full_side_lobes = 0.05
+    longest_lead = 256
+    growth_with_offset = Uniform(0, 3)
+    trace_spread = Uniform(0, 0.6)
+    noisy_traces = Chance(0.5)
+    noisy_share = Uniform(0, 0.08)
+    noisy_level = LogUniform(0.3, 10)
+    period_ratio = LogUniform(0.5, 2)
+    sharpness = Uniform(0.15, 1)
     incoherent = Chance(0.5)
-    streak_share, streak_ms_a_metre = LogUniform(0.06, 0.4), Uniform(-0.1, 0.4)
-    reversed_traces, reversed_share = Chance(0.3), 0.04
-    dead_traces, dead_share = Chance(0.3), 0.05
+    streak_share = LogUniform(0.06, 0.4)
+    streak_ms_a_metre = Uniform(-0.1, 0.4)
+    reversed_traces = Chance(0.3)
+    reversed_share = 0.04
+    dead_traces = Chance(0.3)
+    dead_share = 0.05
 
 
 class Processing:
     """Lengths are in periods."""
 
-    agc, agc_window = Chance(0.33), LogUniform(3, 25)
-    time_gain, time_power = Chance(0.1), Uniform(0.5, 2)
-    muted, mute_lead, mute_taper = Chance(0.3), Uniform(0.3, 5), LogUniform(0.02, 1.5)
+    agc = Chance(0.33)
+    agc_window = LogUniform(3, 25)
+    time_gain = Chance(0.1)
+    time_power = Uniform(0.5, 2)
+    muted = Chance(0.3)
+    mute_lead = Uniform(0.3, 5)
+    mute_taper = LogUniform(0.02, 1.5)
     mute_follows_arrivals = Chance(0.4)
-    cut_short, cut = Chance(0.2), Uniform(4, 17)
+    cut_short = Chance(0.2)
+    cut = Uniform(4, 17)
     # A clean trace's first arrival is where it reaches this share of its peak.
     arrival_share = 0.08
 
@@ -82,8 +99,7 @@ def as_delivered(rng: np.random.Generator, gather: Gather, noise: float) -> Gath
     recorded = as_recorded(rng, gather, noise)
     data, period = recorded.data, gather.period_ms / INTERVAL_MS
     if Processing.agc(rng):
-        level = uniform_filter1d(np.abs(data), round(period * Processing.agc_window(rng)), axis=0)
-        data = data / (level + 1e-3 * level.max(0) + 1e-20)
+        data = with_agc(data, round(period * Processing.agc_window(rng)))
     elif Processing.time_gain(rng):
         data = data * np.linspace(0.05, 1, len(data))[:, None] ** Processing.time_power(rng)
     if Processing.muted(rng):

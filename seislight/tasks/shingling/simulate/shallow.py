@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from seislight.gathers.simulate.ground import Layers, random_delays, shot_arrivals
-from seislight.gathers.simulate.noise import add_field_noise
-from seislight.gathers.simulate.ranges import Chance, LogUniform
-from seislight.gathers.simulate.waveforms import Wavelet, record_arrivals
+from seislight._simulation.ranges import Chance, LogUniform
+from seislight._simulation.shots.ground import Layers, random_delays, shot_arrivals
+from seislight._simulation.shots.noise import add_field_noise
+from seislight._simulation.shots.waveforms import Wavelet, record_arrivals
 from seislight.tasks.shingling.simulate.gather import INTERVAL_MS, Gather
 
 
@@ -14,15 +14,18 @@ class ShallowArms:
 
     traces = LogUniform(9, 64)
     first_offset = LogUniform(0.1, 4)
-    beside, distance_beside = Chance(0.3), LogUniform(1, 30)
+    beside = Chance(0.3)
+    distance_beside = LogUniform(1, 30)
     # Engineering seismographs sample far more finely than the wavelet needs.
     period_samples = LogUniform(7, 64)
     most_samples = 1000
-    pretrigger, pretrigger_length = Chance(0.4), LogUniform(0.3, 4)
+    pretrigger = Chance(0.4)
+    pretrigger_length = LogUniform(0.3, 4)
     after_last = LogUniform(4, 18)
     fastest_m_s = LogUniform(1000, 6000)
     noise = LogUniform(0.006, 0.5)
-    hiss, hiss_level = Chance(0.4), LogUniform(0.01, 0.3)
+    hiss = Chance(0.4)
+    hiss_level = LogUniform(0.01, 0.3)
     # In more noise than this, a branch that fades cannot be told from one that dies.
     most_noise_if_shingled = 0.15
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seislight.gathers.simulate.ranges import Chance, LogUniform, Uniform
+from seislight._simulation.ranges import Chance, LogUniform, Uniform
 from seislight.gathers.spreads import MIN_TRACES, Arm
 from seislight.tasks.shingling.example import Example
 from seislight.tasks.shingling.moveout import find_window
@@ -29,8 +29,10 @@ class Mixture:
     """Noise is the RMS at the far end, relative to the first arrival."""
 
     # Some shallow arms shingle too, or looking shallow would be enough to pass as clean.
-    shallow_if_clean, shallow_if_shingled = Chance(0.4), Chance(0.12)
-    plain_is_delivered, plain_noise = Chance(0.5), 0.002
+    shallow_if_clean = Chance(0.4)
+    shallow_if_shingled = Chance(0.12)
+    plain_is_delivered = Chance(0.5)
+    plain_noise = 0.002
     marine_noise = LogUniform(0.001, 0.03)
     land_noise = LogUniform(0.003, 0.18)
     wave_noise = LogUniform(0.0003, 0.06)

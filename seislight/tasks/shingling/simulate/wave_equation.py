@@ -6,9 +6,9 @@ import numpy as np
 import torch
 from scipy import ndimage
 
+from seislight._simulation.fields import smooth_curve
+from seislight._simulation.ranges import Chance, LogUniform, Uniform
 from seislight.errors import require
-from seislight.gathers.simulate.ranges import Chance, LogUniform, Uniform
-from seislight.signal.random_fields import smooth_curve
 from seislight.signal.wavelets import apply_spectrum, random_spectrum
 from seislight.tasks.shingling.simulate.gather import INTERVAL_MS, Gather, fft_size, no_gap
 
@@ -27,25 +27,41 @@ NEAR_SOURCE_SHARE = 0.04
 class Grounds:
     """A ratio is to the fast layer's velocity."""
 
-    covered, cover_m_s, cover_m = Chance(0.8), Uniform(800, 1700), LogUniform(6, 50)
-    fast_m_s, fast_m = Uniform(2200, 4500), Uniform(18, 75)
-    slow_ratio, slowest_m_s, slow_m = Uniform(0.42, 0.78), 1250, LogUniform(70, 380)
+    covered = Chance(0.8)
+    cover_m_s = Uniform(800, 1700)
+    cover_m = LogUniform(6, 50)
+    fast_m_s = Uniform(2200, 4500)
+    fast_m = Uniform(18, 75)
+    slow_ratio = Uniform(0.42, 0.78)
+    slowest_m_s = 1250
+    slow_m = LogUniform(70, 380)
     deepest_ratio = Uniform(0.88, 1.35)
-    normal_m_s, normal_counts, normal_m = (1750, 5200), (2, 5), LogUniform(20, 300)
+    normal_m_s = (1750, 5200)
+    normal_counts = (2, 5)
+    normal_m = LogUniform(20, 300)
     # Boundaries wander by this share of their layer's thickness, counted up to `thickest_m`.
-    uneven, unevenness, thickest_m, uneven_length_m = Chance(0.6), Uniform(0, 0.12), 60, 500
-    graded, gradient_m_s_a_metre = Chance(0.5), Uniform(0, 1.2)
+    uneven = Chance(0.6)
+    unevenness = Uniform(0, 0.12)
+    thickest_m = 60
+    uneven_length_m = 500
+    graded = Chance(0.5)
+    gradient_m_s_a_metre = Uniform(0, 1.2)
 
 
 class Modelling:
     frequency_hz = LogUniform(15, 38)
     free_surface = Chance(0.45)
     rings = Chance(0.4)
-    coarsest_cell_m, below_last_boundary_m, receiver_spacing_m = 10, 120, 9
-    source_cell, spare_cells, absorbing_cells = 5, 12, 16
+    coarsest_cell_m = 10
+    below_last_boundary_m = 120
+    receiver_spacing_m = 9
+    source_cell = 5
+    spare_cells = 12
+    absorbing_cells = 16
     # Just under the limit of stability.
     courant_number = 0.56
-    periods_to_peak, periods_after_last = 1.3, 15
+    periods_to_peak = 1.3
+    periods_after_last = 15
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from seislight.gathers.simulate.ground import Arrivals, Event
-from seislight.gathers.simulate.ranges import Chance, LogUniform, Uniform, random_sign
+from seislight._simulation.events import event_spikes
+from seislight._simulation.ranges import Chance, LogUniform, Uniform, random_sign
+from seislight._simulation.shots.ground import Arrivals, Event
 from seislight.signal.wavelets import flat_spectrum, minimum_phase, ricker_spectrum
 
 # A wavelet is tabulated at these times, in periods from its arrival.
@@ -149,16 +150,8 @@ def _amplitude_spectrum(rng: np.random.Generator) -> np.ndarray:
 def _spikes(
     events: list[Event], starts: np.ndarray, period_samples: float, samples: int
 ) -> np.ndarray:
-    """Every event, shared between the two samples on either side of it."""
-    positions = (np.stack([event.times for event in events]) - starts) * period_samples
-    amplitudes = np.stack([event.amplitudes for event in events])
-    inside = (positions >= 0) & (positions < samples - 1)
-    rows, late = np.divmod(positions[inside], 1)
-    traces, amplitudes = len(starts), amplitudes[inside]
-    cells = rows.astype(int) * traces + np.nonzero(inside)[1]
-    weights = np.r_[amplitudes * (1 - late), amplitudes * late]
-    spikes = np.bincount(np.r_[cells, cells + traces], weights, samples * traces)
-    return spikes.reshape(samples, traces).astype(np.float32)
+    times, amplitudes = (np.stack(each) for each in zip(*events, strict=True))
+    return event_spikes((times - starts) * period_samples, amplitudes, samples)
 
 
 def _side_lobes(rng: np.random.Generator, data: np.ndarray, period_samples: float) -> np.ndarray:

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
-from seislight.gathers.simulate.ground import Arrivals
-from seislight.gathers.simulate.ranges import Chance, LogUniform, Uniform
-from seislight.gathers.simulate.waveforms import Record
-from seislight.signal.random_fields import smooth_curve, smooth_field
+from seislight._simulation.fields import smooth_curve, smooth_field
+from seislight._simulation.ranges import Chance, LogUniform, Uniform
+from seislight._simulation.shots.ground import Arrivals
+from seislight._simulation.shots.waveforms import Record
 
 
 class Noise:
@@ -118,6 +118,11 @@ def _add_field_noise(
     return NoisyRecord(data, Noise.visible_share * in_band * level, live & data.any(0))
 
 
+def with_agc(data: np.ndarray, window_samples: int) -> np.ndarray:
+    level = uniform_filter1d(np.abs(data), window_samples, axis=0)
+    return data / (level + 1e-3 * level.max(0) + 1e-20)
+
+
 def _some_traces(rng: np.random.Generator, traces: int, share: float) -> np.ndarray:
     """Scattered traces or, as often, one run of them."""
     if rng.random() < 0.5:
@@ -207,9 +212,7 @@ def _as_delivered(
     if Faults.bias(rng):
         data = data + rng.normal(0, 3, traces) * data[:8].std(0)
     if Faults.gained(rng):
-        window = round(record.period_samples * Faults.gain_periods(rng))
-        level = uniform_filter1d(np.abs(data), window, axis=0)
-        data = data / (level + 1e-3 * level.max(0) + 1e-20)
+        data = with_agc(data, round(record.period_samples * Faults.gain_periods(rng)))
     if Faults.quantised(rng):
         step = np.abs(data).max(0) / 127 + 1e-20
         data = np.rint(data / step) * step if np.median(step) < 0.05 else data

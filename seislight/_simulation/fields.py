@@ -4,10 +4,6 @@ import cv2
 import numpy as np
 
 
-def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
-
-
 def smooth_field(
     rng: np.random.Generator, shape: tuple[int, int], scale: tuple[float, float]
 ) -> np.ndarray:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seislight.gathers.simulate.ranges import Chance, LogUniform, Uniform, random_sign
-from seislight.signal.random_fields import smooth_curve
+from seislight._simulation.fields import smooth_curve
+from seislight._simulation.ranges import Chance, LogUniform, Uniform, random_sign
 
 
 class Spreads:

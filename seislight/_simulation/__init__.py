@@ -1,0 +1,1 @@
+"""What the tasks' simulators share: ranges to draw from, random fields, events, and whole shots."""

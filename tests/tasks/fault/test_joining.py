@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+from scipy.signal import resample_poly
+
+import seislight
+from seislight.tasks.fault.sections.steps import SectionSteps
+from seislight.tasks.fault.simulate.sections import simulate_section
+from tests.support import write_volume
+
+
+def ridge(trace_at_top, heights):
+    samples, traces = np.ogrid[: len(heights), :120]
+    return heights[:, None] * np.exp(-(((traces - trace_at_top - 0.3 * samples) / 2) ** 2))
+
+
+def sticks(probability, join):
+    steps = SectionSteps("local", 0.5, 3, thin=True, edge=0, linking=None, join=join)
+    return steps._sticks(probability.astype(np.float32), 6)
+
+
+def test_a_fault_that_fades_in_places_is_one_stick_and_its_neighbour_another():
+    fading = np.where(np.arange(150) % 50 < 35, 0.9, 0.3)
+    probability = ridge(10, fading) + ridge(50, np.full(150, 0.9))
+    assert len(sticks(probability, join=False)) == 4
+    first, second = sticks(probability, join=True)
+    assert first[-1, 0] - first[0, 0] > 125
+    assert first[:, 1] == pytest.approx(10 + 0.3 * first[:, 0], abs=2)
+    assert second[:, 1] == pytest.approx(50 + 0.3 * second[:, 0], abs=2)
+
+
+def test_nothing_is_joined_across_a_long_stretch_with_no_fault():
+    assert len(sticks(ridge(10, np.where(np.arange(150) % 100 < 50, 0.9, 0)), join=True)) == 2
+
+
+def test_a_line_gives_the_same_faults_at_2_and_at_4_ms(tmp_path):
+    section, _ = simulate_section(np.random.default_rng(5), 160, 320)
+    model, counts = seislight.load("fault"), []
+    for factor in (1, 2):
+        finer = resample_poly(section, factor, 1)[None]
+        path = write_volume(tmp_path / f"{factor}.sgy", finer, interval=4000 // factor)
+        counts.append(model.run(path).tables["fault_sticks"].fault.nunique())
+    assert counts[0] >= 4
+    assert counts[1] == pytest.approx(counts[0], abs=2)
