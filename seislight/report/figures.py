@@ -92,7 +92,7 @@ def _grid_figure(rows: int, columns: int, row_inches: float) -> Figure:
     """With fixed room for each panel's title and axes. Fitting that room takes twice as long."""
     from matplotlib.figure import Figure
 
-    figure = Figure((WIDTH_INCHES, rows * row_inches), dpi=100, layout="none")
+    figure = Figure((WIDTH_INCHES, rows * row_inches), dpi=100)
     beside, between = _LEFT_INCHES + _RIGHT_INCHES, _TOP_INCHES + _BOTTOM_INCHES
     figure.subplots_adjust(
         left=_LEFT_INCHES / WIDTH_INCHES,

@@ -7,7 +7,11 @@ from seislight.tasks import find_task
 
 
 @pytest.mark.parametrize(
-    ("name", "settings"), [("fault3d", {"cube": (16, 32, 32)}), ("apex", {"simulated_sections": 8})]
+    ("name", "settings"),
+    [
+        ("fault3d", {"cube": (48, 48, 48), "validation_cubes": 1}),
+        ("apex", {"simulated_sections": 8}),
+    ],
 )
 def test_a_repeated_batch_is_another_view_and_the_same_whoever_draws_it(name, settings):
     spec = find_task(name, "tests")
