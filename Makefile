@@ -51,6 +51,7 @@ bench: .venv/.installed-bench
 	$(BIN)/python -m benchmarks.device
 	$(BIN)/python -m benchmarks.formats 78
 	$(BIN)/python -m benchmarks.fault_speed
+	$(BIN)/python -m benchmarks.fault_survey
 	$(BIN)/python -m benchmarks.speed
 
 $(BIN)/pip:

@@ -51,6 +51,11 @@ class HostPass(Pass):
     """A pass with no network inputs, which may use every core."""
 
 
+@dataclass(frozen=True)
+class DerivedPass(HostPass):
+    """It reads only the volumes of earlier passes, so its blocks come with no amplitudes."""
+
+
 def evidence_key(line: Line) -> str:
     """A line's name in the archive: the position in the file of its first trace."""
     return f"{line.direction}-{line.traces[line.traces >= 0][0]}"

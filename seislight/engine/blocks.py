@@ -1,14 +1,16 @@
 """Rectangles of a 3D survey's grid, as units of prediction."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from seislight.errors import SeislightError
 from seislight.formats.headers import Headers
-from seislight.survey.survey import Line, Survey
+from seislight.survey.survey import Line, Section, Survey
 
 Margins = tuple[int, int]
+# So many inlines at a time stay in the cache while they are decoded, cleaned and transposed.
+_INLINES_A_READ = 16
 
 
 @dataclass(frozen=True)
@@ -94,21 +96,33 @@ def read_block(survey: Survey, block: Block) -> Cube:
     data = np.zeros((len(traces), survey.samples, traces.shape[1]), np.float32)
     if traces.max(initial=-1) < 0:
         return Cube(block, data)
-    # The core is read as a line of its own, so that each bad trace is counted by one block only.
     inlines, _, crosslines = block.core
-    halo = [
-        (slice(inlines.start), slice(None)),
-        (slice(inlines.stop, None), slice(None)),
-        (inlines, slice(crosslines.start)),
-        (inlines, slice(crosslines.stop, None)),
-    ]
-    parts = [(inlines, crosslines), *(part for part in halo if traces[part].size)]
-    sections = survey.read_many([Line("block", 0, traces[part].ravel()) for part in parts])
-    for (rows, columns), section in zip(parts, sections, strict=True):
-        shape = traces[rows, columns].shape
-        data[rows, :, columns] = section.data.reshape(-1, *shape).swapaxes(0, 1)
-    core = sections[0]
-    return Cube(block, data, core.headers, core.non_finite, core.blank)
+    beside = slice(crosslines.start), slice(crosslines.stop, None)
+    cores = []
+    for rows in _few_at_a_time(inlines.start, inlines.stop):
+        # The core is read as lines of its own, so that each bad trace is counted by one block only.
+        cores.append(_read_into(data, survey, traces, rows, [crosslines, *beside]))
+    for rows in (*_few_at_a_time(0, inlines.start), *_few_at_a_time(inlines.stop, len(traces))):
+        _read_into(data, survey, traces, rows, [slice(None)])
+    headers = replace(cores[0].headers, raw=np.concatenate([core.headers.raw for core in cores]))
+    non_finite, blank = sum(core.non_finite for core in cores), sum(core.blank for core in cores)
+    return Cube(block, data, headers, non_finite, blank)
+
+
+def _few_at_a_time(start: int, stop: int) -> list[slice]:
+    firsts = range(start, stop, _INLINES_A_READ)
+    return [slice(first, min(first + _INLINES_A_READ, stop)) for first in firsts]
+
+
+def _read_into(
+    data: np.ndarray, survey: Survey, traces: np.ndarray, rows: slice, parts: list[slice]
+) -> Section:
+    """Fill those `parts` of some inlines. The first part's headers and counts are returned."""
+    parts = [part for part in parts if traces[rows, part].size]
+    sections = survey.read_many([Line("block", 0, traces[rows, part].ravel()) for part in parts])
+    for part, section in zip(parts, sections, strict=True):
+        data[rows, :, part] = section.data.reshape(-1, *traces[rows, part].shape).swapaxes(0, 1)
+    return replace(sections[0], data=np.zeros((0, 0), np.float32))
 
 
 def as_volume(columns: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

@@ -11,7 +11,7 @@ from typing import Any, cast
 import numpy as np
 import torch
 
-from seislight.engine._evidence import HostPass, OutputPass
+from seislight.engine._evidence import DerivedPass, HostPass, OutputPass
 from seislight.engine._hardware import cores_a_rank, memory_bytes, spare_threads
 from seislight.engine.blocks import Block, Cube
 from seislight.engine.console import progress_bar
@@ -132,9 +132,11 @@ def run_stage(
 
 
 def warn_of_bad_traces(work: Results) -> None:
-    """One warning for the whole survey, from the counts of the last pass."""
+    """One warning for the whole survey, from the counts of the last pass that read it."""
     counts: Counter[str] = Counter()
-    for _, receipt in work.receipts():
+    stages = enumerate(work.job.stages)
+    last = max(number for number, stage in stages if not isinstance(stage, DerivedPass))
+    for _, receipt in work.receipts(last):
         counts.update(non_finite=receipt["non_finite"], blank=receipt["blank"])
     kinds = {
         "non_finite": "hold NaN or infinite samples or null values, read as zero",
@@ -146,7 +148,11 @@ def warn_of_bad_traces(work: Results) -> None:
 
 def _prepare(work: Results, number: int, slab: int) -> Slab:
     stage, units = work.job.stages[number], work.slabs[number][slab]
-    data = read_units(work.survey, units)
+    data: Sequence[UnitData]
+    if isinstance(stage, DerivedPass):
+        data = [Cube(cast(Block, unit), np.zeros((0, 0, 0), np.float32)) for unit in units]
+    else:
+        data = read_units(work.survey, units)
     earlier = [work.images(name, units) for name in stage.reads]
     if isinstance(stage, Pass):
         return Slab(slab, data, list(map(stage.prepare, data, *earlier)))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from seislight.engine.blocks import Block, as_volume
+from seislight.engine.blocks import Block, _few_at_a_time, as_volume
 from seislight.engine.job import Job, Unit
 from seislight.formats.source import Volume
 from seislight.survey.survey import Line, Survey
@@ -113,7 +113,9 @@ class Results(ABC):
     def image(self, volume: str, line: Unit) -> np.ndarray:
         if isinstance(line, Block):
             traces = line.read_traces(self.survey)
-            return as_volume(self.volumes[volume].read(traces.ravel()), traces.shape)
+            parts = (traces[rows] for rows in _few_at_a_time(0, len(traces)))
+            read = self.volumes[volume].read
+            return np.concatenate([as_volume(read(part.ravel()), part.shape) for part in parts])
         return self.volumes[volume].read(line.traces)
 
     def images(self, volume: str, units: Sequence[Unit]) -> list[np.ndarray]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 
@@ -41,15 +42,18 @@ class Scale:
 
     def enlarge(self, volume: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
         """Interpolate linearly to `shape`, the one that `volume` had before it was shrunk."""
-        for axis, factor in enumerate(self.factors):
-            if factor > 1:
-                last = volume.shape[axis] - 1
-                places = self.to_network(np.arange(shape[axis]), axis).clip(0, last)
-                low = places.astype(int)
-                share = np.expand_dims(places - low, [a for a in range(3) if a != axis])
-                below, above = volume.take(low, axis), volume.take(np.minimum(low + 1, last), axis)
-                volume = below + (above - below) * share.astype(np.float32)
-        return volume
+        if self.inline > 1:
+            places = self.to_network(np.arange(shape[0]), 0).clip(0, len(volume) - 1)
+            low = places.astype(int)
+            below, above = volume[low], volume[np.minimum(low + 1, len(volume) - 1)]
+            volume = below + (above - below) * (places - low).astype(np.float32)[:, None, None]
+        if self.sample == self.crossline == 1:
+            return volume
+        size = volume.shape[2] * self.crossline, volume.shape[1] * self.sample
+        enlarged = np.empty((len(volume), *shape[1:]), np.result_type(volume, np.float32))
+        for inline, target in zip(volume.astype(enlarged.dtype, copy=False), enlarged, strict=True):
+            target[...] = cv2.resize(inline, size)[: shape[1], : shape[2]]
+        return enlarged
 
 
 def _sum_in_runs(values: np.ndarray, factor: int, axis: int) -> np.ndarray:

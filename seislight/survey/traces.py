@@ -185,5 +185,13 @@ class AlignedTraces(TraceSource):
         if self.alignment:
             self.alignment.shift_fractions(line.traces, values)
             values = self.alignment.to_common(line.traces, values)
-        data = np.ascontiguousarray(values.T)
+        data = _transposed(values)
         return Section(line, data, headers, int(damaged.sum()), int(blank.sum()))
+
+
+def _transposed(values: np.ndarray) -> np.ndarray:
+    """A few traces at a time, which is several times as fast as all at once."""
+    data, step = np.empty(values.shape[::-1], values.dtype), 64
+    for first in range(0, len(values), step):
+        data[:, first : first + step] = values[first : first + step].T
+    return data

@@ -96,10 +96,12 @@ class ResultVolume:
 
     def read(self, traces: np.ndarray) -> np.ndarray:
         """What was written at `traces`, as (sample, trace), with zeros at -1."""
-        wanted = np.union1d(traces[traces >= 0], traces.max(initial=0))
+        wanted = _sorted_once(np.append(traces[traces >= 0], traces.max(initial=0)))
         raw = read_records(self.path, self._data_start, self.stride, wanted)
         values = raw[:, TRACE_HEADER_BYTES:].view(">f4")
-        return (values[np.searchsorted(wanted, traces)] * (traces >= 0)[:, None]).T
+        found = values[np.searchsorted(wanted, traces)].astype(np.float32)
+        found[traces < 0] = 0
+        return found.T
 
     def _file_header_like(self, layout: Layout, interval: float) -> bytearray:
         header = bytearray(layout.file_header[: self._data_start].ljust(FILE_HEADER_BYTES, b"\0"))
@@ -188,3 +190,9 @@ def _reversing(sizes: Mapping[int, int], length: int) -> np.ndarray:
     for at, size in sizes.items():
         order[at - 1 : at - 1 + size] = np.arange(at - 1, at - 1 + size)[::-1]
     return order
+
+
+def _sorted_once(traces: np.ndarray) -> np.ndarray:
+    """As np.unique, which is slow for numbers that are nearly in order."""
+    ordered = np.sort(traces, kind="stable")
+    return ordered[np.r_[True, ordered[1:] != ordered[:-1]]]

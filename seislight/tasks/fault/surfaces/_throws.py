@@ -136,7 +136,7 @@ def throw_field(sheet: Sheet, parts: Iterable[Walls]) -> ThrowField:
     # A normal fault's hanging wall is on the side that it leans towards with depth.
     lean = float(np.gradient(sheet.offset, axis=0)[on_fault].mean())
     prior = np.where(sheet.on_fault, THROW_COST, OFF_FAULT_COST * is_seen)
-    solutions = [_solve(both, lags, sense, prior) for sense in (1, -1)]
+    solutions = _solve(both, lags, prior)
     merits = [
         (_at(both, lags, throw) - prior * np.abs(throw))[on_fault].mean()
         - REVERSE_COST * (sense * lean < 0)
@@ -240,34 +240,36 @@ def _bed_shift(left: np.ndarray, right: np.ndarray) -> np.ndarray:
 
 def _less_dip(correlations: np.ndarray, shift: np.ndarray) -> np.ndarray:
     """The same against throw, where the lag is the throw plus `shift`."""
-    places = (np.arange(len(correlations))[:, None, None] + shift).clip(
-        0, len(correlations) - 1.001
-    )
-    low, share = places.astype(int), places % 1
-    below, above = (np.take_along_axis(correlations, low + step, 0) for step in (0, 1))
-    return (below + share * (above - below)).astype(np.float32)
+    whole = np.floor(shift).astype(np.intp)
+    lags = (np.arange(len(correlations) + 1)[:, None, None] + whole).clip(0, len(correlations) - 1)
+    values = correlations.take(lags * shift.size + np.arange(shift.size).reshape(shift.shape))
+    return values[:-1] + (shift - whole).astype(np.float32) * (values[1:] - values[:-1])
 
 
 def _solve(
-    correlations: np.ndarray, lags: np.ndarray, sense: int, prior: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The signed throw at each node, and how much more the best other cycle would cost."""
-    allowed = sense * lags >= -MOST_AGAINST_THE_SENSE
+    correlations: np.ndarray, lags: np.ndarray, prior: np.ndarray
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """For each sense: the signed throw at each node, and how much more another cycle would cost."""
+    allowed = lags >= -MOST_AGAINST_THE_SENSE
     own = lags[allowed][:, None, None]
-    costs = prior * np.abs(own) - correlations[allowed]
-    costs = costs.astype(np.float32)
+    # By lag, row, column and sense. The lags are symmetric, so reversed they give the other sense.
+    matches = np.stack([correlations[allowed], correlations[::-1][allowed]], -1)
+    costs = (prior * np.abs(own)).astype(np.float32)[..., None] - matches
     totals = (_accumulated(_accumulated(costs, 1), 2) + _accumulated(_accumulated(costs, 2), 1)) / 2
-    throw = own.ravel()[np.argmin(totals, 0)]
-    others = np.where(np.abs(own - throw) >= OTHER_CYCLE_SAMPLES, totals, np.inf)
-    return throw, others.min(0) - np.min(totals, 0)
+    solutions = []
+    for sense, total in zip((1, -1), np.moveaxis(totals, -1, 0), strict=True):
+        throw = own.ravel()[np.argmin(total, 0)]
+        others = np.where(np.abs(own - throw) >= OTHER_CYCLE_SAMPLES, total, np.inf)
+        solutions.append((sense * throw, others.min(0) - total.min(0)))
+    return solutions
 
 
 def _accumulated(costs: np.ndarray, axis: int) -> np.ndarray:
     """At each node and lag, the cost of the cheapest path through it along one axis."""
-    costs = np.moveaxis(costs, axis, 0)
+    costs = np.ascontiguousarray(np.moveaxis(costs, axis, 0))
     # The paths from both ends lie side by side, so that one loop follows them all.
     both_ways = np.concatenate([costs, costs[::-1]], 2)
-    carried = np.zeros_like(both_ways)
+    carried = np.zeros(both_ways.shape, np.float32)
     for index in range(len(costs) - 1):
         path = carried[index] + both_ways[index]
         carried[index + 1] = _with_changes(path - path.min(0))

@@ -88,9 +88,9 @@ def merge(votes: Votes, facings: np.ndarray) -> np.ndarray:
 
 
 def sum_by(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
-    sums = np.zeros((groups.max(initial=-1) + 1, *values.shape[1:]))
-    np.add.at(sums, groups, values)
-    return sums
+    columns = values.reshape(len(values), math.prod(values.shape[1:])).T
+    sums = np.column_stack([np.bincount(groups, column) for column in columns])
+    return sums.reshape(-1, *values.shape[1:])
 
 
 def _can_be_one_sheet(first: np.ndarray, second: np.ndarray, mean_vote: np.ndarray) -> np.ndarray:

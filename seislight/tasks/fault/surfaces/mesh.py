@@ -72,10 +72,12 @@ def tsurf(
         values = np.nan_to_num(np.column_stack(list(properties.values())), nan=_NO_DATA)
         lines.append(f"PROPERTIES {' '.join(properties)}")
         lines += [f"NO_DATA_VALUES{f' {_NO_DATA}' * len(properties)}", "TFACE"]
-        for point, row in zip(points, values, strict=True):
-            lines.append(" ".join([f"P{point}", *(f"{value:.5g}" for value in row)]))
+        form = "P{}" + " {:.5g}" * len(properties)
+        lines += map(form.format, points, *values.T.tolist())
     else:
         # CNXYZ pins a vertex in GOCAD. xtgeo refuses a vertex without it.
         lines += ["TFACE", *(f"{point} CNXYZ" for point in points)]
-    lines += [f"TRGL {a} {b} {c}" for a, b, c in (mesh.triangles + 1).tolist()]
-    return "\n".join([*lines, "END", ""])
+    triangles = (
+        "TRGL %d %d %d\n" * len(mesh.triangles) % tuple((mesh.triangles + 1).ravel().tolist())
+    )
+    return "\n".join([*lines, f"{triangles}END\n"])

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from seislight.engine._evidence import HostPass
+from seislight.engine._evidence import DerivedPass
 from seislight.engine._hardware import in_threads
 from seislight.engine.blocks import Block, Cube, read_block
 from seislight.engine.job import Finished, Job, Outcome, Pass, Prepared
@@ -180,4 +180,4 @@ def _facet_pass(blocks: Sequence[Block], scale: Scale, settings: SurfaceSettings
     def refine(cube: Cube, prepared: Prepared, _: list[Any]) -> Outcome:
         return Outcome({}, arrays=block_facets(prepared.context, cube.block, scale, settings))
 
-    return HostPass(blocks, prepare, refine, [PROBABILITY])
+    return DerivedPass(blocks, prepare, refine, [PROBABILITY])

@@ -37,8 +37,10 @@ def draw_sheet(
     bounds = scale.to_network(np.array([corner, corner + ids.shape]))[:, ::2]
     columns = columns_within(sheet, bounds, 1 / (SPACING * POINTS_A_TRACE * finest))
     positions, on_fault = sheet.sample(sample_rows(sheet, scale), columns)
-    positions = positions[on_fault]
+    # By axis and point, since NumPy is slow along an axis of three.
+    middles = np.ascontiguousarray((scale.to_survey(positions[on_fault]) - corner).T)
+    across, sides = (scale.factors * sheet.across)[:, None], np.array(ids.shape)[:, None]
     for side in np.linspace(-HALF_THICKNESS, HALF_THICKNESS, 3 * finest + 1):
-        voxels = np.rint(scale.to_survey(positions + side * sheet.across)).astype(int) - corner
-        inside = ((voxels >= 0) & (voxels < ids.shape)).all(1)
-        ids[tuple(voxels[inside].T)] = number
+        voxels = np.floor(middles + (side * across + 0.5)).astype(int)
+        inside = ((voxels >= 0) & (voxels < sides)).all(0)
+        ids[tuple(axis[inside] for axis in voxels)] = number
