@@ -71,13 +71,14 @@ def sticks_of(model: str, section: np.ndarray, interval_ms: int, folder: Path) -
     traces = NewTraces(section, stack_fields(1, section.shape[1], 25))
     write_new(folder / "line.sgy", [traces], 1000 * interval_ms)
     nodes = seislight.load(model).run(folder / "line.sgy").tables["fault_sticks"]
-    return [np.c_[own.time_ms / 4, own.crossline - 1] for _, own in nodes.groupby("stick")]
+    return [np.c_[own.time_ms / 4, own.crossline - 1] for _, own in nodes.groupby(["fault", "stick"])]
 
 
 def share_of_large_fault(stick: np.ndarray) -> float:
-    samples = np.arange(*LARGE_FAULT[:, 0])
-    traces = np.interp(samples, *stick.T, left=np.inf, right=np.inf)
-    return np.mean(np.abs(traces - np.interp(samples, *LARGE_FAULT.T)) <= BESIDE_TRACES)
+    """How much of the fault's height it spans, if it is near the fault at both ends."""
+    samples = np.clip(LARGE_FAULT[:, 0], stick[0, 0], stick[-1, 0])
+    gaps = np.interp(samples, *stick.T) - np.interp(samples, *LARGE_FAULT.T)
+    return np.ptp(samples) / np.ptp(LARGE_FAULT[:, 0]) * (np.abs(gaps).max() <= BESIDE_TRACES)
 
 
 def unlabelled_line(model: str, folder: Path) -> None:
@@ -111,8 +112,8 @@ def untuned(folder: Path, model: str) -> None:
     for names in ((KERRY,), (CROSSLINES,), (INLINES,), both):
         show(f"Semblance, {' and '.join(names)}", semblance(names))
         show(f"Shipped, {' and '.join(names)}", scored(model, names, folder))
-    for option in ("mirror", "int8", "link"):
-        show(f"Shipped with {option}, all 7", scored(model, both, folder, **{option: True}))
+    for option in ({"mirror": False}, {"int8": True}, {"link": True}):
+        show(f"Shipped with {option}, all 7", scored(model, both, folder, **option))
     unlabelled_line(model, folder)
 
 

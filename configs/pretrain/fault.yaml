@@ -1,14 +1,18 @@
-# Stacked on fault.yaml, this is the first stage of the shipped model. It learns from every fault.
+# Stacked on fault.yaml, this trains the shipped model.
 trainer:
-  max_epochs: 10
+  max_epochs: 16
 model:
+  cells: true
+  muon: true
+  learning_rate: 5.0e-3
   dice_weight: 0.5
-  averaging_steps: 1
+  averaging_steps: 200
   settling_epochs: 0
   threshold: 0.5
   mirror: false
-  learning_rate: 3.0e-3
+  thin: true
 data:
-  batch_size: 12
-  batches_per_epoch: 400
-  simulated_min_throw: 0.07
+  patch: 128
+  batch_size: 8
+  batches_per_epoch: 300
+  simulated_min_throw: 0.1

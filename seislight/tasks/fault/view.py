@@ -138,7 +138,9 @@ class FaultView(View):
 
     @property
     def _shipped_options(self) -> Mapping[str, Any]:
-        return {"rescale": True, "thin": True} if self.model == "fault" else {}
+        if self.model == "fault3d":
+            return {"halo": 16, "bfloat16": True}
+        return {"threshold": 0.35, "mirror": True, "rescale": True, "thin": True, "join": True}
 
     @cached_property
     def _evidence(self) -> str | None:
