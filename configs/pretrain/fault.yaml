@@ -3,7 +3,6 @@ trainer:
   max_epochs: 16
 model:
   cells: true
-  muon: true
   learning_rate: 5.0e-3
   dice_weight: 0.5
   averaging_steps: 200
