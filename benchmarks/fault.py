@@ -71,7 +71,9 @@ def sticks_of(model: str, section: np.ndarray, interval_ms: int, folder: Path) -
     traces = NewTraces(section, stack_fields(1, section.shape[1], 25))
     write_new(folder / "line.sgy", [traces], 1000 * interval_ms)
     nodes = seislight.load(model).run(folder / "line.sgy").tables["fault_sticks"]
-    return [np.c_[own.time_ms / 4, own.crossline - 1] for _, own in nodes.groupby(["fault", "stick"])]
+    return [
+        np.c_[own.time_ms / 4, own.crossline - 1] for _, own in nodes.groupby(["fault", "stick"])
+    ]
 
 
 def share_of_large_fault(stick: np.ndarray) -> float:

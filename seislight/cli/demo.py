@@ -98,8 +98,8 @@ def main(command: str, arguments: Sequence[str]) -> None:
             folder / "data", True, **job.simulation
         )
         with warnings.catch_warnings():
-            # The examples have dead traces on purpose.
-            warnings.filterwarnings("ignore", ".* dead or all zero", SeislightWarning)
+            # The examples have dead traces and no elevations on purpose.
+            warnings.filterwarnings("ignore", ".* (dead or all zero|no elev)", SeislightWarning)
             body += _predict(_as_possible(job, folder), files[job.simulator][0], folder)
     tuning = [
         *("--config", "fault.yaml", "--pretrained", "fault", "--run_dir", str(folder / "run")),

@@ -10,7 +10,7 @@ from seislight.tasks.shingling.module import ShinglingTask
 from seislight.tasks.shingling.predict import prediction_job
 
 
-class Reading(NamedTuple):
+class _Reading(NamedTuple):
     """A pass over the record as it is, with an onset and its confidence for each trace."""
 
     onsets: np.ndarray

@@ -17,7 +17,8 @@ def test_the_viewers_command_is_quoted_for_cmd(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("has_nccl", "device", "backend"), [(False, "cuda", "gloo"), (True, "cuda", None), (False, "cpu", None)]
+    ("has_nccl", "device", "backend"),
+    [(False, "cuda", "gloo"), (True, "cuda", None), (False, "cpu", None)],
 )
 def test_gpus_use_gloo_only_where_there_is_no_nccl(monkeypatch, has_nccl, device, backend):
     monkeypatch.setattr(torch.distributed, "is_nccl_available", lambda: has_nccl)

@@ -26,7 +26,9 @@ def test_export_has_free_sizes_and_its_settings(cli, model):
         (result,) = session.run(
             None, {"image": restore(open_checkpoint(model), {}).normalise(section)[None, None]}
         )
-        assert np.allclose(result[0, 0], seislight.load(model, mirror=False).predict(section), atol=1e-3)
+        assert np.allclose(
+            result[0, 0], seislight.load(model, mirror=False).predict(section), atol=1e-3
+        )
 
 
 def test_int8_finds_the_same_fault():

@@ -32,12 +32,15 @@ def test_nothing_is_joined_across_a_long_stretch_with_no_fault():
     assert len(sticks(ridge(10, np.where(np.arange(150) % 100 < 50, 0.9, 0)), join=True)) == 2
 
 
-def test_a_line_gives_the_same_faults_at_2_and_at_4_ms(tmp_path):
-    section, _ = simulate_section(np.random.default_rng(5), 160, 320)
-    model, counts = seislight.load("fault"), []
+@pytest.mark.filterwarnings("ignore:.*dead or all zero")
+@pytest.mark.parametrize("seed", [5, 6, 7])
+def test_a_line_gives_as_much_fault_at_2_as_at_4_ms(tmp_path, seed):
+    section, _ = simulate_section(np.random.default_rng(seed), 160, 320)
+    model, lengths_ms = seislight.load("fault"), []
     for factor in (1, 2):
         finer = resample_poly(section, factor, 1)[None]
         path = write_volume(tmp_path / f"{factor}.sgy", finer, interval=4000 // factor)
-        counts.append(model.run(path).tables["fault_sticks"].fault.nunique())
-    assert counts[0] >= 4
-    assert counts[1] == pytest.approx(counts[0], abs=2)
+        times = model.run(path).tables["fault_sticks"].groupby("fault").time_ms
+        lengths_ms.append((times.max() - times.min()).sum())
+    assert lengths_ms[0] > 1000
+    assert lengths_ms[1] == pytest.approx(lengths_ms[0], rel=0.1)

@@ -67,13 +67,16 @@ def test_a_fault_that_turns_by_100_degrees_is_one():
 
 
 def test_a_listric_fault_is_followed_below_30_degrees_and_a_flat_bed_is_not():
-    volume = marked([])
-    listric = on_a_circle(SHAPE, (-5, 80), 70, (1, 2)) & (np.arange(SHAPE[2]) < 58)
-    volume[listric] = MARK
+    shape, dip = (48, 80, 128), np.radians(22)
+    down, across = np.indices(shape[1:])
+    curve = on_a_circle(shape[1:], (-5, 70), 60, (0, 1)) & (across < 47.5)
+    off_tail = (down - 50.6) * np.cos(dip) - (across - 47.5) * np.sin(dip)
+    tail = (np.abs(off_tail) < 1.5) & (across >= 47.5) & (across < 105)
+    volume = marked([], shape)
+    volume[:, curve | tail] = MARK
     ids, rows = predict(volume)
     assert len(rows) == 1
-    # Beyond this crossline it dips by under 28 degrees.
-    assert ndimage.maximum_filter(ids > 0, 3)[..., 47:][listric[..., 47:]].mean() > 0.7
+    assert ndimage.maximum_filter(ids > 0, 3)[:, tail].mean() > 0.7
     assert predict(marked([Plane(48, 0, 20)]))[1] == []
 
 

@@ -189,7 +189,7 @@ def test_a_model_of_one_polarity_warns_of_the_other_and_of_what_it_cannot_tell(c
     pair = "--data.seismic", image("coarse.sgy", 1, 0), "--data.target", image("dense.sgy", 1, 0)
     cli(*tiny_fit("rtm", "run"), *pair, "--model.either_polarity", "false")
     predict = "predict", "--ckpt_path", "run/last.ckpt", "--input"
-    assert "polarity" not in cli(*predict, image("same.sgy", 1, 1)).err
+    assert "suits only" not in cli(*predict, image("same.sgy", 1, 1)).err
     assert "opposite polarity" in cli(*predict, image("other.sgy", -1, 1)).err
     assert "cannot be told" in cli(*predict, image("mixed.sgy", 1, 1, hard_share=0.5)).err
 

@@ -19,7 +19,7 @@ from seislight.tasks.fault.simulate.volumes import SimulatedVolume, simulate_vol
 MIN_THROW = 0.13
 _SHORTEST_STICK_SAMPLES = 4
 # One section shows less than a volume, so its faults must be sharper and its noise weaker.
-FOR_SECTIONS = VolumeSettings(
+_FOR_SECTIONS = VolumeSettings(
     period_samples=Range(3.6, 15),
     broadband_share=0.2,
     faults=FaultSettings(
@@ -75,7 +75,7 @@ def _simulated_section(
     rng: np.random.Generator,
     shape: tuple[int, int],
     min_throw: float = MIN_THROW,
-    settings: VolumeSettings = FOR_SECTIONS,
+    settings: VolumeSettings = _FOR_SECTIONS,
 ) -> _Section:
     settings = replace(settings, faults=replace(settings.faults, least_throw_periods=min_throw))
     volume = simulate_volume(rng, (1, *shape), settings)
