@@ -31,7 +31,7 @@ def main(demo: Path) -> None:
         report = (demo / "results" / f"{stem}_report.html").read_text(encoding="utf-8")
         data = next(data for data, caption in FIGURE.findall(report) if caption.startswith(start))
         picture = Image.open(io.BytesIO(base64.b64decode(data))).convert("RGB")
-        picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(DOCS / name, optimize=True)
+        picture.quantize(256, kmeans=2).save(DOCS / name, optimize=True)
 
 
 if __name__ == "__main__":

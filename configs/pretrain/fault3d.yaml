@@ -1,12 +1,12 @@
-# Stacked on fault3d.yaml, this is the first stage of the shipped model, at a constant rate.
+# Stacked on fault3d.yaml, this trains the shipped model.
 trainer:
-  max_epochs: 16
+  max_epochs: 30
 model:
-  learning_rate: 3.0e-3
-  schedule: constant
+  learning_rate: 3.5e-3
   averaging_steps: 200
   settling_epochs: 0
   freeze_norm: false
   min_area: 600
 data:
-  batches_per_epoch: 250
+  batches_per_epoch: 240
+  repeats: 4
