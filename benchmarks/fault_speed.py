@@ -71,7 +71,7 @@ def volumes(folder: Path) -> None:
 
 def sections() -> None:
     """Every row has the same weights on both sides, with the batch norm folded in."""
-    task = seislight.load("fault", device="cpu").task
+    task = seislight.load("fault", device="cpu", mirror=False).task
     image = task.as_tensor(task.normalise(simulate_section(np.random.default_rng(0), *SECTION)[0]))
     quick = int8_runner(task, [image.numpy()])
 

@@ -40,7 +40,12 @@ class _Job:
 _STAND_IN = "The input is a quick stand-in for an RTM image."
 _JOBS = (
     _Job("A fault map, with throws", "fault3d", "fault3d", {}, {"horizon": "fault3d_horizon.txt"}),
-    _Job("Fault sticks on lines", "fault", "fault", {"samples": 144, "traces": 480, "seed": 3}),
+    _Job(
+        "Fault sticks on lines",
+        "fault",
+        "fault",
+        {"sections": 2, "samples": 144, "traces": 480, "seed": 3},
+    ),
     _Job("Velocities and migration", "apex", "apex", {}, {"separate": True, "migrate": True}),
     _Job("The cover of bars in concrete", "apex", "radar", {}, {"antenna_separation_m": 0.06}),
     _Job(
@@ -50,12 +55,12 @@ _JOBS = (
         {"shots": 5, "channels": 24},
         {"tomography": True},
     ),
-    _Job("Shots that shingle", "shingling", "shingling", {"shots": 8, "receiver_lines": 2}),
+    _Job("Shots that shingle", "shingling", "shingling", {"shots": 6, "receiver_lines": 1}),
     _Job(
         "A dense survey's image from a coarse one's",
         "rtm",
         "rtm",
-        {"approximate": True, "sections": 1, "traces": 512},
+        {"approximate": True, "sections": 1, "traces": 384},
         note=_STAND_IN,
     ),
     _Job(
@@ -104,10 +109,10 @@ def main(command: str, arguments: Sequence[str]) -> None:
     tuning = [
         *("--config", "fault.yaml", "--pretrained", "fault", "--run_dir", str(folder / "run")),
         *("--data.seismic", str(files["fault"][0]), "--data.labels", str(files["fault"][1])),
-        *("--trainer.max_epochs", "2", "--data.batches_per_epoch", "15", "--overwrite"),
+        *("--trainer.max_epochs", "1", "--data.batches_per_epoch", "10", "--overwrite"),
     ]
     training.main("fit", tuning)
-    body.append("<h2>Fine-tuning</h2><p>The fault model, for 30 steps on the example's sticks.</p>")
+    body.append("<h2>Fine-tuning</h2><p>The fault model, for 10 steps on the example's sticks.</p>")
     body.append(f"<pre>seislight fit {escape(' '.join(tuning))}</pre>")
     body.append(f"<pre>{escape((folder / 'run' / 'metrics.csv').read_text())}</pre>")
     write_text(folder / "index.html", document("seislight demo", body))

@@ -99,13 +99,14 @@ def differences(count: int) -> sparse.csr_array:
 
 
 def import_pygimli() -> ModuleType:
-    """Its import adds a handler to the root logger, which belongs to the user."""
-    handlers, level = logging.root.handlers[:], logging.root.level
+    """Its import adds a handler to the root logger, and takes threads from torch."""
+    handlers, level, threads = logging.root.handlers[:], logging.root.level, torch.get_num_threads()
     try:
         return require("pygimli", "refraction", "--model.tomography")
     finally:
         logging.root.handlers[:] = handlers
         logging.root.setLevel(level)
+        torch.set_num_threads(threads)
 
 
 class Rays:
