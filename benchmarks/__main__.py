@@ -13,7 +13,8 @@ import numpy as np
 
 from benchmarks import apex, apex_radar, fault, fault3d, first_break, rtm, score
 from benchmarks.common import DATA
-from benchmarks.fetch import GITHUB, MANIFEST, FetchError, fetch, read_manifest
+from benchmarks.fetch import GITHUB, MANIFEST, fetch, read_manifest
+from seislight.errors import SeislightError
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ def main() -> int:
     for name in arguments.only:
         try:
             fetch(sets[name], DATA, arguments.mirror)
-        except FetchError as error:
+        except SeislightError as error:
             print(f"{name}: {error}", file=sys.stderr)
             failures += 1
     print("| Data | Model | Score | Value |\n|---|---|---|---|")

@@ -10,6 +10,8 @@ from urllib.request import urlopen
 
 import numpy as np
 
+from seislight.errors import SeislightError
+from seislight.files import atomic
 from seislight.formats import headers as byte
 from seislight.formats.sgt import read_sgt
 from seislight.survey.survey import Survey
@@ -17,10 +19,6 @@ from seislight.survey.survey import Survey
 MANIFEST = Path(__file__).with_name("data.toml")
 GITHUB = "https://raw.githubusercontent.com"
 TIMEOUT_S = 60
-
-
-class FetchError(Exception):
-    pass
 
 
 @dataclass(frozen=True)
@@ -68,9 +66,9 @@ def fetch(data: DataSet, folder: Path, mirror: str = GITHUB) -> None:
             with urlopen(url, timeout=TIMEOUT_S) as reply:
                 contents = reply.read()
         except (OSError, HTTPException, ValueError) as error:
-            raise FetchError(f"{url} could not be read: {error}. Try --mirror.") from None
+            raise SeislightError(f"{url} could not be read: {error}. Try --mirror.") from None
         if not file.holds(contents):
-            raise FetchError(
+            raise SeislightError(
                 f"{url} does not have the checksum in {MANIFEST.name}, so is not kept."
             )
         _write(target, contents)
@@ -95,10 +93,5 @@ def refrapy_picks(folder: Path) -> str:
 
 
 def _write(target: Path, contents: bytes) -> None:
-    partial = target.with_name(target.name + ".partial")
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        partial.write_bytes(contents)
-        partial.replace(target)
-    except OSError as error:
-        raise FetchError(f"{target} could not be written: {error.strerror}.") from None
+    with atomic(target) as temporary:
+        temporary.write_bytes(contents)

@@ -12,7 +12,7 @@ import numpy as np
 import torch
 
 from seislight.engine._evidence import DerivedPass, HostPass, OutputPass
-from seislight.engine._hardware import cores_a_rank, memory_bytes, spare_threads
+from seislight.engine._hardware import MAX_THREADS, cores_a_rank, memory_bytes, spare_threads
 from seislight.engine.blocks import Block, Cube
 from seislight.engine.console import progress_bar
 from seislight.engine.job import Outcome, Pass, Prepared, Stage, Unit, UnitData, read_units
@@ -23,7 +23,7 @@ from seislight.prediction.ranks import Ranks
 from seislight.prediction.results import Results, arrays_key, as_rows, own_traces
 from seislight.survey.survey import Line, Section
 
-MAX_HOST_THREADS = 8
+MAX_HOST_THREADS = MAX_THREADS
 # A slab, the network's input and output, and what `prepare` and `refine` make on the way.
 _BYTES_A_SAMPLE_IN_FLIGHT = 32
 _MAX_BYTES_IN_FLIGHT = 6 * 2**30

@@ -10,7 +10,8 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 import pytest
 
 from benchmarks.common import CLONE
-from benchmarks.fetch import DataSet, FetchError, File, fetch, read_manifest
+from benchmarks.fetch import DataSet, File, fetch, read_manifest
+from seislight.errors import SeislightError
 from tests.support import DATA, needs_data
 
 SHOT = File("line/1.dat", "field data/1.dat", hashlib.sha256(b"traces").hexdigest())
@@ -34,10 +35,10 @@ def served(tmp_path, data, file):
 
 def test_only_a_file_with_the_right_checksum_is_kept(tmp_path, mirror):
     folder = tmp_path / "data"
-    with pytest.raises(FetchError, match="404"):
+    with pytest.raises(SeislightError, match="404"):
         fetch(LINE, folder, mirror)
     served(tmp_path, LINE, SHOT).write_bytes(b"other traces")
-    with pytest.raises(FetchError, match="checksum"):
+    with pytest.raises(SeislightError, match="checksum"):
         fetch(LINE, folder, mirror)
     assert not folder.exists()
 

@@ -139,7 +139,7 @@ class _Work:
 
     def refine_first(self, section: Section, _: Prepared, outputs: list[np.ndarray]) -> Outcome:
         probability = self._enlarged(section, outputs[0][0])
-        sticks = self._sticks(section, probability)
+        sticks = self._sticks(section, probability, self._mask(section, probability))
         return Outcome({FIRST_PASS: probability}, sticks)
 
     def refine_last(
@@ -150,12 +150,13 @@ class _Work:
     def derive(
         self, section: Section, probability: np.ndarray, first_pass: np.ndarray | None
     ) -> Outcome:
+        mask = self._mask(section, probability)
         # Traced before fusing: a fault that runs along this section is a sheet on it, not a line.
-        sticks = self._sticks(section, probability)
+        sticks = self._sticks(section, probability, mask)
         if first_pass is not None:
             # A fault cannot be seen along its strike, so a mean would halve it.
             probability = np.maximum(probability, first_pass)
-        mask = self._mask(section, probability)
+            mask = self._mask(section, probability)
         if mask is None:
             return Outcome({PROBABILITY: probability})
         mask = self._enlarged(section, mask) > 0.5
@@ -196,13 +197,13 @@ class _Work:
             return None
         return self.settings.steps.mask(self._scale(section).shrink(probability[None])[0])
 
-    def _sticks(self, section: Section, probability: np.ndarray) -> Any:
-        if self.surfaces:
+    def _sticks(self, section: Section, probability: np.ndarray, mask: np.ndarray | None) -> Any:
+        if mask is None:
             return None
         shrunk = self._scale(section).shrink(probability[None])[0]
         factors, last = self._scale(section).factors[1:], np.array(probability.shape) - 1
         sticks = [
             np.minimum((stick + 0.5) * factors - 0.5, last)
-            for stick in self.settings.steps._sticks(shrunk, self.settings.shortest_stick)
+            for stick in self.settings.steps._sticks(shrunk, mask, self.settings.shortest_stick)
         ]
         return describe_sticks(self.survey, section, sticks, probability)

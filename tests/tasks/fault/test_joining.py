@@ -15,7 +15,8 @@ def ridge(trace_at_top, heights):
 
 def sticks(probability, join):
     steps = SectionSteps("local", 0.5, 3, thin=True, edge=0, linking=None, join=join)
-    return steps._sticks(probability.astype(np.float32), 6)
+    probability = probability.astype(np.float32)
+    return steps._sticks(probability, steps.mask(probability), 6)
 
 
 def test_a_fault_that_fades_in_places_is_one_stick_and_its_neighbour_another():

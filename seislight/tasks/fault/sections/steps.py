@@ -53,8 +53,8 @@ class SectionSteps:
         limits = self.linking.min_length, self.linking.max_gap, self.linking.max_angle_deg
         return link_faults(mask, *limits, self.label_width)
 
-    def _sticks(self, probability: np.ndarray, shortest: int) -> list[np.ndarray]:
-        sticks = trace_sticks(self.mask(probability), shortest)
+    def _sticks(self, probability: np.ndarray, mask: np.ndarray, shortest: int) -> list[np.ndarray]:
+        sticks = trace_sticks(mask, shortest)
         return joined(sticks, probability, self.threshold) if self.join else sticks
 
 

@@ -72,12 +72,10 @@ def simulate_section(
 
 
 def _simulated_section(
-    rng: np.random.Generator,
-    shape: tuple[int, int],
-    min_throw: float = MIN_THROW,
-    settings: VolumeSettings = _FOR_SECTIONS,
+    rng: np.random.Generator, shape: tuple[int, int], min_throw: float = MIN_THROW
 ) -> _Section:
-    settings = replace(settings, faults=replace(settings.faults, least_throw_periods=min_throw))
+    faulting = replace(_FOR_SECTIONS.faults, least_throw_periods=min_throw)
+    settings = replace(_FOR_SECTIONS, faults=faulting)
     volume = simulate_volume(rng, (1, *shape), settings)
     ids, labels = volume.ids[0], volume.labels[0]
     faults = (labels * (ids == number) for number in np.unique(ids[ids > 0]))
