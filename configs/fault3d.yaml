@@ -11,6 +11,7 @@ model:
   freeze_norm: true
   # Half the untuned model's: it keeps more small faults, and a few more false ones.
   min_area: 300
+  int8: true
 data:
   batches_per_epoch: 100
   simulated_share: 0.15

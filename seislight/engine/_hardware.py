@@ -2,12 +2,8 @@
 
 import os
 import shutil
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
-from typing import TypeVar
 
 import torch
 
@@ -21,8 +17,6 @@ CGROUPS = Path("/sys/fs/cgroup")
 OWN_CGROUP = Path("/proc/self/cgroup")
 TORCH_BUILDS = "https://pytorch.org/get-started/locally"
 MAX_THREADS = 8
-Item = TypeVar("Item")
-Made = TypeVar("Made")
 
 
 def default_accelerator() -> str:
@@ -75,25 +69,6 @@ def memory_bytes() -> int:
 def spare_threads() -> int:
     """For work on the host while no network runs. It follows torch, and so OMP_NUM_THREADS."""
     return min(torch.get_num_threads(), MAX_THREADS)
-
-
-def in_threads(
-    work: Callable[[Item], Made], items: Iterable[Item], bytes_each: int = 1, threads: int = 0
-) -> Iterator[Made]:
-    """As `map`, on the spare cores. The items in hand take at most a quarter of the memory."""
-    threads = max(1, min(threads or spare_threads(), memory_bytes() // 4 // bytes_each))
-    pending: deque[Future[Made]] = deque()
-    pool = ThreadPoolExecutor(threads)
-    try:
-        for item in items:
-            pending.append(pool.submit(work, item))
-            # Two wait their turn, so that a slow item does not leave the others idle.
-            if len(pending) > threads + 1:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def loader_workers(device: torch.device, ranks_on_node: int) -> int:

@@ -50,7 +50,7 @@ class Task(OptimizedModule):
     # The settings that name a file, and the names that `joint_outputs` may give.
     _file_settings: ClassVar[tuple[str, ...]] = ()
     _joint_files: ClassVar[tuple[str, ...]] = ()
-    # Whether `predict_step` is so many small steps that each core had better take an input.
+    # Whether `predict_step` is so many small steps that each core had better take its own slabs.
     _predicts_side_by_side: ClassVar[bool] = False
 
     def __init__(self) -> None:

@@ -1,7 +1,7 @@
 """A residual 3D U-Net that is small and quick enough to train on a CPU."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, product
 
 import torch
 from torch import Tensor, nn
@@ -75,10 +75,9 @@ class VolumeNet(nn.Module):
 
 def fold_cells(volume: Tensor) -> Tensor:
     """Turn each 2 by 2 by 2 cell of one channel into 8 channels, stored channels-last."""
-    batch, _, inlines, samples, crosslines = volume.shape
-    halves = inlines // 2, samples // 2, crosslines // 2
-    cells = volume.reshape(batch, halves[0], 2, halves[1], 2, halves[2], 2)
-    return cells.permute(0, 1, 3, 5, 2, 4, 6).reshape(batch, *halves, 8).permute(0, 4, 1, 2, 3)
+    corners = product(range(2), repeat=3)
+    channels = [volume[:, 0, inline::2, down::2, across::2] for inline, down, across in corners]
+    return torch.stack(channels, -1).permute(0, 4, 1, 2, 3)
 
 
 def unfold_cells(features: Tensor) -> Tensor:

@@ -11,7 +11,6 @@ import torch
 from lightning_utilities.core.apply_func import apply_to_collection
 from torch import Tensor
 
-from seislight.engine._hardware import in_threads, spare_threads
 from seislight.errors import SeislightError
 
 # On a CPU, larger batches only fall out of the cache.
@@ -79,24 +78,3 @@ class Batcher:
                 "use --trainer.accelerator cpu."
             ) from None
         self.max_values = batch_size // 2 * math.prod(shape)
-
-
-class _SideBySide(Batcher):
-    """On a CPU, gives each core an input of its own, in place of a share of every layer."""
-
-    def __call__(self, inputs: Sequence[np.ndarray]) -> list[Any]:
-        threads, shared = spare_threads(), torch.get_num_threads()
-        if min(threads, len(inputs)) < 2:
-            return super().__call__(inputs)
-        precision = torch.get_autocast_dtype("cpu"), torch.is_autocast_enabled("cpu")
-
-        def alone(array: np.ndarray) -> Any:
-            # A new thread inherits neither mode.
-            with torch.inference_mode(), torch.autocast("cpu", *precision):
-                return Batcher.__call__(self, [array])[0]
-
-        torch.set_num_threads(1)
-        try:
-            return list(in_threads(alone, inputs, threads=threads))
-        finally:
-            torch.set_num_threads(shared)

@@ -3,7 +3,7 @@
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from typing import Any, cast
@@ -12,13 +12,14 @@ import numpy as np
 import torch
 
 from seislight.engine._evidence import DerivedPass, HostPass, OutputPass
-from seislight.engine._hardware import MAX_THREADS, cores_a_rank, memory_bytes, spare_threads
+from seislight.engine._hardware import MAX_THREADS, cores_a_rank, memory_bytes
+from seislight.engine._workers import side_by_side
 from seislight.engine.blocks import Block, Cube
 from seislight.engine.console import progress_bar
 from seislight.engine.job import Outcome, Pass, Prepared, Stage, Unit, UnitData, read_units
 from seislight.engine.module import Task
 from seislight.errors import warn
-from seislight.prediction.batching import Batcher, _SideBySide
+from seislight.prediction.batching import Batcher
 from seislight.prediction.ranks import Ranks
 from seislight.prediction.results import Results, arrays_key, as_rows, own_traces
 from seislight.survey.survey import Line, Section
@@ -46,15 +47,19 @@ def run_passes(task: Task, work: Results, ranks: Ranks | None = None) -> None:
         for number, (stage, slabs) in enumerate(zip(work.job.stages, work.slabs, strict=True)):
             mine = [slab for slab in ranks.share(len(slabs)) if not work.is_done(number, slab)]
             row = bar.add_task(_title(stage), total=sum(len(slabs[slab]) for slab in mine))
-            infer = None
+            on_lines, infer = partial(bar.advance, row), None
             if isinstance(stage, Pass):
-                is_shared = task._predicts_side_by_side and task.device.type == "cpu"
-                kind = _SideBySide if is_shared else Batcher
-                infer = kind(stage.step or partial(task.predict_step, batch_idx=0), task.device)
-            wanted = max(threads, spare_threads()) if isinstance(stage, HostPass) else threads
-            affordable = min(wanted, _affordable_threads(work, slabs, ranks.on_this_node))
+                infer = Batcher(stage.step or partial(task.predict_step, batch_idx=0), task.device)
+            slab_bytes = _slab_bytes(work, slabs)
+            is_light = task._predicts_side_by_side and task.device.type == "cpu"
             with ranks._together():
-                run_stage(work, number, mine, partial(bar.advance, row), infer, affordable)
+                if is_light or isinstance(stage, HostPass):
+                    _run_side_by_side(
+                        work, number, mine, on_lines, infer, slab_bytes * ranks.on_this_node
+                    )
+                else:
+                    affordable = min(threads, _affordable_threads(slab_bytes, ranks.on_this_node))
+                    run_stage(work, number, mine, on_lines, infer, affordable)
     with ranks._together():
         if ranks.is_leader:
             work.complete_passes()
@@ -67,8 +72,8 @@ def host_threads(device: torch.device, ranks_on_node: int = 1) -> int:
     return min(cores_a_rank(ranks_on_node), MAX_HOST_THREADS)
 
 
-def _affordable_threads(work: Results, slabs: Sequence[Sequence[Unit]], ranks_on_node: int) -> int:
-    """As many as keep the slabs in flight within the memory that this rank may use."""
+def _slab_bytes(work: Results, slabs: Sequence[Sequence[Unit]]) -> int:
+    """The memory that the largest slab takes on its way through."""
     sizes = (
         sum(
             unit.read_traces(work.survey).size if isinstance(unit, Block) else len(unit.traces)
@@ -76,7 +81,11 @@ def _affordable_threads(work: Results, slabs: Sequence[Sequence[Unit]], ranks_on
         )
         for slab in slabs
     )
-    slab_bytes = _BYTES_A_SAMPLE_IN_FLIGHT * work.survey.samples * max(sizes, default=1)
+    return _BYTES_A_SAMPLE_IN_FLIGHT * work.survey.samples * max(sizes, default=1)
+
+
+def _affordable_threads(slab_bytes: int, ranks_on_node: int) -> int:
+    """As many as keep the slabs in flight within the memory that this rank may use."""
     budget = min(_MAX_BYTES_IN_FLIGHT, memory_bytes() // 2 // ranks_on_node)
     return max(1, (budget // slab_bytes - 1) // 2)
 
@@ -100,10 +109,7 @@ def run_stage(
     on_cpu = infer is not None and infer.device.type == "cpu"
 
     def refine_and_store(slab: Slab, outputs: list[Any]) -> None:
-        if isinstance(stage, OutputPass):
-            for line, kept in zip(work.slabs[number][slab.number], outputs, strict=True):
-                work._keep_outputs(cast(Line, line), kept)
-        _store(work, number, slab, _refine(stage, slab, outputs))
+        _refine_and_store(work, number, slab, outputs)
         on_lines(len(slab.units))
 
     with ThreadPoolExecutor(threads) as preparers, ThreadPoolExecutor(threads) as refiners:
@@ -129,6 +135,31 @@ def run_stage(
             del outputs
         for future in refining:
             future.result()
+
+
+def _run_side_by_side(
+    work: Results,
+    number: int,
+    slabs: Sequence[int],
+    on_lines: Callable[[int], None],
+    infer: Batcher | None,
+    slab_bytes: int,
+) -> None:
+    """As `run_stage`, but each core takes whole slabs. That suits work in many small steps."""
+    stage = work.job.stages[number]
+
+    def run(place: int) -> tuple[Slab, list[Outcome]] | None:
+        slab = _prepare(work, number, place)
+        outputs = _infer(stage, slab, infer)
+        if work._is_on_disk:
+            _refine_and_store(work, number, slab, outputs)
+            return None
+        return replace(slab, prepared=[]), _refine(stage, slab, outputs)
+
+    for place, unstored in zip(slabs, side_by_side(run, slabs, slab_bytes), strict=True):
+        if unstored:
+            _store(work, number, *unstored)
+        on_lines(len(work.slabs[number][place]))
 
 
 def warn_of_bad_traces(work: Results) -> None:
@@ -177,6 +208,14 @@ def _refine(stage: Pass | Stage, slab: Slab, outputs: list[Any]) -> list[Outcome
     return list(map(stage.refine, slab.units, slab.prepared, outputs))
 
 
+def _refine_and_store(work: Results, number: int, slab: Slab, outputs: list[Any]) -> None:
+    stage = work.job.stages[number]
+    if isinstance(stage, OutputPass):
+        for line, kept in zip(work.slabs[number][slab.number], outputs, strict=True):
+            work._keep_outputs(cast(Line, line), kept)
+    _store(work, number, slab, _refine(stage, slab, outputs))
+
+
 def _store(work: Results, number: int, slab: Slab, outcomes: list[Outcome]) -> None:
     """The receipt is written last, so a slab that has one is whole."""
     survey, units = work.survey, work.slabs[number][slab.number]
@@ -191,7 +230,8 @@ def _store(work: Results, number: int, slab: Slab, outcomes: list[Outcome]) -> N
                 as_rows(survey, unit, name, outcome.images[name])
                 for unit, outcome in zip(units, outcomes, strict=True)
             ]
-            work.volumes[name].write(traces, np.concatenate(headers), np.concatenate(rows))
+            values = rows[0] if len(rows) == 1 else np.concatenate(rows)
+            work.volumes[name].write(traces, np.concatenate(headers), values)
     for place, outcome in enumerate(outcomes):
         if outcome.arrays:
             work.save_arrays(arrays_key(number, slab.number, place), outcome.arrays)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from seislight.engine._workers import shared_zeros
 from seislight.engine.blocks import Block, _few_at_a_time, as_volume
 from seislight.engine.job import Job, Unit
 from seislight.formats.source import Volume
@@ -64,6 +65,9 @@ class Results(ABC):
 
     A receipt holds the units' records, the names of the volumes written, and counts of bad traces.
     """
+
+    # Whether another process can store a slab.
+    _is_on_disk = False
 
     def __init__(self, job: Job, volumes: Mapping[str, Volume]) -> None:
         self.job = job
@@ -132,10 +136,11 @@ class Results(ABC):
             raise ValueError(f"finish can write only {list(self._written_late)}, not {volume}.")
         traces = own_traces(self.survey, unit)
         rows, present = as_rows(self.survey, unit, volume, values), traces >= 0
-        if present.any():
-            headers = self.survey.headers(traces[present]).raw
-            self.volumes[volume].write(traces[present], headers, rows[present])
-            self._written_late[volume][traces[present]] = True
+        if not present.all():
+            traces, rows = traces[present], rows[present]
+        if len(traces):
+            self.volumes[volume].write(traces, self.survey.headers(traces).raw, rows)
+            self._written_late[volume][traces] = True
 
     def complete_passes(self) -> None:
         """Call once every slab is done, before `finish`."""
@@ -146,7 +151,8 @@ class Results(ABC):
             for name in self.receipt(stage, 0)["volumes"]
         }
         self._written_late = {
-            name: np.zeros(self.survey.traces, bool) for name in self.volumes.keys() - written
+            name: shared_zeros((self.survey.traces,), bool)
+            for name in self.volumes.keys() - written
         }
         self.fill_off_grid([name for name in self.job.volumes if name in written])
 

@@ -24,6 +24,8 @@ _LOCKED_BYTE = 2**30
 class Workspace(Results):
     """Results on disk. `targets` holds the final path of each, which it gets on `publish`."""
 
+    _is_on_disk = True
+
     def __init__(self, job: Job, output: Path, stem: str) -> None:
         self.output = output
         self.stem = stem

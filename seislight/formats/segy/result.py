@@ -89,7 +89,9 @@ class ResultVolume:
                 part = rows[first : first + step]
                 records = buffer[: len(part)]
                 records[:, :TRACE_HEADER_BYTES] = result_headers[first : first + step]
-                records[:, TRACE_HEADER_BYTES:].view(">f4")[:] = values[part]
+                is_one_run = (np.diff(part) == 1).all()
+                chosen = slice(part[0], part[-1] + 1) if is_one_run else part
+                records[:, TRACE_HEADER_BYTES:].view(">f4")[:] = values[chosen]
                 for start, stop in runs(traces[part]):
                     file.seek(self._data_start + int(traces[part[start]]) * self.stride)
                     file.write(records[start:stop].data)

@@ -10,7 +10,6 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from seislight.engine._evidence import USER
-from seislight.engine._hardware import in_threads
 from seislight.engine.blocks import Block
 from seislight.signal.rescaling import Scale
 from seislight.survey.survey import Survey
@@ -27,6 +26,7 @@ from seislight.tasks.fault.surfaces.finding import SurfaceSettings, bounds_of, c
 from seislight.tasks.fault.surfaces.measures import FaultMeasures, area_m2, measure
 from seislight.tasks.fault.surfaces.mesh import Mesh, triangulate
 from seislight.tasks.fault.surfaces.raster import draw_sheet
+from seislight.tasks.fault.surfaces.sheet import Sheet
 from seislight.tasks.fault.surfaces.spool import Spool
 from seislight.tasks.fault.surfaces.world import fit_world
 
@@ -47,8 +47,20 @@ class Drawn:
     walls: dict[int, Walls]
 
 
+@dataclass(frozen=True)
+class Surface:
+    """What follows from one fault's surface. `meets` has only the numbers above its own."""
+
+    row: FaultMeasures
+    meets: list[int]
+    mesh: Mesh
+    throws: ThrowField
+    profile: Profile
+    polygons: list[Polygon]
+
+
 class Framework:
-    """One volume's faults. Give `measure_throws` the walls of every block before the rest."""
+    """One volume's faults. Give `keep_walls` the walls of every block before the rest."""
 
     def __init__(
         self,
@@ -80,7 +92,7 @@ class Framework:
             settings.min_area_m2 or 0.0,
         )
         self.catalogue = CorrectedCatalogue(found, corrections, survey, self.scale, min_area)
-        self._throws: dict[int, int] = {}
+        self._walls: dict[int, list[int]] = defaultdict(list)
 
     def draw(self, block: Block, data: np.ndarray) -> Drawn:
         """`data` has the halo, for measuring throws."""
@@ -98,92 +110,76 @@ class Framework:
         ids *= core.any(1, keepdims=True)
         return Drawn(ids, walls)
 
-    def measure_throws(self, walls_by_block: Iterable[dict[int, Walls]]) -> None:
-        tickets = defaultdict(list)
-        for walls in walls_by_block:
-            for number, part in walls.items():
-                tickets[number].append(self.spool.put(part))
+    def keep_walls(self, walls: dict[int, Walls]) -> None:
+        for number, part in walls.items():
+            self._walls[number].append(self.spool.put(part))
 
-        def measured(number: int) -> int:
-            parts = map(self.spool.get, tickets[number])
-            return self.spool.put(throw_field(self.catalogue.sheet(number), parts))
+    def surface(self, number: int, horizon: Horizon) -> Surface:
+        sheet, scale, world = self.catalogue.sheet(number), self.scale, self.world
+        throws = throw_field(sheet, map(self.spool.get, self._walls[number]))
+        return Surface(
+            self._measure_surface(number, sheet, throws),
+            self._meets(number, sheet),
+            triangulate(sheet, scale, world),
+            throws,
+            profile_of(sheet, throws, scale, world),
+            list(polygons_of(number, sheet, throws, horizon, scale, self.survey)),
+        )
 
-        numbers = self.catalogue.numbers
-        self._throws = dict(zip(numbers, in_threads(measured, numbers), strict=True))
-
-    def throws(self, number: int) -> ThrowField:
-        return self.spool.get(self._throws[number])
-
-    def profiles(self) -> Iterator[tuple[int, str, Profile]]:
-        for number in self.catalogue.numbers:
-            sheet, name = self.catalogue.sheet(number), self.catalogue.faults[number].name
-            yield number, name, profile_of(sheet, self.throws(number), self.scale, self.world)
-
-    def polygons(self, horizon: Horizon) -> Iterator[Polygon]:
-        for number in self.catalogue.numbers:
-            sheet, throws = self.catalogue.sheet(number), self.throws(number)
-            yield from polygons_of(number, sheet, throws, horizon, self.scale, self.survey)
-
-    def measures(self) -> list[FaultMeasures]:
-        rows, meetings = [], self._meetings()
-        for number, fault in self.catalogue.faults.items():
-            if fault.ticket is None:
-                rows.append(self._measure_sticks(number, fault))
-                continue
-            throw, error = self.throws(number).greatest or (None, None)
-            error_ms = error and float(f"{error * self.scale.sample * self.survey.interval_ms:.2g}")
-            row = measure(self.catalogue.sheet(number), number, throw, self.scale, self.world)
-            probability = None if fault.picked_by == USER else row.mean_probability
-            rows.append(
-                replace(
-                    row,
-                    name=fault.name,
-                    picked_by=fault.picked_by,
-                    mean_probability=probability,
-                    throw_uncertainty_ms=error_ms,
-                    meets=";".join(
-                        self.catalogue.faults[at].name for at in sorted(meetings[number])
-                    ),
-                )
+    def table(
+        self, rows: dict[int, FaultMeasures], meets: dict[int, list[int]]
+    ) -> list[FaultMeasures]:
+        """Every fault's row, from the `row` and `meets` of those that have a surface."""
+        faults, meetings = self.catalogue.faults, defaultdict(set)
+        for number, others in meets.items():
+            for other in others:
+                meetings[number].add(other)
+                meetings[other].add(number)
+        return [
+            replace(
+                rows[number], meets=";".join(faults[at].name for at in sorted(meetings[number]))
             )
-        return rows
+            if number in rows
+            else self._measure_sticks(number, fault)
+            for number, fault in faults.items()
+        ]
 
-    def nodes(self) -> Iterator[Node]:
-        """Each fault's sticks: those cut from its surface, and then the user's, unchanged."""
-        for number, fault in self.catalogue.faults.items():
-            sticks = []
-            if fault.ticket is not None:
-                sheet, spacing = self.catalogue.sheet(number), self.settings.stick_spacing
-                cut = cut_sticks(sheet, self.scale, self.survey, spacing)
-                sticks = [stick for stick in cut if not self._is_replaced(stick)]
-            for node in _nodes(sticks, fault.name, self.survey):
-                yield node._replace(picked_by=fault.picked_by) if fault.picked_by == USER else node
-            for count, stick in enumerate(fault.sticks, len(sticks) + 1):
-                yield from stick.exported(self.survey, fault.name, count)
+    def nodes(self, number: int) -> Iterator[Node]:
+        """A fault's sticks: those cut from its surface, and then the user's, unchanged."""
+        fault, sticks = self.catalogue.faults[number], []
+        if fault.ticket is not None:
+            sheet, spacing = self.catalogue.sheet(number), self.settings.stick_spacing
+            cut = cut_sticks(sheet, self.scale, self.survey, spacing)
+            sticks = [stick for stick in cut if not self._is_replaced(stick)]
+        for node in _nodes(sticks, fault.name, self.survey):
+            yield node._replace(picked_by=fault.picked_by) if fault.picked_by == USER else node
+        for count, stick in enumerate(fault.sticks, len(sticks) + 1):
+            yield from stick.exported(self.survey, fault.name, count)
 
-    def meshes(self) -> Iterator[tuple[int, str, Mesh]]:
-        for number in self.catalogue.numbers:
-            mesh = triangulate(self.catalogue.sheet(number), self.scale, self.world)
-            if len(mesh.triangles):
-                yield number, self.catalogue.faults[number].name, mesh
+    def _measure_surface(self, number: int, sheet: Sheet, throws: ThrowField) -> FaultMeasures:
+        fault = self.catalogue.faults[number]
+        throw, error = throws.greatest or (None, None)
+        error_ms = error and float(f"{error * self.scale.sample * self.survey.interval_ms:.2g}")
+        row = measure(sheet, number, throw, self.scale, self.world)
+        return replace(
+            row,
+            name=fault.name,
+            picked_by=fault.picked_by,
+            mean_probability=None if fault.picked_by == USER else row.mean_probability,
+            throw_uncertainty_ms=error_ms,
+        )
 
-    def _meetings(self) -> dict[int, set[int]]:
-        """By each fault's number, those of the faults that touch or cross it."""
-
-        def points(number: int) -> np.ndarray:
-            sheet = self.catalogue.sheet(number)
-            return sheet.nodes()[sheet.on_fault]
-
-        meetings = defaultdict(set)
-        for number in self.catalogue.numbers:
-            tree = KDTree(points(number))
-            bounds = np.array([tree.mins[::2], tree.maxes[::2]])
-            for other in (at for at in self.catalogue.numbers_within(bounds) if at > number):
-                gaps = tree.query(points(other), distance_upper_bound=MEETING_VOXELS)[0]
-                if np.isfinite(gaps).sum() >= MEETING_NODES:
-                    meetings[number].add(other)
-                    meetings[other].add(number)
-        return meetings
+    def _meets(self, number: int, sheet: Sheet) -> list[int]:
+        """The faults of higher numbers that touch or cross this one."""
+        tree, met = KDTree(sheet.nodes()[sheet.on_fault]), []
+        bounds = np.array([tree.mins[::2], tree.maxes[::2]])
+        for other in (at for at in self.catalogue.numbers_within(bounds) if at > number):
+            theirs = self.catalogue.sheet(other)
+            points = theirs.nodes()[theirs.on_fault]
+            gaps = tree.query(points, distance_upper_bound=MEETING_VOXELS)[0]
+            if np.isfinite(gaps).sum() >= MEETING_NODES:
+                met.append(other)
+        return met
 
     def _draw_sticks(self, block: Block, ids: np.ndarray) -> None:
         faults, traces = self.catalogue.faults, block.core_traces(self.survey)

@@ -140,7 +140,15 @@ def _touch(one: BlockFacets, other: BlockFacets) -> bool:
     return bool(gaps.max() < REACH and len(one.facets) and len(other.facets))
 
 
+def _beside(block: BlockFacets, bounds: np.ndarray) -> BlockFacets:
+    """The facets that can vote with those within `bounds`, which may lie a voxel beyond them."""
+    on_map = block.facets["position"][:, ::2]
+    near = ((on_map > bounds[0] - REACH - 1) & (on_map < bounds[1] + REACH + 1)).all(1)
+    return BlockFacets(block.facets[near], block.groups[near], block.bounds)
+
+
 def _votes_across(one: BlockFacets, other: BlockFacets) -> Votes:
+    one, other = _beside(one, other.bounds), _beside(other, one.bounds)
     votes = cast_votes(np.concatenate([one.facets, other.facets]))
     across = (votes.first < len(one.facets)) & (votes.second >= len(one.facets))
     votes = Votes(*(column[across] for column in vars(votes).values()))

@@ -1,5 +1,7 @@
 """Thin a fault probability to its ridges, and sum those up as small flat pieces."""
 
+from itertools import combinations_with_replacement
+
 import numpy as np
 
 from seislight.signal.volumes import blurred
@@ -72,9 +74,10 @@ def _curvature_tensors(values: np.ndarray, voxels: np.ndarray, steps: np.ndarray
 
     Unlike the slope, the curvature still points across the ridge where a fault fades out.
     """
-
-    def slope(places: np.ndarray) -> np.ndarray:
-        return np.stack([values[places + step] - values[places - step] for step in steps], 1)
-
-    hessian = np.stack([slope(voxels + step) - slope(voxels - step) for step in steps], 1)
-    return hessian @ hessian
+    twice, hessian = 2 * values[voxels], np.empty((3, 3, len(voxels)), np.float32)
+    for one, other in combinations_with_replacement(range(3), 2):
+        long, short = steps[one] + steps[other], steps[one] - steps[other]
+        beside = values[voxels + short] + values[voxels - short] if short else twice
+        ends = values[voxels + long] + values[voxels - long]
+        hessian[one, other] = hessian[other, one] = ends - beside
+    return np.einsum("ijn,jkn->ikn", hessian, hessian).transpose(2, 0, 1)

@@ -9,6 +9,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 # Facets vote across gaps of up to this many voxels.
@@ -44,9 +45,11 @@ class Votes:
         apart = first != second
         low, high = np.minimum(first, second)[apart], np.maximum(first, second)[apart]
         count = groups.max(initial=0) + 1
-        pairs, pair = np.unique(low * count + high, return_inverse=True)
-        total, weight = (np.bincount(pair, each[apart]) for each in (self.total, self.weight))
-        return Votes(pairs // count, pairs % count, total, weight)
+        # A sparse matrix adds up its repeated entries, and a complex one carries both sums.
+        both = (self.total + 1j * self.weight.astype(float))[apart]
+        sums = csr_array((both, (low, high)), (count, count))
+        low = np.repeat(np.arange(count), np.diff(sums.indptr))
+        return Votes(low, sums.indices.astype(np.intp), sums.data.real, sums.data.imag)
 
 
 def cast_votes(facets: np.ndarray) -> Votes:
@@ -78,11 +81,10 @@ def merge(votes: Votes, facings: np.ndarray) -> np.ndarray:
     while True:
         mean = votes.total / (votes.weight + DOUBT)
         wanted = np.flatnonzero(mean > MIN_MEAN_VOTE)
-        pairs = facings[votes.first[wanted]], facings[votes.second[wanted]]
-        wanted = wanted[_can_be_one_sheet(*pairs, mean[wanted])]
+        pairs = votes.first[wanted], votes.second[wanted]
+        wanted = wanted[_can_be_one_sheet(facings, *pairs, mean[wanted])]
         if not len(wanted):
             return groups
-        wanted = wanted[np.argsort(-mean[wanted])]
         merged = _pair_up(votes.first[wanted], votes.second[wanted], mean[wanted], len(facings))
         votes, facings, groups = votes.between(merged), sum_by(merged, facings), merged[groups]
 
@@ -93,26 +95,30 @@ def sum_by(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
     return sums.reshape(-1, *values.shape[1:])
 
 
-def _can_be_one_sheet(first: np.ndarray, second: np.ndarray, mean_vote: np.ndarray) -> np.ndarray:
-    """For pairs of groups, given by their `facing`."""
-    one, other = first.reshape(-1, 9), second.reshape(-1, 9)
-    alignment = _dot(one, other) / np.sqrt(_dot(one, one) * _dot(other, other))
+def _can_be_one_sheet(
+    facings: np.ndarray, first: np.ndarray, second: np.ndarray, mean_vote: np.ndarray
+) -> np.ndarray:
+    """For pairs of groups, given by their places in `facings`."""
+    flat = facings.reshape(-1, 9)
+    units = flat / np.sqrt(_dot(flat, flat))[:, None]
+    alignment = _dot(units.take(first, 0), units.take(second, 0))
     allowed = alignment > math.cos(math.radians(MAX_TURN_DEG)) ** 2
     (bends,) = np.nonzero(~allowed & (mean_vote > _SMOOTH_VOTE))
-    spread = np.linalg.eigvalsh(first[bends] + second[bends])
+    spread = np.linalg.eigvalsh(facings[first[bends]] + facings[second[bends]])
     allowed[bends] = spread[:, 2] > _LEAST_FLATNESS * spread.sum(1)
     return allowed
 
 
 def _pair_up(first: np.ndarray, second: np.ndarray, mean: np.ndarray, count: int) -> np.ndarray:
-    """Merge the pairs, given best first, that are each other's best among those still free.
+    """Merge the pairs that are each other's best among those still free.
 
     Only pairs that are nearly as good as the best that either side has take part.
     """
     best = np.zeros(count)
     for side in (first, second):
         np.maximum.at(best, side, mean)
-    good = mean >= 0.8 * np.maximum(best[first], best[second])
+    good = np.flatnonzero(mean >= 0.8 * np.maximum(best[first], best[second]))
+    good = good[np.argsort(-mean[good])]
     first, second, partner = first[good], second[good], np.arange(count)
     while len(first):
         ranks, top = np.arange(len(first)), np.full(count, len(first))
@@ -124,7 +130,8 @@ def _pair_up(first: np.ndarray, second: np.ndarray, mean: np.ndarray, count: int
         taken[first[mutual]] = taken[second[mutual]] = True
         free = ~(taken[first] | taken[second])
         first, second = first[free], second[free]
-    return np.unique(partner, return_inverse=True)[1]
+    is_kept = partner == np.arange(count)
+    return (np.cumsum(is_kept) - 1)[partner]
 
 
 def _dot(left: np.ndarray, right: np.ndarray) -> np.ndarray:

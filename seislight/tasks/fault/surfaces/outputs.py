@@ -1,26 +1,23 @@
 """Once every block has its facets: write the faults that they make, in every form."""
 
-import re
 import tempfile
-import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from seislight.engine._evidence import DerivedPass
-from seislight.engine._hardware import in_threads
+from seislight.engine._workers import side_by_side
 from seislight.engine.blocks import Block, Cube, read_block
 from seislight.engine.job import Finished, Job, Outcome, Pass, Prepared
 from seislight.report.page import Page
 from seislight.signal.rescaling import Scale
 from seislight.survey.survey import Survey
 from seislight.tasks.fault._corrections import Corrected
-from seislight.tasks.fault._stick_files import STICK_TABLE, STICKS, write_nodes
+from seislight.tasks.fault._stick_files import STICK_TABLE, STICKS
 from seislight.tasks.fault.sampling import Sampling
 from seislight.tasks.fault.surfaces._derive import Framework
 from seislight.tasks.fault.surfaces._map import PROFILES_SHOWN, fault_map, throw_figure
@@ -30,7 +27,13 @@ from seislight.tasks.fault.surfaces._polygons import (
     open_horizon,
     write_zmap,
 )
-from seislight.tasks.fault.surfaces._profiles import write_profiles
+from seislight.tasks.fault.surfaces._surface_files import (
+    EACH_SURFACE,
+    SURFACES,
+    SURFACES_WITH_THROW,
+    THROWS,
+    write_surfaces,
+)
 from seislight.tasks.fault.surfaces._throws import Walls
 from seislight.tasks.fault.surfaces.catalogue import BlockFacets
 from seislight.tasks.fault.surfaces.finding import (
@@ -38,7 +41,6 @@ from seislight.tasks.fault.surfaces.finding import (
     block_facets,
 )
 from seislight.tasks.fault.surfaces.measures import write_table
-from seislight.tasks.fault.surfaces.mesh import tsurf
 from seislight.tasks.fault.surfaces.report import TimeSlices, surface_page
 from seislight.tasks.fault.surfaces.spool import Spool
 
@@ -46,13 +48,9 @@ PROBABILITY = "fault_probability.sgy"
 MASK = "fault_mask.sgy"
 IDS = "fault_ids.sgy"
 TABLE = "faults.csv"
-SURFACES = "fault_surfaces.ts"
 VOLUMES = [PROBABILITY, MASK, IDS]
-_EACH_SURFACE = "fault_surfaces.zip"
-_THROWS = "fault_throws.csv"
-_SURFACES_WITH_THROW = "fault_throws.ts"
 _POLYGONS = "fault_polygons.zmap"
-TABLES = [STICKS, TABLE, SURFACES, STICK_TABLE, _EACH_SURFACE, _THROWS, _SURFACES_WITH_THROW]
+TABLES = [STICKS, TABLE, SURFACES, STICK_TABLE, EACH_SURFACE, THROWS, SURFACES_WITH_THROW]
 # The amplitudes twice, the three results, and their copies on the way to the files.
 _BYTES_A_VOXEL = 32
 _CONTENTS = {
@@ -79,28 +77,32 @@ class SurfaceWriter:
                 survey, facets, self.sampling, self.settings, self.corrections, Spool(file)
             )
             slices = _write_volumes(results, faults, self.horizon)
-            rows = faults.measures()
-            write_table(results.path(TABLE), rows, survey.vertical_unit)
-            write_nodes(results, faults.nodes())
-            _write_surfaces(results, faults)
-            profiles = faults.profiles()
-            largest = list(islice(profiles, PROFILES_SHOWN))
-            write_profiles(results.path(_THROWS), chain(largest, profiles), faults.world)
             horizon = self.horizon or level_horizon(survey, slices.samples[-1])
-            polygons = list(faults.polygons(horizon))
+            written = write_surfaces(results, faults, horizon)
+            rows, polygons, world = (
+                faults.table(written.rows, written.meets),
+                written.polygons,
+                faults.world,
+            )
+            write_table(results.path(TABLE), rows, survey.vertical_unit)
             if self.horizon:
-                write_zmap(results.path(_POLYGONS), polygons, faults.world, horizon)
+                write_zmap(results.path(_POLYGONS), polygons, world, horizon)
             surfaces = [row for row in rows if row.area_m2 is not None]
+            names = {row.id: row.name for row in rows}
+            figures = [
+                partial(fault_map, polygons, names, horizon, slices.layers[0, -1], world),
+                partial(throw_figure, written.profiles[:PROFILES_SHOWN], survey.vertical_unit),
+            ]
             ids_on = partial(results.image, IDS)
             page = surface_page(
-                faults.catalogue, surfaces, slices, faults.world, self.sampling, ids_on
+                faults.catalogue,
+                surfaces,
+                slices,
+                world,
+                self.sampling,
+                ids_on,
+                _first=figures if surfaces else (),
             )
-            if largest:
-                names = {row.id: row.name for row in rows}
-                page.figures[:0] = [
-                    fault_map(polygons, names, horizon, slices.layers[0, -1], faults.world),
-                    throw_figure(largest, survey.vertical_unit),
-                ]
         if self.horizon:
             page.summary += f" {len({each.number for each in polygons})} cut {horizon.name}."
         if lone := len(rows) - len(surfaces):
@@ -126,28 +128,6 @@ def _surface_job(
     return Job(survey, passes, finish, [*VOLUMES], tables, other_inputs=others, contents=_CONTENTS)
 
 
-def _write_surfaces(results: Finished, faults: Framework) -> None:
-    """xtgeo and ResInsight read one surface from a file, and xtgeo none that has properties."""
-    world, unit = faults.world, faults.survey.vertical_unit
-    a_sample = faults.scale.sample * faults.survey.interval_ms
-    with (
-        results.path(SURFACES).open("w", newline="", encoding="utf-8") as plain,
-        results.path(_SURFACES_WITH_THROW).open("w", newline="", encoding="utf-8") as with_throw,
-        zipfile.ZipFile(results.path(_EACH_SURFACE), "w") as archive,
-    ):
-        for number, name, mesh in faults.meshes():
-            text, throws = tsurf(mesh, number, world, name=name), faults.throws(number)
-            plain.write(text)
-            file = re.sub(r"[^\w-]+", "_", name) + ".ts"
-            file = f"{number}_{file}" if file in archive.NameToInfo else file
-            archive.writestr(zipfile.ZipInfo(file), text, zipfile.ZIP_DEFLATED)
-            properties = {
-                f"throw_{unit}": a_sample * throws.throw.ravel()[mesh.nodes],
-                f"throw_uncertainty_{unit}": a_sample * throws.error.ravel()[mesh.nodes],
-            }
-            with_throw.write(tsurf(mesh, number, world, name=name, properties=properties))
-
-
 def _write_volumes(results: Finished, faults: Framework, horizon: Horizon | None) -> TimeSlices:
     slices = TimeSlices(results.survey, faults.catalogue, faults.scale)
     slices.is_mirrored = faults.world.is_mirrored
@@ -167,7 +147,8 @@ def _write_volumes(results: Finished, faults: Framework, horizon: Horizon | None
     voxels = (
         max(block.read_traces(results.survey).size for block in blocks) * results.survey.samples
     )
-    faults.measure_throws(in_threads(write_block, blocks, _BYTES_A_VOXEL * voxels))
+    for walls in side_by_side(write_block, blocks, _BYTES_A_VOXEL * voxels):
+        faults.keep_walls(walls)
     return slices
 
 

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from seislight._words import counted
+from seislight.engine._workers import drawn_figures, shared_zeros
 from seislight.engine.blocks import Block
 from seislight.report.figures import (
     MAX_PIXELS_A_SIDE,
@@ -55,7 +57,7 @@ class TimeSlices:
         self.steps = [math.ceil(side / MAX_PIXELS_A_SIDE) for side in self.grid.traces.shape]
         shape = self.grid.traces[:: self.steps[0], :: self.steps[1]].shape
         self.is_mirrored = False
-        self.layers = np.zeros((3, len(self.samples), *shape), np.float32)
+        self.layers = shared_zeros((3, len(self.samples), *shape), np.float32)
 
     def add(self, block: Block, data: np.ndarray, probability: np.ndarray, ids: np.ndarray) -> None:
         parts = list(zip((block.inlines, block.crosslines), self.steps, strict=True))
@@ -91,21 +93,30 @@ def surface_page(
     world: World,
     sampling: Sampling,
     ids_on: Callable[[Line], np.ndarray],
+    *,
+    _first: Sequence[Callable[[], Figure]] = (),
 ) -> Page:
+    """`_first` makes the figures that go before the page's own."""
     survey, unit = world.survey, world.survey.vertical_unit
     summary = f"{_found(rows, unit)} {sampling.describe()}"
-    figures = [slices.figure(), _sections(survey, faults, rows, ids_on)]
+    figures: list[Callable[[], Figure]] = [
+        *_first,
+        slices.figure,
+        partial(_sections, survey, faults, rows, ids_on),
+    ]
     if not rows:
         summary += " Lower --model.threshold or --model.min_area to keep fainter or smaller ones."
     else:
-        figures.append(_overview(faults, rows, sampling.scale, world))
+        figures.append(partial(_overview, faults, rows, sampling.scale, world))
         if world.velocity_m_s:
             summary += f" Dips and areas assume a velocity of {world.velocity_m_s:g} m/s."
     columns = ["Fault", "Area (km²)", "Length (m)", "Strike (°)", "Dip (°)"]
     columns += [f"{name} ({unit})" for name in ("Greatest throw", "Top", "Bottom")]
     columns += ["Inlines", "Crosslines", "Mean probability", "Picked by", "Meets"]
     table = [_table_row(row) for row in rows[:MAX_ROWS]]
-    return Page("Faults", summary, figures, columns, table, "The faults, largest first")
+    return Page(
+        "Faults", summary, drawn_figures(figures), columns, table, "The faults, largest first"
+    )
 
 
 def _found(faults: Sequence[FaultMeasures], unit: str) -> str:

@@ -62,7 +62,7 @@ class Inference:
         block: The most lines along each side of a block. Lower it to save memory.
         halo: Lines that are read around each block, so that blocks meet with no seam.
         flexure_penalty: How strongly faults are doubted where the beds only bend. 0 turns it off.
-        bfloat16: On a CPU that has bfloat16, predict in it. That halves the network's time.
+        int8: On an x86 CPU, predict with 8-bit integers, which is nearly twice as fast.
     """
 
     views: int = 1
@@ -70,7 +70,7 @@ class Inference:
     block: int = 192
     halo: int = 32
     flexure_penalty: float = 4.0
-    bfloat16: bool = False
+    int8: bool = False
 
     def __post_init__(self) -> None:
         require_positive(self, "block")

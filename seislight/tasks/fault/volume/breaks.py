@@ -24,6 +24,8 @@ TIMES_THE_MEDIAN = 1.75
 LEAST_DISCONTINUITY = 1e-4
 BLOCKS_MEASURED = 25
 LINES_A_BLOCK = 16
+# In voxels: both windows together reach no further sideways.
+_REACH = 16
 
 
 def discontinuity(volume: np.ndarray) -> np.ndarray:
@@ -57,10 +59,11 @@ def doubt_flexures(probability: np.ndarray, brokenness: np.ndarray, power: float
     weights = probability[::2, ::2, ::2] + np.float32(1e-4)
     along_fault = blurred(weights * np.log(brokenness), FAULT_WINDOW)
     along_fault /= blurred(weights, FAULT_WINDOW)
-    # In place, since each array is as large as a block.
+    # In place and an inline at a time, which stays in the cache.
     lowered = CELLS.enlarge(np.exp(power * np.minimum(along_fault, 0)), probability.shape)
-    lowered *= probability
-    lowered /= 1 - probability + lowered + 1e-12
+    for inline, before in zip(lowered, probability, strict=True):
+        inline *= before
+        inline /= 1 - before + inline + 1e-12
     return lowered
 
 

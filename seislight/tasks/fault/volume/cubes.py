@@ -3,11 +3,13 @@
 import numpy as np
 
 from seislight._simulation.ranges import Range
+from seislight.signal.gain import typical_amplitude
 from seislight.signal.volumes import along_axis, blurred, smooth_volume
 from seislight.signal.wavelets import apply_spectrum, dominant_period
 from seislight.tasks.fault.simulate.planes import Shape, random_planes
 from seislight.tasks.fault.simulate.settings import FaultSettings, ImageQuality
 from seislight.tasks.fault.simulate.slip import UNKNOWN, apply_planes
+from seislight.tasks.fault.simulate.volumes import simulate_volume
 from seislight.tasks.fault.volume.regions import Region
 
 # Few faults and no extremes, since the survey brings its own.
@@ -16,7 +18,6 @@ ADDED_FAULTS = FaultSettings(
     parallel_set_share=0.15,
     polygonal_share=0,
     large_throw_share=0.03,
-    major_count=0,
 )
 PERIOD_SAMPLES = (5, 14)
 SMEAR = Range(0.3, 1.3)
@@ -24,6 +25,12 @@ DIMMING = Range(0, 0.5)
 # Shares of the local amplitude.
 NOISE = Range(0, 0.3)
 ECHO = Range(0, 0.45)
+
+
+def _simulated_cube(rng: np.random.Generator, shape: tuple[int, int, int]) -> Region:
+    volume = simulate_volume(rng, shape)
+    amplitude = typical_amplitude(volume.data.reshape(-1, shape[2]))
+    return Region(volume.data / np.float32(amplitude), volume.labels)
 
 
 def random_cube(

@@ -12,13 +12,17 @@ from seislight.engine.data import Files, TaskData, file_list, paired
 from seislight.engine.module import Batch
 from seislight.errors import SeislightError
 from seislight.files import atomic
-from seislight.signal.gain import typical_amplitude
 from seislight.survey.survey import Survey
 from seislight.tasks.fault.labels import Interpreted, read_label_files
 from seislight.tasks.fault.sampling import Sampling, measure_sampling
-from seislight.tasks.fault.simulate.volumes import simulate_volume
 from seislight.tasks.fault.volume.breaks import broken_level, discontinuity, doubt_flexures
-from seislight.tasks.fault.volume.cubes import random_cube, turned, with_added_faults, with_noise
+from seislight.tasks.fault.volume.cubes import (
+    _simulated_cube,
+    random_cube,
+    turned,
+    with_added_faults,
+    with_noise,
+)
 from seislight.tasks.fault.volume.module import (
     CROSSLINE,
     INLINE,
@@ -114,7 +118,7 @@ class Fault3dData(TaskData):
         sources = self._open(model)
         if not sources:
             log.info("No data given: using the fault3d simulator")
-            held_out = [self._simulated(rng) for rng in self._held_out_rngs(stage)]
+            held_out = [_simulated_cube(rng, self.cube) for rng in self._held_out_rngs(stage)]
         elif self.label_files:
             held_out = self._load_interpreted(sources, stage)
             if stage == "fit" and self.interpreted_share < 1:
@@ -134,7 +138,7 @@ class Fault3dData(TaskData):
     def draw(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
         weight = 1.0
         if not (self.self_labelled or self.interpreted) or rng.random() < self.simulated_share:
-            cube = self._simulated(rng)
+            cube = _simulated_cube(rng, self.cube)
         elif self.interpreted and rng.random() < self.interpreted_share:
             cube = with_noise(rng, self._interpreted_cube(rng), self._interpreted_cube(rng))
             known = max(int(np.count_nonzero(cube.labels >= 0)), self.cube[0] * self.cube[1])
@@ -162,11 +166,6 @@ class Fault3dData(TaskData):
 
     def _held_out_rngs(self, stage: str) -> list[np.random.Generator]:
         return [self.held_out_rng(stage, index) for index in range(self.validation_cubes)]
-
-    def _simulated(self, rng: np.random.Generator) -> Region:
-        volume = simulate_volume(rng, self.cube)
-        amplitude = typical_amplitude(volume.data.reshape(-1, self.cube[2]))
-        return Region(volume.data / np.float32(amplitude), volume.labels)
 
     def _own_cube(self, rng: np.random.Generator) -> Region:
         """Not turned, since the strikes and the footprint are part of the survey's character."""

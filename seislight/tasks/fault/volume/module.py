@@ -1,6 +1,7 @@
 """The 3D fault task: a network that gives each voxel's probability of lying on a fault."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,10 +14,10 @@ from torch.nn.functional import pad
 from seislight.engine._custom import CustomNetwork
 from seislight.engine._evidence import Earlier
 from seislight.engine._settings import with_flat_arguments
-from seislight.engine.devices import fastest_precision
 from seislight.engine.job import Job
 from seislight.engine.module import Batch
 from seislight.errors import SeislightError
+from seislight.networks._int8 import in_int8_from_first_use
 from seislight.networks.volume_gain import VolumeGain
 from seislight.networks.volume_net import VolumeNet
 from seislight.report.figures import Axis, Panel
@@ -28,6 +29,7 @@ from seislight.tasks.fault.surfaces.finding import SurfaceSettings
 from seislight.tasks.fault.surfaces.outputs import SurfaceWriter
 from seislight.tasks.fault.training import STARTING_LOGIT, AveragedTask, fault_loss
 from seislight.tasks.fault.volume import _settings
+from seislight.tasks.fault.volume.cubes import _simulated_cube
 from seislight.tasks.fault.volume.predict import BlockSettings, volume_job
 
 INLINE = 2
@@ -45,6 +47,9 @@ OTHER_VIEWS = (
 MAX_VIEWS = 1 + len(OTHER_VIEWS)
 # A kept fault is followed down to this share of the threshold.
 RIDGE_SHARE = 0.25
+# The cubes that give the range of each channel, for int8.
+_EXAMPLES = 3
+_EXAMPLE_SIDE = 48
 
 
 class Fault3dTask(AveragedTask):
@@ -82,7 +87,7 @@ class Fault3dTask(AveragedTask):
         self.learning_rate = training.learning_rate
         self.freeze_norm = training.freeze_norm
         self.views = inference.views
-        self._bfloat16 = inference.bfloat16
+        self._int8 = inference.int8
         self.blocking = BlockSettings(
             inference.block, halo, stride, parse_scale(inference.scale), inference.flexure_penalty
         )
@@ -121,10 +126,21 @@ class Fault3dTask(AveragedTask):
         return total[..., :inlines, :samples, :crosslines] / views
 
     def predict_step(self, batch: Tensor, batch_idx: int = 0) -> Tensor:
-        if self._bfloat16 and batch.is_cpu and fastest_precision("cpu") == "bf16-mixed":
-            with torch.autocast("cpu", torch.bfloat16):
-                return self(batch, self.views)
         return self(batch, self.views)
+
+    @contextmanager
+    def predicting(self) -> Iterator[None]:
+        with super().predicting():
+            if self._int8 and isinstance(self.network, VolumeNet):
+                in_int8_from_first_use(self.network, self._examples, ["stem"])
+            yield
+
+    def _examples(self) -> Iterator[Tensor]:
+        """Not from the survey, so that a window or a block gives what the whole survey does."""
+        side = max(_EXAMPLE_SIDE // self.network.stride, 2) * self.network.stride
+        for seed in range(_EXAMPLES):
+            cube = _simulated_cube(np.random.default_rng(seed), (side, side, side))
+            yield self.gain(self.as_tensor(cube.image)[None, None])
 
     def job(self, survey: Survey) -> Job:
         return volume_job(survey, self.blocking, self.surfaces)

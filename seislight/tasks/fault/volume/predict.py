@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from seislight.engine._evidence import VolumePass
-from seislight.engine.blocks import Cube
+from seislight.engine.blocks import Block, Cube
 from seislight.engine.console import log
 from seislight.engine.job import Job, Outcome, Prepared
 from seislight.errors import SeislightError
@@ -21,7 +21,7 @@ from seislight.tasks.fault.surfaces.outputs import (
     _facet_pass,
     _surface_job,
 )
-from seislight.tasks.fault.volume.breaks import broken_level, discontinuity, doubt_flexures
+from seislight.tasks.fault.volume.breaks import _REACH, broken_level, discontinuity, doubt_flexures
 
 # Long traces are cut into parts of about this many of the network's samples.
 MAX_SAMPLES = 256
@@ -84,19 +84,46 @@ class BlockSteps:
     def prepare(self, cube: Cube) -> Prepared:
         volume = self.sampling.normalise(cube.data)
         parts = vertical_parts(volume.shape[1], self.settings.halo, self.settings.stride)
-        brokenness = discontinuity(volume) / self.broken_level
+        brokenness = discontinuity(volume[self._near_core(cube.block)[1]]) / self.broken_level
         return Prepared([volume[None, :, part.read] for part in parts], (parts, brokenness))
 
     def refine(self, cube: Cube, prepared: Prepared, outputs: list[np.ndarray]) -> Outcome:
-        parts, brokenness = prepared.context
+        (parts, brokenness), scale = prepared.context, self.sampling.scale
+        block, near = self._near_core(cube.block)
         pairs = zip(parts, outputs, strict=True)
-        probability = np.concatenate([output[0, :, part.kept] for part, output in pairs], axis=1)
+        probability = np.concatenate([output[0, :, part.kept][near] for part, output in pairs], 1)
         probability = doubt_flexures(probability, brokenness, self.settings.flexure_penalty)
-        scale, core = self.sampling.scale, cube.block.core
-        live = np.asarray(cube.data.any(1, keepdims=True))
+        data = cube.data[_within(block, cube.block, Scale())]
+        live = np.asarray(data.any(1, keepdims=True))
+        if live.all():
+            return Outcome({PROBABILITY: scale.enlarge(probability, data.shape)[block.core]})
         probability *= Scale(scale.inline, 1, scale.crossline).shrink(live.astype(np.float32))
-        probability = scale.enlarge(probability, cube.data.shape)[core] * live[core]
-        return Outcome({PROBABILITY: probability})
+        return Outcome({PROBABILITY: (scale.enlarge(probability, data.shape) * live)[block.core]})
+
+    def _near_core(self, block: Block) -> tuple[Block, tuple[slice, ...]]:
+        """With only the halo that the flexure check needs, and its index in the network input."""
+        scale = self.sampling.scale
+        halos = (
+            (min(before, _REACH * factor), min(after, _REACH * factor))
+            for (before, after), factor in (
+                (block.inline_halo, scale.inline),
+                (block.crossline_halo, scale.crossline),
+            )
+        )
+        inner = Block(block.inlines, block.crosslines, *halos)
+        return inner, _within(inner, block, scale)
+
+
+def _within(inner: Block, outer: Block, scale: Scale) -> tuple[slice, ...]:
+    """The index of one block with its halo in another, once both are shrunk by `scale`."""
+    inlines, crosslines = (
+        slice((part.start - whole.start) // factor, math.ceil((part.stop - whole.start) / factor))
+        for part, whole, factor in (
+            (inner.read_inlines, outer.read_inlines, scale.inline),
+            (inner.read_crosslines, outer.read_crosslines, scale.crossline),
+        )
+    )
+    return inlines, slice(None), crosslines
 
 
 def vertical_parts(samples: int, halo: int, stride: int) -> list[Part]:
