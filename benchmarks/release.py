@@ -38,7 +38,7 @@ def python(tree: Path, folder: Path, *arguments: object) -> str:
 
 def first_break(trees: dict[str, Path], folder: Path) -> None:
     paths = [LINES / file for file, _ in REAL.values() if (LINES / file).is_file()]
-    paths.append(write_examples(folder, shots=100, channels=96)[0])
+    paths.append(write_examples(folder, shots=300, channels=96)[0])
     # The first file is picked twice, and its first time is dropped.
     today, earlier = (
         map(float, python(tree, folder / name, "-c", PICKING, *paths).split()[1:])

@@ -58,8 +58,8 @@ def side_by_side(
             yield from _in_threads(work, items, workers)
 
 
-def drawn_figures(makers: Sequence[Callable[[], Made]]) -> list[Made]:
-    """Call each, side by side if that can be in processes. Figures gain nothing from threads."""
+def each_made(makers: Sequence[Callable[[], Made]]) -> list[Made]:
+    """For the figures and files of a report: side by side only if that can be in processes."""
     if not can_fork():
         return [make() for make in makers]
     # Or each worker would import it anew, for every input.

@@ -28,7 +28,7 @@ from seislight.survey.summary import describe
 from seislight.survey.survey import Survey
 
 # Raise it when what a workspace holds changes, so that older unfinished work starts again.
-WORKSPACE_VERSION = 3
+WORKSPACE_VERSION = 4
 
 
 @dataclass

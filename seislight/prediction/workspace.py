@@ -19,6 +19,8 @@ from seislight.survey.survey import Line
 
 # On Windows a locked byte cannot be read, so the lock is on one past any file's end.
 _LOCKED_BYTE = 2**30
+# NumPy's own limit would allow only a few hundred arrays for a unit.
+_LONGEST_HEADER = 2**22
 
 
 class Workspace(Results):
@@ -68,14 +70,19 @@ class Workspace(Results):
         return json.loads(self._receipt_path(stage, slab).read_text())
 
     def save_arrays(self, key: str, arrays: dict[str, np.ndarray]) -> None:
-        np.savez(self.folder / f"{key}.npz", **arrays)  # type: ignore[arg-type]
+        """As the fields of one record, which reads back several times as fast as an archive."""
+        values = {name: np.asarray(each) for name, each in arrays.items()}
+        record = np.zeros((), [(name, each.dtype, each.shape) for name, each in values.items()])
+        for name, each in values.items():
+            record[name] = each
+        np.save(self.folder / f"{key}.npy", record)
 
     def load_arrays(self, key: str) -> dict[str, np.ndarray]:
-        path = self.folder / f"{key}.npz"
+        path = self.folder / f"{key}.npy"
         if not path.exists():
             return {}
-        with np.load(path) as arrays:
-            return dict(arrays)
+        record = np.load(path, max_header_size=_LONGEST_HEADER)
+        return {name: record[name].copy() for name in record.dtype.names}
 
     def publish(self) -> None:
         """Give every result its final name, and remove the folder."""
@@ -96,7 +103,8 @@ class Workspace(Results):
 
     def _keep_outputs(self, line: Line, outputs: list[Any]) -> None:
         if outputs:
-            self.save_arrays(evidence_key(line), flattened(outputs))
+            path = self.folder / f"{evidence_key(line)}.npz"
+            np.savez(path, **flattened(outputs))  # type: ignore[arg-type]
 
     def _pack_evidence(self) -> None:
         if self._evidence:

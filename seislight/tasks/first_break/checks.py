@@ -94,7 +94,9 @@ def times_at(picks: ShotPicks, places: np.ndarray) -> dict[int, float]:
     tree = KDTree(receivers)
     spacing = float(np.median(tree.query(receivers, 2)[0][:, 1]))
     # Beside the source, the curve bends too sharply to interpolate.
-    wanted = np.flatnonzero(np.hypot(*(places - picks.source_m[0, :2]).T) > 2 * spacing)
+    is_apart = np.hypot(*(places - picks.source_m[0, :2]).T) > 2 * spacing
+    is_within = ((places >= tree.mins - spacing) & (places <= tree.maxes + spacing)).all(1)
+    wanted = np.flatnonzero(is_apart & is_within)
     distances, nearest = tree.query(places[wanted], 2)
     first, second = receivers[nearest[:, 0]], receivers[nearest[:, 1]]
     lengths = np.maximum(((second - first) ** 2).sum(1), 1e-12)

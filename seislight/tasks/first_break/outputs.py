@@ -1,11 +1,14 @@
 """The files of a prediction: the picks, the checks, pyGIMLi's .sgt, a section and a SEG-Y copy."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from seislight.engine._evidence import MODEL, PICKED_BY, USER
+from seislight.engine._workers import each_made
 from seislight.engine.console import log
 from seislight.engine.job import Finished
 from seislight.errors import SeislightError, warn
@@ -51,12 +54,13 @@ def finish(
     if all(period_ms is None for _, period_ms in results.records()):
         raise SeislightError(f"{path} has no live seismic trace to pick. Check the export.")
     line = check_line([results], settings)
-    for doubt in doubts(line, settings):
+    steps: list[Callable[[], Any]] = [partial(_line_page, line), partial(doubts, line, settings)]
+    steps += [partial(_WRITERS[at], line, results.path(at)) for at in tables if at in _WRITERS]
+    steps.append(partial(_write_picks, line.results[0], header_byte))
+    page, found, *_ = each_made(steps)
+    for doubt in found:
         warn(f"{path}: {doubt}")
-    _write_picks(line.results[0], header_byte)
-    for name in _WRITERS.keys() & set(tables):
-        _WRITERS[name](line, results.path(name))
-    return _line_page(line)
+    return page
 
 
 class _JointLine:

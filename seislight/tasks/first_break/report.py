@@ -10,7 +10,7 @@ import numpy as np
 from seislight._words import counted
 from seislight.engine.job import Finished
 from seislight.gathers.positions import distance_along_line
-from seislight.report.figures import new_figure, to_pixels
+from seislight.report.figures import _grid_figure, to_pixels
 from seislight.report.page import Page
 from seislight.tasks.first_break._doubts import doubtful_shots, is_flat
 from seislight.tasks.first_break._line import CheckedLine
@@ -112,7 +112,7 @@ def _summary(checks: Checks) -> str:
 def _shots_figure(shots: list[PickedShot]) -> np.ndarray:
     columns = min(len(shots), 2)
     rows = (len(shots) + 1) // 2
-    figure = new_figure(4.6 * rows)
+    figure = _grid_figure(rows, columns, 4.6)
     for index, shot in enumerate(shots):
         _draw_shot(figure.add_subplot(rows, columns, index + 1), shot)
     return to_pixels(figure)
@@ -173,7 +173,7 @@ def _curves_figure(shots: list[PickedShot]) -> np.ndarray:
     else:
         channels = [np.arange(len(shot.line.traces)) + 1 for shot in shots]
         label, style, across = "Channel", ".-", np.concatenate(channels)
-    figure = new_figure(4.5)
+    figure = _grid_figure(1, 1, 4.5)
     axes = figure.add_subplot(xlabel=label, ylabel="Time (ms)")
     edges = np.cumsum([len(shot.line.traces) for shot in shots])[:-1]
     for shot, x in zip(shots, np.split(across, edges), strict=True):
@@ -184,7 +184,7 @@ def _curves_figure(shots: list[PickedShot]) -> np.ndarray:
 
 
 def _reciprocal_figure(checks: Checks) -> np.ndarray:
-    figure = new_figure(3.4)
+    figure = _grid_figure(1, 2, 3.4)
     pairs, shots = figure.subplots(1, 2)
     there, back = checks.reciprocal_ms.T
     pairs.plot((there + back) / 2, there - back, ".", markersize=3)

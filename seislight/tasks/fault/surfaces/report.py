@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from seislight._words import counted
-from seislight.engine._workers import drawn_figures, shared_zeros
+from seislight.engine._workers import each_made, shared_zeros
 from seislight.engine.blocks import Block
 from seislight.report.figures import (
     MAX_PIXELS_A_SIDE,
@@ -114,9 +114,7 @@ def surface_page(
     columns += [f"{name} ({unit})" for name in ("Greatest throw", "Top", "Bottom")]
     columns += ["Inlines", "Crosslines", "Mean probability", "Picked by", "Meets"]
     table = [_table_row(row) for row in rows[:MAX_ROWS]]
-    return Page(
-        "Faults", summary, drawn_figures(figures), columns, table, "The faults, largest first"
-    )
+    return Page("Faults", summary, each_made(figures), columns, table, "The faults, largest first")
 
 
 def _found(faults: Sequence[FaultMeasures], unit: str) -> str:

@@ -14,7 +14,9 @@ def between_lobes(
     """Where two lobes are about as likely, the likelier one would change with any processing."""
     spreads = np.minimum(uncertainties(density, lags, centres), period)
     reach = np.maximum(AVERAGED_UNCERTAINTIES * spreads, period / 4)[:, None]
-    weights = density * np.exp(-np.square(np.square((lags - centres[:, None]) / reach))) + 1e-12
+    # An exponential that underflows is slow.
+    distances = np.minimum(np.square((lags - centres[:, None]) / reach), 6)
+    weights = density * np.exp(-np.square(distances)) + 1e-12
     return np.where(weights.sum(1) > 0.05, weights @ lags / weights.sum(1), centres)
 
 

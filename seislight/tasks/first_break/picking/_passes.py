@@ -19,7 +19,7 @@ from seislight.tasks.first_break.picking.resampling import cut_window
 # From a window of (trace, row) to the probability, and the period in rows, at each of its pixels.
 Network = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
-SEARCH_TRACES = 32
+SEARCH_TRACES = 16
 COARSEST_ROWS = 96
 FINEST_STEP = 0.6
 SHORTEST_PERIOD_SAMPLES = 3.5
@@ -48,6 +48,7 @@ class ClosePass(NamedTuple):
     probability: np.ndarray
     starts: np.ndarray
     step: float
+    is_shown: np.ndarray
 
     def chance_before(self, times: np.ndarray) -> np.ndarray:
         """That the onset has come by each of `times`, which are (trace, time)."""
@@ -111,23 +112,29 @@ def first_pass(network: Network, gather: Gather, step: float) -> FirstPass:
 
 
 def close_pass(
-    network: Network, gather: Gather, guide: np.ndarray, step: float, polarity: int, order: int
+    network: Network,
+    gather: Gather,
+    guide: np.ndarray,
+    step: float,
+    polarity: int,
+    shown: np.ndarray,
 ) -> tuple[ClosePass, float | None]:
     """In a window that follows `guide`, the arrivals are nearly flat and easier to follow.
 
-    Their period comes with the pass, unless it shows hardly any.
+    The network sees the traces `shown`, in that order. The arrivals' period comes with the pass,
+    unless it shows hardly any.
     """
     starts = guide - ROWS_BEFORE_GUIDE * step
-    window = cut_window(gather.traces, starts, step, CLOSE_ROWS)
-    window[starts[:, None] + step * np.arange(CLOSE_ROWS) < _earliest(gather, step) - step] = 0
-    probability, periods = (
-        each[::order] for each in _in_chunks(network, polarity * window[::order])
-    )
+    window = cut_window(gather.traces[shown], starts[shown], step, CLOSE_ROWS)
+    window[starts[shown, None] + step * np.arange(CLOSE_ROWS) < _earliest(gather, step) - step] = 0
+    probability, periods = _in_chunks(network, polarity * window)
     weights, period = probability**2 * window.any(1, keepdims=True), None
     if weights.sum() > 1:
         rows = 2 ** float(np.average(np.log2(periods), weights=weights))
         period = max(rows * step, SHORTEST_PERIOD_SAMPLES)
-    return ClosePass(probability, starts, step), period
+    everywhere = np.zeros((len(starts), CLOSE_ROWS), np.float32)
+    everywhere[shown] = probability
+    return ClosePass(everywhere, starts, step, np.isin(np.arange(len(starts)), shown)), period
 
 
 def _earliest(gather: Gather, step: float) -> float:

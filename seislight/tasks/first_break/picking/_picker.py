@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from seislight.tasks.first_break.network import PERIOD_SAMPLES
 from seislight.tasks.first_break.picking._density import (
@@ -42,7 +43,12 @@ GRID_PERIODS = 6
 # No more passes are made once this share of the picks is this confident, to a quarter of a period.
 SETTLED_SHARE = 0.95
 SETTLED_CONFIDENCE = 0.9
+# A later pass shows this many traces on each side of one that is not that confident.
+NEIGHBOURS = 4
 COARSER_ROWS_A_PERIOD = 6.0
+# With so many traces, the first pass tries every other one, and stands if it is this confident.
+FEWEST_TO_THIN = 48
+CLEAR_CONFIDENCE = 0.7
 LOST_PERIODS = 2.0
 # The labels' blur widens every density by about this many periods. What is left understates the
 # scatter of people's picks by this gain, and they never agree better than the least uncertainty.
@@ -71,7 +77,10 @@ def pick_gather(network: Network, gather: Gather) -> Picks:
         # Each pass follows the picks from the mean of those before it.
         guide = guide_curve(onsets, confidence, gather.distances, period)
         step = period / view.rows_a_period
-        latest, seen_period = close_pass(network, gather, guide, step, view.polarity, view.order)
+        shown = np.flatnonzero(_worth_a_pass(passes, guide, confidence, live, period))[
+            :: view.order
+        ]
+        latest, seen_period = close_pass(network, gather, guide, step, view.polarity, shown)
         if not passes and not gather.period:
             period = seen_period or period
         passes.append(latest)
@@ -93,6 +102,8 @@ def pick_gather(network: Network, gather: Gather) -> Picks:
 
 def _first_arrivals(network: Network, gather: Gather) -> FirstPass:
     rough_period = gather.period or find_period(network, gather)
+    if thinned := _from_every_other_trace(network, gather, rough_period / PERIOD_SAMPLES):
+        return thinned._replace(period=gather.period or thinned.period)
     first = first_pass(network, gather, rough_period / PERIOD_SAMPLES)
     period = gather.period or first.period
     if first.confidence.mean() < SURE:
@@ -102,11 +113,45 @@ def _first_arrivals(network: Network, gather: Gather) -> FirstPass:
     return first._replace(period=period)
 
 
+def _from_every_other_trace(network: Network, gather: Gather, step: float) -> FirstPass | None:
+    """On a long spread with clear arrivals, that is enough to guide the close passes."""
+    places = np.arange(len(gather.traces))
+    if len(places) < FEWEST_TO_THIN:
+        return None
+    thinned = first_pass(network, Gather(gather.traces[::2], None, gather.shot_instant), step)
+    if thinned.confidence.mean() < CLEAR_CONFIDENCE:
+        return None
+    # Only the traces that were seen vouch for the guide.
+    confidence = np.zeros(len(places))
+    confidence[::2] = thinned.confidence
+    return FirstPass(np.interp(places, places[::2], thinned.onsets), confidence, thinned.period)
+
+
+def _worth_a_pass(
+    passes: list[ClosePass],
+    guide: np.ndarray,
+    confidence: np.ndarray,
+    live: np.ndarray,
+    period: float,
+) -> np.ndarray:
+    """The traces whose picks are not yet settled, and enough of their neighbours."""
+    if not passes:
+        return np.ones(len(guide), bool)
+    is_open = (live & (confidence <= SETTLED_CONFIDENCE)) | ~_have_seen(passes, guide, period).any(
+        0
+    )
+    return maximum_filter1d(is_open, 2 * NEIGHBOURS + 1)
+
+
+def _have_seen(passes: list[ClosePass], guide: np.ndarray, period: float) -> np.ndarray:
+    """(pass, trace). A pass whose guide was far out on a trace showed no arrival there."""
+    guides = np.array([each.starts + ROWS_BEFORE_GUIDE * each.step for each in passes])
+    return (np.abs(guides - guide) < LOST_PERIODS * period) & [each.is_shown for each in passes]
+
+
 def _mean_chances(
     passes: list[ClosePass], guide: np.ndarray, lags: np.ndarray, period: float
 ) -> np.ndarray:
-    """A pass does not count on a trace where its guide was far out, and showed it no arrival."""
-    guides = np.array([each.starts + ROWS_BEFORE_GUIDE * each.step for each in passes])
-    counts = (np.abs(guides - guide) < LOST_PERIODS * period)[..., None]
+    counts = _have_seen(passes, guide, period)[..., None]
     chances = np.array([each.chance_before(guide[:, None] + lags) for each in passes])
     return (counts * chances).sum(0) / counts.sum(0)

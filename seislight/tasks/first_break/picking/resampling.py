@@ -29,7 +29,8 @@ def cut_window(
     thinning = max(int(step / 2), math.ceil(part.shape[1] / LONGEST_SIDE), 1)
     if thinning > 1:
         part = np.pad(part, ((0, 0), (0, -part.shape[1] % thinning)), mode="edge")
-        part = part.reshape(len(part), -1, thinning).mean(2)
+        # NumPy's mean is slow along a short axis.
+        part = part.reshape(len(part), -1, thinning) @ np.full(thinning, 1 / thinning, np.float32)
     if step > 1:
         width = SMOOTHING_ROWS * math.sqrt(step**2 - 1) / thinning
         part = gaussian_filter1d(part, width, axis=1, mode="nearest", truncate=3)
