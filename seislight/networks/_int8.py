@@ -83,7 +83,7 @@ class IntegerConvolution(nn.Module):
         axes = len(layer.kernel_size)
         weight = layer.weight * steps.view(-1, *[1] * axes)
         weight_steps = weight.flatten(1).abs().amax(1).clamp(min=1e-12) / GREATEST_WEIGHT
-        codes = (weight / weight_steps.view(-1, *[1] * (axes + 1))).round().to(torch.int8)
+        codes = _rounded(weight / weight_steps.view(-1, *[1] * (axes + 1)))
         unit = 1.0 if output_steps is None else output_steps
         self.weight_steps = weight_steps / unit
         self.bias = layer.bias / unit
@@ -102,6 +102,17 @@ class IntegerConvolution(nn.Module):
         return torch.ops.onednn.qconv_pointwise(
             codes, 1.0, self.zero, *weights, *self.geometry, *output
         )
+
+
+def _rounded(weight: Tensor) -> Tensor:
+    """Each kernel keeps its sum, since neighbouring inputs are alike and their errors would add."""
+    exact = weight.flatten(2)
+    codes = exact.round()
+    missing = (exact - codes).sum(2, keepdim=True).round()
+    # The weights that were nearest to rounding the other way make up what is missing.
+    ranks = ((codes - exact) * missing.sign()).argsort(dim=2, stable=True).argsort(2)
+    codes += missing.sign() * (ranks < missing.abs())
+    return codes.clamp(-GREATEST_WEIGHT, GREATEST_WEIGHT).view(weight.shape).to(torch.int8)
 
 
 class Rounding(nn.Module):

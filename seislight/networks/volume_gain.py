@@ -23,9 +23,9 @@ class VolumeGain(nn.Module):
         magnitude = volume.abs()
         level = _window_mean(magnitude) / _window_mean(magnitude.sign()).clamp(min=1e-3)
         gain = interpolate(1 / (RMS_TO_MEAN * level + FLOOR), scale_factor=2, mode="trilinear")
-        for axis in (4, 3, 2):
-            gain = gain.repeat_interleave(CELL // 2, axis)
-        return (volume * gain).clamp_(-CLIP, CLIP)
+        gain = gain.repeat_interleave(CELL // 2, 4)[:, :, :, None, :, None]
+        pairs = volume.unflatten(3, (-1, CELL // 2)).unflatten(2, (-1, CELL // 2))
+        return (pairs * gain).clamp_(-CLIP, CLIP).flatten(4, 5).flatten(2, 3)
 
 
 def _window_mean(volume: Tensor) -> Tensor:

@@ -28,6 +28,7 @@ def fault_map(
     world: World,
 ) -> tuple[str, np.ndarray]:
     """`amplitudes` is a thinned slice of the survey, which is drawn beneath a level."""
+    from matplotlib.collections import LineCollection, PolyCollection
     from matplotlib.patheffects import withStroke
 
     survey, shape = world.survey, world.survey.trace_table.shape
@@ -54,9 +55,10 @@ def fault_map(
         label = f"{survey.domain.capitalize()} ({survey.vertical_unit})"
         figure.colorbar(shown, label=label, shrink=0.7).ax.invert_yaxis()
     outline = [withStroke(linewidth=2.5, foreground="white")]
-    for polygon in polygons:
-        axes.fill(*world.xyz(polygon.ring)[:, :2].T, color="k", linewidth=1.2)
-        _draw_ticks(axes, polygon, world, size_m, units_a_metre)
+    rings = [world.xyz(polygon.ring)[:, :2] for polygon in polygons]
+    axes.add_collection(PolyCollection(rings, color="k", linewidth=1.2))
+    ticks = [tick for each in polygons for tick in _ticks(each, world, size_m, units_a_metre)]
+    axes.add_collection(LineCollection(ticks, color="k", linewidth=1.5))
     longest = {at.number: at for at in sorted(polygons, key=lambda at: len(at.ring))}
     for number in sorted(longest)[:MOST_NAMES]:
         trace = world.xyz(longest[number].cut_offs[0])
@@ -92,11 +94,10 @@ def throw_figure(profiles: Sequence[tuple[int, str, Profile]], unit: str) -> tup
     return caption, to_pixels(figure)
 
 
-def _draw_ticks(
-    axes: Any, polygon: Polygon, world: World, size_m: float, units_a_metre: np.ndarray
-) -> None:
+def _ticks(polygon: Polygon, world: World, size_m: float, units_a_metre: np.ndarray) -> np.ndarray:
+    """As (tick, end, x and y)."""
     if polygon.downthrown is None:
-        return
+        return np.zeros((0, 2, 2))
     lower = max(polygon.cut_offs, key=lambda each: each[:, 1].mean())
     way = (world.metres(lower[:1] + polygon.downthrown) - world.metres(lower[:1]))[0, :2]
     tick = way / np.hypot(*way) * TICK_LENGTH * size_m * units_a_metre
@@ -104,7 +105,7 @@ def _draw_ticks(
     count = max(round(along[-1] / (TICK_SPACING * size_m)), 1)
     chosen = np.searchsorted(along, (np.arange(count) + 0.5) / count * along[-1])
     starts = world.xyz(lower[chosen])[:, :2]
-    axes.plot(*np.stack([starts, starts + tick]).transpose(2, 0, 1), color="k", linewidth=1.5)
+    return np.stack([starts, starts + tick], 1)
 
 
 def _draw_scale(axes: Any, size_m: float, units_a_metre: float, world: World) -> None:

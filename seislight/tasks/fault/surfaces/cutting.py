@@ -29,8 +29,14 @@ def cut_sticks(sheet: Sheet, scale: Scale, survey: Survey, spacing: int) -> Iter
     reached = voxels[on_fault][:, axis].clip(0, shape[axis] - 1)
     first, last = int(np.ceil(reached.min())), int(reached.max())
     spacing = max(1, min(spacing, (last - first) // 2))
+    lowest, highest = voxels[..., axis].min(0), voxels[..., axis].max(0)
+    lowest, highest = np.minimum(lowest[:-1], lowest[1:]), np.maximum(highest[:-1], highest[1:])
     for line in range(first + -first % spacing, last + 1, spacing):
-        nodes, found = _crossings(voxels, on_fault, axis, line)
+        (gaps,) = np.nonzero((lowest <= line) & (highest > line))
+        if not len(gaps):
+            continue
+        near = slice(gaps[0], gaps[-1] + 2)
+        nodes, found = _crossings(voxels[:, near], on_fault[:, near], axis, line)
         found &= ((nodes > -0.5) & (nodes < shape - 0.5)).all(1)
         cells = np.rint(nodes[found]).astype(int)
         found[found] = survey.grid.traces[cells[:, 0], cells[:, 2]] >= 0
@@ -71,4 +77,4 @@ def _crossings(
 def _simplified(nodes: np.ndarray, axis: int) -> np.ndarray:
     on_section = nodes[:, [1, 2 - axis]].astype(np.float32)
     corners = cv2.approxPolyDP(on_section, TOLERANCE_TRACES, closed=False).reshape(-1, 2)
-    return np.rint(nodes[np.isin(on_section[:, 0], corners[:, 0])]).astype(int)
+    return np.rint(nodes[(on_section[:, :1] == corners[:, 0]).any(1)]).astype(int)

@@ -35,11 +35,14 @@ def find_facets(probability: np.ndarray, least: float, core: tuple[slice, ...]) 
     voxels, steps = np.flatnonzero(inside), np.array(inside.strides)
     voxels, offsets = _crests(smooth.ravel(), voxels, steps)
     places = np.stack(np.unravel_index(voxels, smooth.shape), 1) - STEP
-    tensors = _curvature_tensors(smooth.ravel(), voxels, steps)
 
     corner = [part.indices(side)[0] for part, side in zip(core, probability.shape, strict=True)]
     cells = np.ravel_multi_index(((places - corner) // CELL).T, smooth.shape)
     _, cell, counts = np.unique(cells, return_inverse=True, return_counts=True)
+    is_full = counts >= MIN_VOXELS
+    voxels, offsets, places, cell = (at[is_full[cell]] for at in (voxels, offsets, places, cell))
+    cell, counts = (np.cumsum(is_full) - 1)[cell], counts[is_full]
+    tensors = _curvature_tensors(smooth.ravel(), voxels, steps)
 
     def cell_means(values: np.ndarray) -> np.ndarray:
         return np.stack([np.bincount(cell, column) for column in values.T], 1) / counts[:, None]
@@ -51,7 +54,7 @@ def find_facets(probability: np.ndarray, least: float, core: tuple[slice, ...]) 
     facets["probability"] = cell_means(probability[tuple(places.T)][:, None])[:, 0]
     is_plane = strengths[:, 2] > MIN_AGREEMENT * strengths.sum(1)
     is_steep = np.abs(facets["normal"][:, 1]) < _MAX_LISTRIC_NORMAL
-    return facets[(counts >= MIN_VOXELS) & is_plane & is_steep]
+    return facets[is_plane & is_steep]
 
 
 def _crests(

@@ -66,18 +66,18 @@ def tsurf(
         "ZPOSITIVE Depth",
         "END_ORIGINAL_COORDINATE_SYSTEM",
     ]
-    vertices = enumerate(world.xyz(mesh.voxels).tolist(), 1)
-    points = [f"VRTX {n} {x:.10g} {y:.10g} {z:.6g}" for n, (x, y, z) in vertices]
+    columns = [np.arange(1, len(mesh.voxels) + 1), world.xyz(mesh.voxels)]
+    # CNXYZ pins a vertex in GOCAD. xtgeo refuses a vertex without it.
+    vertex = "VRTX %d %.10g %.10g %.6g CNXYZ"
     if properties:
-        values = np.nan_to_num(np.column_stack(list(properties.values())), nan=_NO_DATA)
+        columns += [np.nan_to_num(each, nan=_NO_DATA) for each in properties.values()]
         lines.append(f"PROPERTIES {' '.join(properties)}")
-        lines += [f"NO_DATA_VALUES{f' {_NO_DATA}' * len(properties)}", "TFACE"]
-        form = "P{}" + " {:.5g}" * len(properties)
-        lines += map(form.format, points, *values.T.tolist())
-    else:
-        # CNXYZ pins a vertex in GOCAD. xtgeo refuses a vertex without it.
-        lines += ["TFACE", *(f"{point} CNXYZ" for point in points)]
-    triangles = (
-        "TRGL %d %d %d\n" * len(mesh.triangles) % tuple((mesh.triangles + 1).ravel().tolist())
-    )
-    return "\n".join([*lines, f"{triangles}END\n"])
+        lines.append(f"NO_DATA_VALUES{f' {_NO_DATA}' * len(properties)}")
+        vertex = "PVRTX %d %.10g %.10g %.6g" + " %.5g" * len(properties)
+    body = _rows(vertex, np.column_stack(columns)) + _rows("TRGL %d %d %d", mesh.triangles + 1)
+    return "\n".join([*lines, "TFACE", f"{body}END\n"])
+
+
+def _rows(form: str, values: np.ndarray) -> str:
+    """All in one call, which is several times as fast as a call for each."""
+    return f"{form}\n" * len(values) % tuple(values.ravel().tolist())

@@ -52,15 +52,22 @@ class Sheet:
 
     def nodes(self) -> np.ndarray:
         """Every node's position, as (row, column, 3)."""
-        return self.sample(np.arange(len(self.offset)), np.arange(self.offset.shape[1]))[0]
+        rows, columns = self.offset.shape
+        return self._positions(np.arange(rows), np.arange(columns), self.offset)
 
     def sample(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The (row, column, 3) positions between nodes, and which of them are on the fault."""
         offset, cover = (_between_nodes(each, rows, columns) for each in (self.offset, self.cover))
-        positions = self.origin + offset[..., None] * self.across
-        positions += SPACING * columns[:, None] * self.along
-        positions[..., 1] += SPACING * rows[:, None]
-        return positions, cover > MIN_COVER
+        return self._positions(rows, columns, offset), cover > MIN_COVER
+
+    def _positions(self, rows: np.ndarray, columns: np.ndarray, offset: np.ndarray) -> np.ndarray:
+        # An axis at a time, since NumPy is slow along an axis of three.
+        positions = np.empty((3, *offset.shape))
+        for axis, along in enumerate(self.along):
+            in_plane = self.origin[axis] + SPACING * along * columns
+            np.add(offset * self.across[axis], in_plane, out=positions[axis])
+        positions[1] += SPACING * rows[:, None]
+        return np.moveaxis(positions, 0, -1)
 
 
 def fit_sheet(facets: np.ndarray) -> Sheet:

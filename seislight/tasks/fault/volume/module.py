@@ -113,7 +113,9 @@ class Fault3dTask(AveragedTask):
         """The probability for (batch, 1, inline, sample, crossline) of typical amplitude 1."""
         inlines, samples, crosslines = sides = volume.shape[2:]
         padding = [-side % self.network.stride for side in sides]
-        volume = self.gain(pad(volume, (0, padding[2], 0, padding[1], 0, padding[0])))
+        if any(padding):
+            volume = pad(volume, (0, padding[2], 0, padding[1], 0, padding[0]))
+        volume = self.gain(volume)
         total = self.network(volume).float().sigmoid()
         for mirrored, swapped, polarity in OTHER_VIEWS[: views - 1]:
             view = polarity * volume.flip(mirrored)
@@ -123,7 +125,8 @@ class Fault3dTask(AveragedTask):
             else:
                 logits = self.network(view)
             total = total + logits.flip(mirrored).float().sigmoid()
-        return total[..., :inlines, :samples, :crosslines] / views
+        total = total[..., :inlines, :samples, :crosslines]
+        return total / views if views > 1 else total
 
     def predict_step(self, batch: Tensor, batch_idx: int = 0) -> Tensor:
         return self(batch, self.views)
