@@ -1,10 +1,12 @@
 """`fault3d` on six F3 blocks end to end, from file to files, beside FaultNet's network alone.
 
 It then replays the network's answers at once, as a stand-in for a GPU, and gives the share of the
-CPU time that is spent on the main thread, which more cores cannot shorten.
+CPU time that is spent on the main thread, which more cores cannot shorten. Each of the two first
+runs once on a small volume, so that loading libraries is not counted.
 """
 
 import logging
+import os
 import sys
 import tempfile
 import time
@@ -44,10 +46,18 @@ def faultnet_seconds(block: np.ndarray) -> float:
         return seconds(lambda: [network(volume) for _ in range(BLOCKS)], 1, warm_up=False)
 
 
+def cpu_seconds() -> float:
+    """Of this process, and of the workers that it has ended."""
+    times = os.times()
+    return times.user + times.system + times.children_user + times.children_system
+
+
 def main(folder: Path, name: str = "fault3d") -> None:
     block, path = np.stack(score.sections(F3)).astype(np.float32), folder / "survey.sgy"
-    write_survey(path, block)
     model, answers, network_s = seislight.load(name, device="cpu"), [], []
+    write_survey(path, block[:16, :, :96])
+    model.predict_to(path, folder / "small")
+    write_survey(path, block)
     network = model.task.predict_step
 
     def timed(batch: torch.Tensor, batch_idx: int = 0) -> torch.Tensor:
@@ -62,9 +72,9 @@ def main(folder: Path, name: str = "fault3d") -> None:
     model.task.predict_step = timed
     ours = seconds(file_to_files, 1, warm_up=False)
     model.task.predict_step = lambda batch, batch_idx=0: answers.pop(0)
-    on_main, on_all = time.thread_time(), time.process_time()
+    on_main, on_all = time.thread_time(), cpu_seconds()
     instant = seconds(file_to_files, 1, warm_up=False)
-    on_main, on_all = time.thread_time() - on_main, time.process_time() - on_all
+    on_main, on_all = time.thread_time() - on_main, cpu_seconds() - on_all
     show("With an instant network", {"s": instant, "cpu_s": on_all, "serial": on_main / on_all})
     figures = {"ours_s": ours, "our_network_s": sum(network_s)}
     if FAULTNET.exists():

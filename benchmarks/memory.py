@@ -4,6 +4,7 @@ Name some models to measure only those, or give `large` for 2 GB under a cap.
 """
 
 import os
+import re
 import resource
 import subprocess
 import sys
@@ -53,8 +54,20 @@ def write_faulted_volume(path: Path, lines: int) -> None:
     write_new(path, inlines, 4000)
 
 
+def megabytes_with_workers(pid: int) -> float:
+    """A page that the processes share counts once."""
+    try:
+        workers = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+        texts = [Path(f"/proc/{each}/smaps_rollup").read_text() for each in (pid, *workers)]
+    except OSError:
+        return 0.0
+    return (
+        sum(int(size) for text in texts for size in re.findall(r"^Pss: +(\d+)", text, re.M)) / 1024
+    )
+
+
 def predict(model: str, path: Path, *options: str, cap: int | None = None) -> tuple[float, float]:
-    """The peak resident memory in MB, and the seconds."""
+    """The peak resident memory in MB, with its workers, and the seconds."""
     line = [
         sys.executable,
         "-m",
@@ -72,9 +85,13 @@ def predict(model: str, path: Path, *options: str, cap: int | None = None) -> tu
         stderr=subprocess.DEVNULL,
         preexec_fn=(lambda: resource.setrlimit(resource.RLIMIT_DATA, (cap, cap))) if cap else None,
     )
-    _, status, usage = os.wait4(process.pid, 0)
+    peak_mb = 0.0
+    while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+        peak_mb = max(peak_mb, megabytes_with_workers(process.pid))
+        time.sleep(0.1)
+    _, status, usage = ended
     assert status == 0
-    return usage.ru_maxrss / 1024, time.perf_counter() - start
+    return max(peak_mb, usage.ru_maxrss / 1024), time.perf_counter() - start
 
 
 def tenfold(folder: Path) -> None:

@@ -20,3 +20,12 @@ def event_spikes(rows: np.ndarray, amplitudes: np.ndarray, samples: int) -> np.n
     inside = (rows >= 0) & (rows < samples - 1)
     _, columns = np.nonzero(inside)
     return spikes_at(rows[inside], columns, amplitudes[inside], (samples, rows.shape[1]))
+
+
+def add_spikes(section: np.ndarray, samples: np.ndarray, amplitudes: np.ndarray) -> None:
+    """Add an event with one time and amplitude for each trace, shared between two samples."""
+    traces = np.flatnonzero((samples >= 0) & (samples < len(section) - 1))
+    row = samples[traces].astype(int)
+    late = samples[traces] - row
+    section[row, traces] += amplitudes[traces] * (1 - late)
+    section[row + 1, traces] += amplitudes[traces] * late

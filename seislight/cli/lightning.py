@@ -96,6 +96,8 @@ class SeislightCLI(LightningCLI):
                 f"then run: seislight revise SEISMIC --results {self.config['output']} "
                 "--output revised --labels FILE"
             )
+        if self.request.command == "fit" and values_of(self.request.words, "--output"):
+            warn("fit does not use --output. To choose the folder of the run, give --run_dir.")
         self.config_init = self.parser.instantiate(self.config)
         self.model = self.config_init["model"]
         self.datamodule = self.config_init["data"]

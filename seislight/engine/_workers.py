@@ -130,6 +130,9 @@ def _in_processes(
 ) -> Iterator[Made]:
     from concurrent.futures import ProcessPoolExecutor
 
+    # glibc keeps freed memory, which each worker would copy as it used it.
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _begin, (work,))
     try:
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):

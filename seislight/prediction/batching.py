@@ -46,7 +46,7 @@ class Batcher:
                     self._shrink(len(batch), shape)
                     continue
                 del indices[: len(batch)]
-        if self.on_cuda:
+        if self.on_cuda and finished:
             # The copies to the host were only queued, so this is the one wait for a whole slab.
             torch.cuda.synchronize(self.device)
         # Not before the wait: a row of a one-dimensional array is a copy, and not a view.

@@ -53,12 +53,3 @@ def dominant_period(section: np.ndarray) -> float:
         return 8.0
     median = np.searchsorted(np.cumsum(power), power.sum() / 2)
     return len(traces) / max(int(median), 1)
-
-
-def add_spikes(section: np.ndarray, samples: np.ndarray, amplitudes: np.ndarray) -> None:
-    """Add an event with one time and amplitude for each trace, shared between two samples."""
-    traces = np.flatnonzero((samples >= 0) & (samples < len(section) - 1))
-    row = samples[traces].astype(int)
-    late = samples[traces] - row
-    section[row, traces] += amplitudes[traces] * (1 - late)
-    section[row + 1, traces] += amplitudes[traces] * late

@@ -75,6 +75,14 @@ def test_outputs_are_read_only_once_their_copies_have_arrived(monkeypatch):
     assert (first["sum"], second["sum"], second["twice"].tolist()) == (3, 7, [6, 8])
 
 
+def test_a_pass_with_no_inputs_leaves_the_gpu_alone(monkeypatch):
+    """It may run in a forked worker, which cannot use CUDA."""
+    monkeypatch.setattr(torch.cuda, "synchronize", lambda _: pytest.fail("It waited for the GPU."))
+    batcher = Batcher(torch.sin, torch.device("cpu"))
+    batcher.on_cuda = True
+    assert batcher([]) == []
+
+
 @needs_gpu
 def test_outputs_of_a_busy_gpu_are_waited_for():
     def step(batch):
@@ -107,12 +115,25 @@ def test_cuda_trains_as_the_cpu_does(cli, model):
 @pytest.mark.parametrize("model", shipped_models())
 def test_cuda_predicts_as_the_cpu_does(model):
     source = example_for(model)[0]
-    on_cpu, on_cuda = (seislight.load(model, device=at).predict(source) for at in ("cpu", "cuda"))
+    in_float32 = {"int8": False} if model == "fault3d" else {}
+    models = (seislight.load(model, device=at, **in_float32) for at in ("cpu", "cuda"))
+    on_cpu, on_cuda = (each.predict(source) for each in models)
     peak = np.nanmax(np.abs(on_cpu))
     assert peak > 0
     np.testing.assert_allclose(
         on_cuda, on_cpu, atol=(1e-3 if model == "first_break" else 1e-4) * peak
     )
+
+
+@needs_gpu
+def test_workers_find_the_faults_beside_a_gpu():
+    source = example_for("fault3d", inlines=48, samples=64, crosslines=96)[0]
+    model, threads = seislight.load("fault3d", device="cuda", block=48), torch.get_num_threads()
+    torch.set_num_threads(2)
+    try:
+        assert len(model.run(source).tables["faults"])
+    finally:
+        torch.set_num_threads(threads)
 
 
 def test_a_card_that_torch_has_no_kernels_for_gets_a_message(monkeypatch):
@@ -153,7 +174,9 @@ def test_blocks_in_flight_fit_the_memory_that_is_there(monkeypatch, gigabytes, i
     survey = Survey.from_array(faulted_volume(16, 64, 16))
     work = SimpleNamespace(survey=survey)
     monkeypatch.setattr(pipeline, "memory_bytes", lambda: int(gigabytes * 2**30))
-    threads = pipeline._affordable_threads(work, [blocks(survey, (16, 16))], 1)
+    threads = pipeline._affordable_threads(
+        pipeline._slab_bytes(work, [blocks(survey, (16, 16))]), 1
+    )
     assert 2 * min(threads, pipeline.MAX_HOST_THREADS) + 1 == in_flight
 
 

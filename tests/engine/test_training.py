@@ -83,7 +83,7 @@ def test_overlays_stack(cli, capsys, overlay):
 
 
 def test_the_saved_config_repeats_the_run_and_another_seed_does_not(cli):
-    cli(*tiny_fit("fault", "a"))
+    assert "give --run_dir" in cli(*tiny_fit("fault", "a"), "--output=elsewhere").err
     cli("fit", "--config", "a/config.yaml", "--run_dir", "b")
     cli("fit", "--config", "a/config.yaml", "--run_dir", "c", "--seed_everything", 1)
     assert same("a/last.ckpt", "b/last.ckpt")

@@ -11,6 +11,7 @@ from seislight.networks.muon import Muon, orthogonalised
 from seislight.tasks.first_break.module import FirstBreakTask
 from seislight.tasks.first_break.network import Picker
 from seislight.tasks.first_break.picking._guesses import is_guess
+from seislight.tasks.first_break.picking._picker import pick_gather
 from seislight.tasks.first_break.picking.gather import Gather
 from seislight.tasks.first_break.picking.guide import guide_curve
 from seislight.tasks.first_break.picking.phases import first_peaks
@@ -57,6 +58,23 @@ def test_bad_traces_hum_and_an_air_wave_hardly_move_the_picks(task):
     assert np.delete(errors, np.r_[15, 20:30]).max() < period / 4
     # Prediction takes mains hum off first. What is left in moves a pick a little, and it says so.
     assert (errors[20:30] < np.minimum(period / 3, picks.uncertainties[20:30])).all()
+
+
+def test_later_passes_show_only_the_stretch_that_is_in_doubt(task):
+    distances, onsets = two_layers(120, -1, 12)
+    traces = pulses(onsets, 12, 400, noise=0.02)
+    traces[90:110] += np.random.default_rng(1).normal(0, 1.5, (20, 400))
+    shown = []
+
+    def network(window):
+        shown.append(len(window))
+        return task._onset_maps(window)
+
+    with torch.no_grad():
+        picks = pick_gather(network, Gather(traces, distances, period=12))
+    whole = shown.index(120)
+    assert set(shown[:whole]) == {60} and 0 < max(shown[whole + 1 :]) < 60
+    assert np.abs(picks.onsets - onsets)[:85].max() < 12 / 8
 
 
 def test_a_blow_before_the_shot_is_passed_over(task):

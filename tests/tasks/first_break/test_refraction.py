@@ -6,11 +6,13 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import torch
 
 import seislight
 from benchmarks.refraction import TwoLayers
 from seislight.tasks.first_break._consistency import contradicted
 from seislight.tasks.first_break._judging import _too_early
+from seislight.tasks.first_break._refraction import grid
 from seislight.tasks.first_break._refraction.grid import import_pygimli
 from seislight.tasks.first_break._refraction.section import find_refraction
 from seislight.tasks.first_break.picks import PickedShot, ShotPicks
@@ -122,3 +124,10 @@ def test_noise_gives_reasons_and_an_empty_section(cli, tmp_path):
     rows = read_rows(Path("results/a_first_breaks.csv"))
     assert {(row["time_ms"], row["reason"]) for row in rows} == {("", "no_arrival")}
     assert read_rows(Path("results/a_statics.csv")) == []
+
+
+def test_torch_gets_back_the_threads_that_loading_pygimli_takes(monkeypatch):
+    threads = torch.get_num_threads()
+    monkeypatch.setattr(grid, "require", lambda *_: torch.set_num_threads(threads + 1))
+    grid.import_pygimli()
+    assert torch.get_num_threads() == threads

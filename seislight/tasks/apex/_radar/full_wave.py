@@ -33,11 +33,8 @@ class HalfSpace:
         """(sample, trace) on the axis of `direct`, with the antennas' midpoint at each offset."""
         samples = len(self.direct)
         size = fft.next_fast_len(samples + samples // 4, real=True)
-        decay = DAMPING / (size * self.interval_ns)
-        fading = np.exp(-decay * self.interval_ns * np.arange(samples))
-        frequencies = fft.rfftfreq(size, self.interval_ns)
-        frequencies = frequencies[frequencies < HIGHEST_HARMONIC / self.period_ns]
-        omega = 2 * np.pi * frequencies + 1j * decay
+        omega, fading = self._damped_band(size, samples)
+        frequencies = omega.real / (2 * np.pi)
         air, ground = omega / LIGHT, omega / self.velocity
 
         along = self.separation_m
@@ -60,16 +57,19 @@ class HalfSpace:
     def direct_wave_from(self, pulse: np.ndarray) -> np.ndarray:
         """What the receiver records of the source's `pulse` where there is no target."""
         size = 2 * len(pulse)
-        decay = DAMPING / (size * self.interval_ns)
-        fading = np.exp(-decay * self.interval_ns * np.arange(len(pulse)))
-        frequencies = fft.rfftfreq(size, self.interval_ns)
-        omega = (
-            2 * np.pi * frequencies[frequencies < HIGHEST_HARMONIC / self.period_ns] + 1j * decay
-        )
+        omega, fading = self._damped_band(size, len(pulse))
         reach_m = LIGHT * size * self.interval_ns
         between = self._between_antennas(omega / LIGHT, omega / self.velocity, reach_m)
         spectrum = fft.rfft(pulse * fading, size)[: len(omega)] * between.conj()
         return fft.irfft(spectrum, size)[: len(pulse)] / fading
+
+    def _damped_band(self, size: int, samples: int) -> tuple[np.ndarray, np.ndarray]:
+        """Complex angular frequencies for a transform of `size`, and each sample's damping."""
+        decay = DAMPING / (size * self.interval_ns)
+        frequencies = fft.rfftfreq(size, self.interval_ns)
+        frequencies = frequencies[frequencies < HIGHEST_HARMONIC / self.period_ns]
+        fading = np.exp(-decay * self.interval_ns * np.arange(samples))
+        return 2 * np.pi * frequencies + 1j * decay, fading
 
     def _between_antennas(self, air: np.ndarray, ground: np.ndarray, reach_m: float) -> np.ndarray:
         """The wave through the air, and what the ground sends back."""

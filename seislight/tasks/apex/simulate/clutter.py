@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from seislight._simulation.events import add_spikes
 from seislight._simulation.fields import smooth_curve, smooth_field
 from seislight._simulation.ranges import Range, log_uniform
-from seislight.signal.wavelets import add_spikes, apply_spectrum, random_spectrum
+from seislight.signal.wavelets import apply_spectrum, random_spectrum
 
 # The layering is made this much taller on each side, so that it can be folded.
 MARGIN_SAMPLES = 32

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from seislight._simulation.events import add_spikes
 from seislight._simulation.fields import smooth_curve, smooth_field
 from seislight._simulation.ranges import Range, log_uniform
-from seislight.signal.wavelets import add_spikes, apply_spectrum, random_spectrum
+from seislight.signal.wavelets import apply_spectrum, random_spectrum
 from seislight.tasks.apex.picks import (
     APEX,
     BACKGROUND,

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from seislight._simulation.events import add_spikes
 from seislight._simulation.fields import smooth_curve
 from seislight._simulation.ranges import Range, log_uniform
-from seislight.signal.wavelets import add_spikes
 from seislight.tasks.apex.simulate.clutter import add_reflection
 from seislight.tasks.apex.simulate.hyperbolas import HYPERBOLA, Medium, echoes, vary
 from seislight.tasks.apex.simulate.scene_ranges import RANGES, UNIT_AREA

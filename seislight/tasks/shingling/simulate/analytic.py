@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seislight._simulation.events import add_spikes
 from seislight._simulation.fields import smooth_field
 from seislight._simulation.ranges import Chance, LogUniform, Uniform, log_uniform
 from seislight._simulation.shots.ground import Event
-from seislight.signal.wavelets import add_spikes, minimum_phase, random_spectrum, ricker_spectrum
+from seislight.signal.wavelets import minimum_phase, random_spectrum, ricker_spectrum
 from seislight.tasks.shingling.simulate.gather import (
     INTERVAL_MS,
     Gather,
