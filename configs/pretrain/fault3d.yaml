@@ -9,4 +9,4 @@ model:
   min_area: 600
 data:
   batches_per_epoch: 240
-  repeats: 4
+  repeats: 2

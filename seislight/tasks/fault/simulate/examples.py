@@ -46,7 +46,6 @@ EXAMPLE = VolumeSettings(
         polygonal_share=0,
         flexure_count=Range(0.5, 0.5),
         wrinkle_count=0.5,
-        major_count=0,
     ),
     beds=BedSettings(dip=Range(0.1, 0.2), salt_share=0, chaotic_share=0, canyon_share=0),
     imaging=ImagingSettings(noise=Range(0.2, 0.35), blank_share=0, clip_level=Range(2.5, 6)),

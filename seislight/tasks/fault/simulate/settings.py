@@ -85,7 +85,7 @@ class FaultSettings:
     least_throw_samples: float = 0.7
     least_throw_zones: Range = Range(1.5, 0.5)
     # A major fault is a broad zone of dim rubble, with drag beside it and no match across it.
-    major_count: float = field(default=0.15, kw_only=True)
+    major_count: float = field(default=0.0, kw_only=True)
     major_throw_periods: Range = field(default=Range(1.2, 6), kw_only=True)
     major_half_width: Range = field(default=Range(2.5, 12), kw_only=True)
     # The widest angle between a fault's dip and the inlines, in radians.
