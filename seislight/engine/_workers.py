@@ -12,14 +12,17 @@ import multiprocessing
 import signal
 import sys
 import threading
+import traceback
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from itertools import chain, islice
-from typing import Any, TypeVar
+from multiprocessing.connection import Connection
+from queue import SimpleQueue
+from typing import Any, NamedTuple, TypeVar
 
 import cv2
 import numpy as np
@@ -33,8 +36,13 @@ Item = TypeVar("Item")
 Made = TypeVar("Made")
 PR_SET_PDEATHSIG = 1
 
-# In a worker process, what it does with each item.
-_work: Callable[[Any], Any]
+
+class _Reply(NamedTuple):
+    """A worker's answer to one item."""
+
+    made: Any
+    error: Exception | None
+    warnings: list[Warning | str]
 
 
 def side_by_side(
@@ -78,17 +86,7 @@ def can_fork() -> bool:
     """Not on macOS, whose libraries do not survive it, nor in a server's threads."""
     is_main = threading.current_thread() is threading.main_thread()
     is_allowed = not multiprocessing.current_process().daemon
-    return sys.platform == "linux" and is_main and is_allowed and _has_semaphores()
-
-
-@cache
-def _has_semaphores() -> bool:
-    """A container can lack /dev/shm."""
-    try:
-        multiprocessing.get_context("fork").Lock()
-    except (OSError, ImportError):
-        return False
-    return True
+    return sys.platform == "linux" and is_main and is_allowed
 
 
 @cache
@@ -122,65 +120,101 @@ def _in_threads(
         with torch.inference_mode(is_inference), torch.autocast("cpu", *precision):
             return work(item)
 
-    return _in_order(ThreadPoolExecutor(workers), in_callers_modes, items, workers)
+    with ThreadPoolExecutor(workers) as threads:
+        yield from _in_order(threads, in_callers_modes, items, workers)
 
 
 def _in_processes(
     work: Callable[[Item], Made], items: Iterable[Item], workers: int
 ) -> Iterator[Made]:
-    from concurrent.futures import ProcessPoolExecutor
+    """Each worker has its own pipe. Python's pools share one, and hang if a writer is killed."""
+    idle: SimpleQueue[Connection] = SimpleQueue()
+
+    def in_a_worker(item: Item) -> _Reply:
+        pipe = idle.get()
+        try:
+            pipe.send(item)
+            return pipe.recv()
+        except (EOFError, OSError):
+            raise Interrupted(
+                "A worker process was killed, most likely for lack of memory. Repeat the command "
+                "to carry on from here. With OMP_NUM_THREADS=1 it starts no workers.",
+                signal.SIGKILL,
+            ) from None
+        finally:
+            idle.put(pipe)
 
     # glibc keeps freed memory, which each worker would copy as it used it.
     if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
         trim(0)
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _begin, (work,))
-    try:
-        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-            # The first item starts the workers. Python warns of torch's threads, which are idle.
-            pool.submit(int)
-        for made, caught in _in_order(pool, _work_noting_warnings, items, workers):
-            for warning in caught:
+    # The workers end first, so that no thread is left waiting for one.
+    with ThreadPoolExecutor(workers) as threads, ExitStack() as running:
+        # A cluster can limit the number of processes.
+        with suppress(OSError):
+            for _ in range(workers):
+                idle.put(running.enter_context(_worker(work)))
+        if idle.empty():
+            yield from map(work, items)
+            return
+        for reply in _in_order(threads, in_a_worker, items, workers):
+            for warning in reply.warnings:
                 warnings.warn(warning, stacklevel=2)
-            yield made
-    except BrokenExecutor:
-        raise Interrupted(
-            "A worker process was killed, most likely for lack of memory. Repeat the command to "
-            "carry on from here. With OMP_NUM_THREADS=1 it starts no workers.",
-            signal.SIGKILL,
-        ) from None
-    finally:
-        pool.shutdown(cancel_futures=True)
+            if reply.error:
+                raise reply.error
+            yield reply.made
 
 
 def _in_order(
-    pool: Executor, work: Callable[[Item], Made], items: Iterable[Item], workers: int
+    threads: ThreadPoolExecutor, work: Callable[[Item], Made], items: Iterable[Item], workers: int
 ) -> Iterator[Made]:
     pending: deque[Future[Made]] = deque()
     try:
         for item in items:
-            pending.append(pool.submit(work, item))
+            pending.append(threads.submit(work, item))
             # Some wait their turn, so that a slow item does not leave the other workers idle.
             if len(pending) > 2 * workers:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
     finally:
-        pool.shutdown(cancel_futures=True)
+        for future in pending:
+            future.cancel()
 
 
-def _begin(work: Callable[[Any], Any]) -> None:
-    global _work
-    _work = work
-    # The parent answers the signals, except the one by which it ends its workers.
+@contextmanager
+def _worker(work: Callable[[Any], Any]) -> Iterator[Connection]:
+    ours, theirs = multiprocessing.Pipe()
+    forking = multiprocessing.get_context("fork")
+    process = forking.Process(target=_serve, args=(work, theirs), daemon=True)
+    # Python warns of torch's threads, which are idle.
+    with theirs, warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        process.start()
+    try:
+        yield ours
+    finally:
+        process.kill()
+        process.join()
+
+
+def _serve(work: Callable[[Any], Any], pipe: Connection) -> None:
+    # The parent answers the signals, except the one by which Python ends workers as it exits.
     for number in STOP_SIGNALS:
         signal.signal(number, signal.SIG_DFL if number == signal.SIGTERM else signal.SIG_IGN)
     # An orphan would keep the output's lock.
     ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
     # A collection would copy every page of the parent's objects, and might free one on a GPU.
     gc.freeze()
+    while True:
+        pipe.send(_reply(work, pipe.recv()))
 
 
-def _work_noting_warnings(item: Any) -> tuple[Any, list[Any]]:
+def _reply(work: Callable[[Any], Any], item: Any) -> _Reply:
+    made = failure = None
     with warnings.catch_warnings(record=True) as caught:
-        made = _work(item)
-    return made, [each.message for each in caught]
+        try:
+            made = work(item)
+        except Exception as error:
+            # A traceback does not pickle.
+            error.add_note(f"In a worker process:\n{traceback.format_exc()}")
+            failure = error
+    return _Reply(made, failure, [each.message for each in caught])

@@ -1,9 +1,12 @@
 """Work that is shared among the cores gives what one core does, in processes and in threads."""
 
+import errno
+import multiprocessing
 import os
 import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from multiprocessing.connection import Connection
 from pathlib import Path
 
 import numpy as np
@@ -51,6 +54,41 @@ def test_a_workers_error_reaches_the_caller():
     with pytest.raises(SeislightError, match="Item 0 is bad"):
         list(side_by_side(work, range(9)))
     assert torch.get_num_threads() == 2
+
+
+@needs_fork
+def test_an_error_ends_a_worker_that_is_still_busy():
+    def work(number):
+        if number:
+            threading.Event().wait()
+        raise SeislightError("The first is bad.")
+
+    with pytest.raises(SeislightError, match="The first is bad"):
+        list(side_by_side(work, range(9)))
+    assert not multiprocessing.active_children()
+
+
+@needs_fork
+def test_a_worker_that_is_killed_halfway_through_its_answer_gives_a_message(monkeypatch):
+    parent, send = os.getpid(), Connection._send
+
+    def half_then_killed(pipe, contents):
+        if os.getpid() == parent or len(contents) < 1000:
+            return send(pipe, contents)
+        send(pipe, contents[:1000])
+        os.kill(os.getpid(), signal.SIGKILL)
+
+    monkeypatch.setattr(Connection, "_send", half_then_killed)
+    with pytest.raises(Interrupted, match="was killed"):
+        list(side_by_side(np.zeros, [10**6] * 4))
+
+
+def test_the_work_is_done_where_no_process_may_start(monkeypatch):
+    def refuse():
+        raise BlockingIOError(errno.EAGAIN, "Resource temporarily unavailable")
+
+    monkeypatch.setattr(os, "fork", refuse, raising=False)
+    assert list(side_by_side(abs, range(-3, 1))) == [3, 2, 1, 0]
 
 
 def test_there_is_no_fork_from_a_servers_thread_and_no_worker_without_the_memory():

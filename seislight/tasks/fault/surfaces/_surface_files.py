@@ -2,7 +2,8 @@
 
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Generator
+from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -56,7 +57,7 @@ def write_surfaces(results: Finished, faults: Framework, horizon: Horizon) -> Wr
         zipfile.ZipFile(results.path(EACH_SURFACE), "w") as archive,
     ):
 
-        def nodes() -> Iterator[Node]:
+        def nodes() -> Generator[Node, None, None]:
             for fault in side_by_side(partial(_exported, faults, horizon), faults.catalogue.faults):
                 if fault.surface:
                     written.add(fault.surface)
@@ -66,7 +67,9 @@ def write_surfaces(results: Finished, faults: Framework, horizon: Horizon) -> Wr
                     _add_member(archive, fault.surface.row, fault.plain)
                 yield from fault.nodes
 
-        write_nodes(results, nodes())
+        # Or after an error, its traceback would keep the workers alive.
+        with closing(nodes()) as each:
+            write_nodes(results, each)
     write_profiles(results.path(THROWS), written.profiles, faults.world)
     return written
 
