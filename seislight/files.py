@@ -104,6 +104,8 @@ def _is_held_open(path: Path) -> bool:
     """Windows lets no one write or replace a file that a program such as Excel has open."""
     try:
         path.open("r+b").close()
+        # Some programs allow writing, but not renaming.
+        path.rename(path)
     except OSError as error:
         return isinstance(error, PermissionError) and os.access(path, os.W_OK)
     return False

@@ -10,8 +10,9 @@ from tests.support import read_rows, tiny_fit
 
 
 @pytest.fixture
-def held(monkeypatch):
+def held(monkeypatch, request):
     """The names of the files that are open. Waiting takes no time."""
+    allows_writing = getattr(request, "param", False)
     names = set()
     opened, replaced = Path.open, Path.replace
 
@@ -20,7 +21,7 @@ def held(monkeypatch):
             raise PermissionError(errno.EACCES, "Permission denied", str(path))
 
     def open_unless_held(path, mode="r", *others, **options):
-        if mode not in ("r", "rb") and path.exists():
+        if mode not in ("r", "rb") and path.exists() and not allows_writing:
             refuse(path)
         return opened(path, mode, *others, **options)
 
@@ -31,6 +32,7 @@ def held(monkeypatch):
 
     monkeypatch.setattr(Path, "open", open_unless_held)
     monkeypatch.setattr(Path, "replace", replace_unless_held)
+    monkeypatch.setattr(Path, "rename", replace_unless_held)
     monkeypatch.setattr(files.time, "sleep", lambda _: None)
     return names
 
@@ -41,6 +43,7 @@ def test_training_goes_on_while_its_metrics_are_open(cli, held):
     assert [row["epoch"] for row in read_rows(Path("run/metrics_latest.csv"))] == ["0", "1"]
 
 
+@pytest.mark.parametrize("held", [False, True], ids=["excel", "allows_writing"], indirect=True)
 def test_an_open_result_leaves_the_old_ones_whole_and_keeps_the_work(cli, held, survey):
     line = "predict", "--pretrained", "apex", "--input", survey, "--overwrite"
     cli(*line)
