@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -59,11 +60,21 @@ def memory_bytes() -> int:
         return ASSUMED_MEMORY_BYTES
     limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
     with suppress(OSError):
-        group = Path(OWN_CGROUP.read_text().strip().rpartition(":")[2].lstrip("/"))
-        files = (CGROUPS / folder / "memory.max" for folder in (group, *group.parents))
-        stated = (path.read_text().strip() for path in files if path.exists())
+        stated = (path.read_text().strip() for path in _memory_limit_files() if path.exists())
         limits += [int(text) for text in stated if text.isdecimal()]
     return min(limits)
+
+
+def _memory_limit_files() -> Iterator[Path]:
+    """Of this process's cgroup and those above it. Only version 1 names its controllers."""
+    for line in OWN_CGROUP.read_text().splitlines():
+        _, controllers, name = line.split(":", 2)
+        group = Path(name.lstrip("/"))
+        for folder in (group, *group.parents):
+            if not controllers:
+                yield CGROUPS / folder / "memory.max"
+            elif "memory" in controllers.split(","):
+                yield CGROUPS / "memory" / folder / "memory.limit_in_bytes"
 
 
 def spare_threads() -> int:

@@ -217,8 +217,8 @@ class TaskData(LightningDataModule):
         workers = self.num_workers
         if workers is None:
             workers = loader_workers(self.device, self.trainer.num_devices if self.trainer else 1)
-            while self._repeats > 1 and workers and loaders._REPEAT_LAG % workers:
-                workers -= 1
+            ranks = self.trainer.world_size if self.trainer else 1
+            workers = loaders._workers_for_repeats(workers, ranks, self._repeats)
         return self._loader(batches, loaders.TrainingSteps(batches, self.trainer), workers)
 
     def val_dataloader(self) -> DataLoader:

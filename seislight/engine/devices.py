@@ -4,6 +4,8 @@ from typing import Any
 
 import torch
 
+from seislight._words import counted
+
 
 def describe_devices(device: torch.device, ranks: int, precision: str) -> str:
     """As in `cuda (NVIDIA A100), 4 ranks, bf16-mixed`."""
@@ -11,8 +13,8 @@ def describe_devices(device: torch.device, ranks: int, precision: str) -> str:
     if device.type == "cuda":
         where += f" ({torch.cuda.get_device_name(device)})"
     elif device.type == "cpu":
-        where += f" ({_counted(torch.get_num_threads(), 'thread')})"
-    return f"{where}, {_counted(ranks, 'rank')}, {precision}"
+        where += f" ({counted(torch.get_num_threads(), 'thread')})"
+    return f"{where}, {counted(ranks, 'rank')}, {precision}"
 
 
 def fastest_precision(accelerator: Any) -> str:
@@ -22,7 +24,3 @@ def fastest_precision(accelerator: Any) -> str:
         return "bf16-mixed" if native else "16-mixed"
     on_cpu = accelerator == "cpu" or not torch.backends.mps.is_available()
     return "bf16-mixed" if on_cpu and torch.cpu._is_avx512_bf16_supported() else "32-true"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

@@ -22,6 +22,12 @@ from seislight.errors import SeislightError
 _REPEAT_LAG = 24
 
 
+def _workers_for_repeats(workers: int, ranks: int, repeats: int) -> int:
+    """Fewer workers that keep their batches can give more than many that draw them again."""
+    keeping = [count for count in range(1, workers + 1) if _REPEAT_LAG % (count * ranks) == 0]
+    return keeping[-1] if keeping and keeping[-1] * repeats > workers else workers
+
+
 class TrainingBatches(Dataset):
     """Batch number n depends on the seed and on n, and on nothing else."""
 

@@ -3,7 +3,7 @@
 import gc
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
@@ -138,17 +138,15 @@ class Batch:
 
         def recipes() -> Iterator[tuple[Source, Recipe]]:
             for source in self.sources.each:
-                with suppress(SeislightError, OSError):
+                with _passing_over_bad_input():
                     yield source, self.recipe_for(source)
 
         def surveys() -> Iterator[Survey]:
             for source, recipe in recipes():
-                try:
+                with _passing_over_bad_input():
                     with warnings.catch_warnings(action="ignore"):
                         survey = source.open(recipe.segy, recipe.window)
-                except (SeislightError, OSError):
-                    continue
-                yield survey
+                    yield survey
 
         for _, recipe in islice(recipes(), 1):
             recipe.task._require_together(surveys())
@@ -173,13 +171,13 @@ class Batch:
         return current
 
     def _current_files(self, source: Source, report: Path) -> list[Path] | None:
-        try:
+        with _passing_over_bad_input():
             record: Record = read_record(report)
             expected = self._fingerprint(source, self.recipe_for(source), record.other_inputs)
-        except SeislightError:
-            return None
-        paths = [self.output / f"{source.stem}_{name}" for name in record.files]
-        return paths if record.fingerprint == expected and all(map(Path.exists, paths)) else None
+            paths = [self.output / f"{source.stem}_{name}" for name in record.files]
+            if record.fingerprint == expected and all(map(Path.exists, paths)):
+                return paths
+        return None
 
     def _fingerprint(self, source: Source, recipe: Recipe, others: Sequence[str | Path]) -> str:
         stamps = source.stamp(), file_stamps(others)
@@ -273,10 +271,19 @@ class Batch:
         self.on_publish(stem, self.joint, None)
 
 
+@contextmanager
+def _passing_over_bad_input() -> Iterator[None]:
+    try:
+        yield
+    except (SeislightError, OSError) as error:
+        if isinstance(error, STOPS):
+            raise
+
+
 def _warn_of_leftovers(prediction: files.Prediction, task: Task) -> None:
     """Earlier options may have given files that these do not, such as a migration."""
     work = prediction.work
-    with suppress(SeislightError, OSError):
+    with _passing_over_bad_input():
         earlier = read_record(work.targets[REPORT])
         paths = [work.output / f"{work.stem}_{name}" for name in earlier.files]
         left = [path.name for path in paths if path.exists() and path not in prediction.paths]

@@ -180,11 +180,18 @@ def test_blocks_in_flight_fit_the_memory_that_is_there(monkeypatch, gigabytes, i
     assert 2 * min(threads, pipeline.MAX_HOST_THREADS) + 1 == in_flight
 
 
-def test_the_limit_of_a_job_counts_as_the_memory(monkeypatch):
-    Path("groups/slurm/job").mkdir(parents=True)
-    Path("groups/slurm/memory.max").write_text("1000000\n")
-    Path("groups/slurm/job/memory.max").write_text("max\n")
-    Path("own").write_text("0::/slurm/job\n")
+@pytest.mark.parametrize(
+    ("own", "folder", "file", "unlimited"),
+    [
+        ("0::/slurm/job", "groups/slurm", "memory.max", "max"),
+        ("4:memory:/slurm/job\n1:cpu:/", "groups/memory/slurm", "memory.limit_in_bytes", 2**63),
+    ],
+)
+def test_the_limit_of_a_job_counts_as_the_memory(monkeypatch, own, folder, file, unlimited):
+    Path(folder, "job").mkdir(parents=True)
+    Path(folder, file).write_text("1000000\n")
+    Path(folder, "job", file).write_text(f"{unlimited}\n")
+    Path("own").write_text(f"{own}\n")
     monkeypatch.setattr(_hardware, "CGROUPS", Path("groups"))
     monkeypatch.setattr(_hardware, "OWN_CGROUP", Path("own"))
     assert _hardware.memory_bytes() == 1_000_000

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import torch
 
+from seislight.engine._hardware import default_accelerator, require_usable
 from seislight.errors import SeislightError, require, warn
 from seislight.tasks.rtm.simulate.imaging import (
     SURFACE_ROW,
@@ -75,7 +76,8 @@ def migrate(
     """
     deepwave = require("deepwave", "simulate", "Wave-equation modelling")
     warnings.filterwarnings("ignore", category=deepwave.MigrationWarning)
-    device = "cuda" if torch.cuda.is_available() else "cpu"
+    device = torch.device(default_accelerator())
+    require_usable(device)
     background, scatter = background_and_scatter(velocity)
     stable_step_s = COURANT * min(cell_m) / float(background.max())
     step_s = min(stable_step_s, 1 / (STEPS_A_PERIOD * frequency_hz))
