@@ -56,6 +56,25 @@ class DerivedPass(HostPass):
     """It reads only the volumes of earlier passes, so its blocks come with no amplitudes."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class ComputedPass(Pass):
+    """What a `Stage` runs as. `compute` takes the arguments of `prepare`, and calls the network."""
+
+    compute: Callable[..., Outcome]
+
+
+def as_pass(stage: Pass | Stage) -> Pass:
+    if isinstance(stage, Pass):
+        return stage
+    return ComputedPass(
+        stage.lines,
+        prepare=lambda *arguments: Prepared([], arguments),
+        refine=lambda section, _, outcomes: stage.refine(section, outcomes[0]),
+        reads=stage.reads,
+        compute=stage.compute,
+    )
+
+
 def evidence_key(line: Line) -> str:
     """A line's name in the archive: the position in the file of its first trace."""
     return f"{line.direction}-{line.traces[line.traces >= 0][0]}"

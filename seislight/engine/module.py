@@ -117,6 +117,7 @@ class Task(OptimizedModule):
         """The constructor's arguments, untyped. Prefer a dataclass made in the constructor."""
         return self.hparams
 
+    # Users' own tasks already ask for these two by the argument's name.
     @property
     def _settling_epochs(self) -> int:
         return self.hparams.get("settling_epochs") or 0

@@ -11,12 +11,13 @@ from typing import Any, cast
 import numpy as np
 import torch
 
-from seislight.engine._evidence import DerivedPass, HostPass, OutputPass
+from seislight._words import counted_with
+from seislight.engine._evidence import ComputedPass, DerivedPass, HostPass, OutputPass, as_pass
 from seislight.engine._hardware import MAX_THREADS, cores_a_rank, memory_bytes
 from seislight.engine._workers import side_by_side
 from seislight.engine.blocks import Block, Cube
 from seislight.engine.console import progress_bar
-from seislight.engine.job import Outcome, Pass, Prepared, Stage, Unit, UnitData, read_units
+from seislight.engine.job import Outcome, Pass, Prepared, Unit, UnitData, read_units
 from seislight.engine.module import Task
 from seislight.errors import warn
 from seislight.prediction.batching import Batcher
@@ -44,12 +45,12 @@ def run_passes(task: Task, work: Results, ranks: Ranks | None = None) -> None:
     ranks = ranks or Ranks()
     threads = host_threads(task.device, ranks.on_this_node)
     with ranks.autocast(), progress_bar(ranks.is_leader) as bar:
-        for number, (stage, slabs) in enumerate(zip(work.job.stages, work.slabs, strict=True)):
+        for number, slabs in enumerate(work.slabs):
+            stage = _pass(work, number)
             mine = [slab for slab in ranks.share(len(slabs)) if not work.is_done(number, slab)]
             row = bar.add_task(_title(stage), total=sum(len(slabs[slab]) for slab in mine))
-            on_lines, infer = partial(bar.advance, row), None
-            if isinstance(stage, Pass):
-                infer = Batcher(stage.step or partial(task.predict_step, batch_idx=0), task.device)
+            on_lines = partial(bar.advance, row)
+            infer = Batcher(stage.step or partial(task.predict_step, batch_idx=0), task.device)
             slab_bytes = _slab_bytes(work, slabs)
             is_light = task._predicts_side_by_side and task.device.type == "cpu"
             with ranks._together():
@@ -104,7 +105,7 @@ def run_stage(
     behind it, so at most `2 * threads + 1` are in memory. On a CPU, no block is prepared while the
     network runs, since the two would only share the cores and add up their memory.
     """
-    stage, upcoming = work.job.stages[number], iter(slabs)
+    stage, upcoming = _pass(work, number), iter(slabs)
     prepare = partial(_prepare, work, number)
     on_cpu = infer is not None and infer.device.type == "cpu"
 
@@ -142,11 +143,11 @@ def _run_side_by_side(
     number: int,
     slabs: Sequence[int],
     on_lines: Callable[[int], None],
-    infer: Batcher | None,
+    infer: Batcher,
     slab_bytes: int,
 ) -> None:
     """As `run_stage`, but each core takes whole slabs. That suits work in many small steps."""
-    stage = work.job.stages[number]
+    stage = _pass(work, number)
 
     def run(place: int) -> tuple[Slab, list[Outcome]] | None:
         slab = _prepare(work, number, place)
@@ -169,32 +170,35 @@ def warn_of_bad_traces(work: Results) -> None:
     last = max(number for number, stage in stages if not isinstance(stage, DerivedPass))
     for _, receipt in work.receipts(last):
         counts.update(non_finite=receipt["non_finite"], blank=receipt["blank"])
-    kinds = {
-        "non_finite": "hold NaN or infinite samples or null values, read as zero",
-        "blank": "are dead or all zero",
-    }
-    if found := [f"{counts[kind]} traces {text}" for kind, text in kinds.items() if counts[kind]]:
+    found = []
+    if counts["non_finite"]:
+        traces_hold = counted_with(counts["non_finite"], "trace", "holds", "hold")
+        found.append(f"{traces_hold} NaN or infinite samples or null values, read as zero")
+    if counts["blank"]:
+        found.append(f"{counted_with(counts['blank'], 'trace', 'is', 'are')} dead or all zero")
+    if found:
         warn(f"{work.survey.path}: {'; '.join(found)}.")
 
 
+def _pass(work: Results, number: int) -> Pass:
+    return as_pass(work.job.stages[number])
+
+
 def _prepare(work: Results, number: int, slab: int) -> Slab:
-    stage, units = work.job.stages[number], work.slabs[number][slab]
+    stage, units = _pass(work, number), work.slabs[number][slab]
     data: Sequence[UnitData]
     if isinstance(stage, DerivedPass):
         data = [Cube(cast(Block, unit), np.zeros((0, 0, 0), np.float32)) for unit in units]
     else:
         data = read_units(work.survey, units)
     earlier = [work.images(name, units) for name in stage.reads]
-    if isinstance(stage, Pass):
-        return Slab(slab, data, list(map(stage.prepare, data, *earlier)))
-    # A Stage prepares nothing. The context carries the arguments of its `compute`.
-    return Slab(slab, data, [Prepared([], each) for each in zip(data, *earlier, strict=True)])
+    return Slab(slab, data, list(map(stage.prepare, data, *earlier)))
 
 
-def _infer(stage: Pass | Stage, slab: Slab, infer: Batcher | None) -> list[Any]:
-    """For each unit, its list of network outputs or, from a `Stage`, its outcome."""
-    if isinstance(stage, Stage):
-        return [stage.compute(*prepared.context) for prepared in slab.prepared]
+def _infer(stage: Pass, slab: Slab, infer: Batcher | None) -> list[Any]:
+    """For each unit, its list of network outputs."""
+    if isinstance(stage, ComputedPass):
+        return [[stage.compute(*prepared.context)] for prepared in slab.prepared]
     if isinstance(stage, OutputPass) and stage.replay:
         return list(map(stage.replay, cast(Sequence[Section], slab.units), slab.prepared))
     assert infer is not None
@@ -202,14 +206,12 @@ def _infer(stage: Pass | Stage, slab: Slab, infer: Batcher | None) -> list[Any]:
     return [list(islice(outputs, len(prepared.inputs))) for prepared in slab.prepared]
 
 
-def _refine(stage: Pass | Stage, slab: Slab, outputs: list[Any]) -> list[Outcome]:
-    if isinstance(stage, Stage):
-        return list(map(stage.refine, cast(Sequence[Section], slab.units), outputs))
+def _refine(stage: Pass, slab: Slab, outputs: list[Any]) -> list[Outcome]:
     return list(map(stage.refine, slab.units, slab.prepared, outputs))
 
 
 def _refine_and_store(work: Results, number: int, slab: Slab, outputs: list[Any]) -> None:
-    stage = work.job.stages[number]
+    stage = _pass(work, number)
     if isinstance(stage, OutputPass):
         for line, kept in zip(work.slabs[number][slab.number], outputs, strict=True):
             work._keep_outputs(cast(Line, line), kept)
@@ -245,6 +247,6 @@ def _store(work: Results, number: int, slab: Slab, outcomes: list[Outcome]) -> N
     work.mark_done(number, slab.number, receipt)
 
 
-def _title(stage: Pass | Stage) -> str:
+def _title(stage: Pass) -> str:
     unit = next(iter(stage.units), None)
     return "Blocks" if unit is None or isinstance(unit, Block) else f"{unit.direction.title()}s"

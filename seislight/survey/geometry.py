@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from segyio import TraceField
 
+from seislight._words import counted_with
 from seislight.errors import SeislightError, warn
 from seislight.formats import headers as byte
 from seislight.formats.headers import Headers
@@ -159,8 +160,9 @@ def _on_grid(grid: Grid | None) -> Geometry:
 
 def _warn_of_twins(source: TraceSource, grid: Grid) -> None:
     if len(grid.twins):
+        traces_repeat = counted_with(len(grid.twins), "trace", "repeats", "repeat")
         warn(
-            f"{source.path}: {len(grid.twins)} traces repeat an inline and crossline. "
+            f"{source.path}: {traces_repeat} an inline and crossline. "
             "The first trace at each position is used, and the others get its result."
         )
 

@@ -113,7 +113,7 @@ def test_blocks_with_a_halo_give_the_whole_volumes_result_around_holes_and_repea
 def test_an_array_is_predicted_in_memory_and_a_bad_trace_in_a_halo_counts_once():
     volume = faulted_volume(5, 20, 40)
     volume[1, :, 15] = 0
-    with pytest.warns(seislight.SeislightWarning, match=": 1 traces are dead"):
+    with pytest.warns(seislight.SeislightWarning, match=": 1 trace is dead"):
         result = seislight.load(Smoother()).predict(volume)
     assert np.allclose(result, mean_of(volume), atol=1e-5)
     assert not list(Path().iterdir())

@@ -65,7 +65,7 @@ def test_bad_traces_are_counted_and_do_not_spread(cli, tmp_path):
     write_volume(tmp_path / "clean.sgy", volume)
     volume[0, :, 5], volume[0, 9, 7], volume[1, :, 40] = np.nan, np.inf, 0
     said = cli(*FAULT, "--input", "clean.sgy", write_volume(tmp_path / "bad.sgy", volume)).err
-    assert "2 traces hold NaN or infinite samples" in said and "1 traces are dead" in said
+    assert "2 traces hold NaN or infinite samples" in said and "1 trace is dead" in said
     assert "2 traces hold NaN" in Path("results/bad_report.html").read_text()
     clean, bad = (read_traces(f"results/{stem}_fault_probability.sgy") for stem in ("clean", "bad"))
     assert np.abs(clean - bad).mean() < 0.01

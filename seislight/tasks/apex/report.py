@@ -62,7 +62,7 @@ def finish(
 
     write_table(results.path(APEXES), columns, map(cells, rows()))
     count = sum(1 for _ in rows())
-    summary = ["1 apex." if count == 1 else f"{count} apexes."]
+    summary = [f"{counted(count, 'apex')}."]
     if radar:
         timing = _timing(next(results.arrays(PICKING_PASS))[1])
         summary.append(radar_report.summary(list(islice(rows(), SCALE_ROWS)), timing, radar))

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import KDTree
 
+from seislight._words import counted
 from seislight.errors import SeislightError, warn
 from seislight.files import read_text
 from seislight.formats import headers as byte
@@ -70,7 +71,7 @@ def _read_picks(
     elif as_corrections:
         listed, unused = _fill_from_table(path, shots, others_allowed=True)
         if listed and unused:
-            warn(f"{path}: {unused} rows are for shots that are not in the seismic.")
+            warn(f"{path}: left out {counted(unused, 'row')} for shots not in the seismic.")
     else:
         _fill_from_table(path, shots, others_allowed)
     shots = [shot for shot in shots if np.isfinite(shot.times_ms).any() or id(shot) in listed]
@@ -190,7 +191,8 @@ def _fill_by_position(
             "has them. Check that both are of one line, with positions in metres."
         )
     if unmatched:
-        warn(f"{path}: {unmatched} picks are for shots or receivers that are not in the seismic.")
+        left_out = counted(unmatched, "pick")
+        warn(f"{path}: left out {left_out} for shots or receivers not in the seismic.")
 
 
 def _sensors_at(sensors: np.ndarray, places: np.ndarray, tolerance: float) -> np.ndarray:
@@ -220,7 +222,8 @@ def _require_within_record(path: str | Path, shot: LabelledShot) -> None:
             "a table's is in its heading, as in time_ms or time_s, and an .sgt is in seconds."
         )
     if early := int((times < starts - survey.interval_ms).sum()):
-        warn(f"{path}: {early} picks of shot {shot.line.number} precede its record: left out.")
+        left_out = counted(early, "pick")
+        warn(f"{path}: left out {left_out} from before the record of shot {shot.line.number}.")
         times[times < starts - survey.interval_ms] = np.nan
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from seislight._words import counted
+from seislight._words import counted, counted_with
 from seislight.engine.job import Finished
 from seislight.gathers.positions import distance_along_line
 from seislight.report.figures import _grid_figure, to_pixels
@@ -91,7 +91,7 @@ def _summary(checks: Checks) -> str:
         uncertainty = np.median(uncertainties)
         text += f" The period is {period:.3g} ms, and the median uncertainty {uncertainty:.2g} ms."
     if stepped := sum(shot.past_step for shot in shots):
-        text += f" {stepped:,} picks lie past a step."
+        text += f" {counted_with(stepped, 'pick', 'lies', 'lie')} past a step."
     if len(checks.reciprocal_ms):
         error = np.median(np.abs(np.diff(checks.reciprocal_ms)))
         text += (

@@ -9,6 +9,7 @@ from typing import Any, cast
 import numpy as np
 import torch
 
+from seislight._words import counted, counted_with
 from seislight.engine._evidence import OutputPass
 from seislight.engine.job import Finished, Job, Outcome, Prepared
 from seislight.errors import SeislightError, warn
@@ -153,22 +154,21 @@ def finish(settings: ShinglingSettings, results: Finished) -> Page:
     survey = results.survey
     verdicts = [(line, Verdict(**record)) for line, record in results.records()]
     judged = [verdict for _, verdict in verdicts if verdict.probability is not None]
+    shots = counted(len(verdicts), "shot")
     if short := sum(verdict.verdict == "too_short" for _, verdict in verdicts):
         length = (
             f", over {settings.min_wavelengths:g} wavelengths" if settings.min_wavelengths else ""
         )
         warn(
-            f"{survey.path}: {short} of {len(verdicts)} shots are too short "
-            f"to tell. One side of the source needs {settings.min_traces} live traces at different "
+            f"{survey.path}: the spread is too short to tell on {short} of {shots}. "
+            f"One side of the source needs {settings.min_traces} live traces at different "
             f"offsets{length}. If they have them, check the offsets and --segy.shot_byte."
         )
     if noisy := sum(verdict.verdict == "no_arrival" for _, verdict in verdicts):
-        warn(
-            f"{survey.path}: cannot tell on {noisy} of {len(verdicts)} shots, which have too few "
-            "traces with an arrival."
-        )
+        warn(f"{survey.path}: cannot tell on {noisy} of {shots}: too few traces have an arrival.")
     if coarse := sum(verdict.traces < COARSE_TRACES for verdict in judged):
-        warn(f"{survey.path}: {coarse} verdicts rest on fewer than {COARSE_TRACES} traces.")
+        verdicts_rest = counted_with(coarse, "verdict", "rests", "rest")
+        warn(f"{survey.path}: {verdicts_rest} on fewer than {COARSE_TRACES} traces.")
     write_table(results.path(SHOTS), COLUMNS, (table_row(verdict) for _, verdict in verdicts))
     return _page([results], settings)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from seislight._words import counted
 from seislight.engine._evidence import PICKED_BY, USER
 from seislight.report.figures import Axis, Panel, draw, new_figure, to_pixels
 from seislight.report.page import Page
@@ -54,7 +55,8 @@ def shingling_page(
         figures.append((caption, to_pixels(draw(panels))))
 
     ranked = sorted((each for _, each in verdicts), key=lambda each: -(each.probability or 0))
-    summary = f"{sum(each.shingled for each in ranked)} of {len(ranked)} shots are shingled."
+    shingled = sum(each.shingled for each in ranked)
+    summary = f"Shingling on {shingled} of {counted(len(ranked), 'shot')}."
     if short := sum(each.verdict == "too_short" for each in ranked):
         summary += f" The spread is too short to tell on {short}."
     if noisy := sum(each.verdict == "no_arrival" for each in ranked):

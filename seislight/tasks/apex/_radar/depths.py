@@ -84,34 +84,18 @@ def find_depths(
     """`section` is (sample, trace), with its traces in line. `points` are (sample, trace)."""
     period = direct.period if direct else measure_period(section)
     scale = _Scale(section, period, line, direct)
-    rays = scale.rays(line.velocity or USUAL_VELOCITY)
+    assumed = line.velocity or USUAL_VELOCITY
     times = line.start_ns + points[:, 0] * line.interval_ns
     traces = rescaled(points[:, 1], section.shape[1], scale.shape[1])
-    fits = [
-        Fit(*each, line.velocity or USUAL_VELOCITY, 0.0) for each in zip(traces, times, strict=True)
-    ]
+    fits = [Fit(trace, time, assumed, 0.0) for trace, time in zip(traces, times, strict=True)]
     if not fits or not (line.velocity or line.spacing_m):
         nothing = np.full(len(fits), np.nan)
-        reasons = np.full(len(fits), "no_spacing")
+        reasons, rays = np.full(len(fits), "no_spacing"), scale.rays(assumed)
         return Depths(points[:, 1], nothing, nothing, nothing, nothing, nothing, reasons, rays)
 
-    for _ in range(2):
-        reaches = [rays.reach_m(fit.time_ns, fit.velocity) for fit in fits]
-        fits = [
-            centred(
-                scale.analytic, rays, best_fit(scale.analytic, rays, fit, VELOCITIES, reach), reach
-            )
-            for fit, reach in zip(fits, reaches, strict=True)
-        ]
-        usual = line.velocity or _usual(fits)
-        rays, apparent = scale.rays(usual), np.array([fit.velocity for fit in fits])
-        clarity = np.array([fit.clarity for fit in fits])
-        is_in_air = (clarity >= LEAST_CLARITY) & (apparent > FASTEST_GROUND) & bool(line.spacing_m)
-        # A faint hyperbola is looked for again with the others' shape.
-        fits = [
-            fit if fit.clarity >= LEAST_CLARITY else fit._replace(velocity=usual) for fit in fits
-        ]
-
+    fits, apparent = scale.fitted(fits)
+    clarity = np.array([fit.clarity for fit in fits])
+    is_in_air = (clarity >= LEAST_CLARITY) & (apparent > FASTEST_GROUND) & bool(line.spacing_m)
     weights = np.where(is_in_air | (clarity < LEAST_CLARITY), 0, clarity**2)
     velocity, cover, own_error, likeness = scale.matched(fits, weights, scale.height(fits, weights))
     rays = scale.rays(line.velocity or _weighted_median(velocity, weights))
@@ -158,6 +142,19 @@ class _Scale:
         sampling = self.start_ns, self.interval_ns, self.spacing_m
         return Rays(*sampling, self.period_ns, time_zero, separation, radius)
 
+    def fitted(self, fits: list[Fit]) -> tuple[list[Fit], np.ndarray]:
+        """Rays fitted to each hyperbola, and the velocity that it gave even if it is faint."""
+        usual = self.line.velocity or USUAL_VELOCITY
+        for _ in range(2):
+            rays = self.rays(usual)
+            own = [self._fitted_one(rays, fit) for fit in fits]
+            usual = self.line.velocity or _usual(own)
+            # A faint hyperbola is looked for again with the others' shape.
+            fits = [
+                fit if fit.clarity >= LEAST_CLARITY else fit._replace(velocity=usual) for fit in own
+            ]
+        return fits, np.array([fit.velocity for fit in own])
+
     def height(self, fits: list[Fit], weights: np.ndarray) -> float:
         chosen = np.argsort(-weights, kind="stable")[:TARGETS_FOR_THE_HEIGHT]
         clearest = [fits[at] for at in chosen]
@@ -203,6 +200,11 @@ class _Scale:
                 time_ns = np.where(is_modelled, time_ns + change, time_ns)
                 own = np.where(is_modelled, velocity * seen_velocity / model_velocity, own)
         return velocity, cover, error, likeness
+
+    def _fitted_one(self, rays: Rays, fit: Fit) -> Fit:
+        reach_m = rays.reach_m(fit.time_ns, fit.velocity)
+        best = best_fit(self.analytic, rays, fit, VELOCITIES, reach_m)
+        return centred(self.analytic, rays, best, reach_m)
 
     def _measured_time_zero(self, separation_m: float, velocity: float) -> float:
         """The direct wave's envelope peaks about midway between the air and ground waves."""

@@ -8,6 +8,7 @@ import torch
 from scipy.ndimage import distance_transform_edt
 from torch import Tensor
 
+from seislight._words import counted
 from seislight.engine.console import log
 from seislight.engine.job import Outcome, Pass, Prepared
 from seislight.errors import SeislightError, warn
@@ -135,9 +136,9 @@ class ImagingChain:
         is_few = self._scans and velocities < _ENOUGH_TO_DOUBT_THE_HEADER
         if is_few and _SAYS_MIGRATED.search(self.survey.source.text.upper()):
             raise SeislightError(
-                f"{path} gives only {velocities} velocities, and its text header says that it is "
-                "already migrated. Give the stack before migration or, to migrate this, a "
-                "--model.velocity."
+                f"{path} gives a velocity at only {counted(velocities, 'apex')}, and its text "
+                "header says that it is already migrated. Give the stack before migration or, to "
+                "migrate this, a --model.velocity."
             )
 
     def _limits(self, apexes: np.ndarray) -> tuple[float, float]:

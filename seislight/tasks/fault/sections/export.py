@@ -41,20 +41,12 @@ def _corrected(
     faults: Mapping[str, Surface], corrections: Sequence[Corrected]
 ) -> tuple[dict[str, Surface], dict[str, list[Stick]]]:
     """What is left of the model's faults, and the user's sticks, both by the fault's name."""
-    sections = {(each.line.direction, each.line.number): each for each in corrections}
-    kept = {}
-    for name, surface in faults.items():
-        wanted = [
-            (section := sections.get((surface.direction, line))) is None
-            or not section.covers(_Nodes.of(nodes).places).any()
-            for line, nodes in surface.sticks()
-        ]
-        if any(wanted):
-            kept[name] = surface if all(wanted) else surface.only(wanted)
-    taken = {*faults, *(stick.name for each in corrections for stick in each.sticks)}
-    unused = (name for number in count(1) if (name := f"fault_{number}") not in taken)
+    kept = _outside_corrections(faults, corrections)
+    sticks = [stick for each in corrections for stick in each.sticks]
+    taken = {*faults, *(stick.name for stick in sticks)}
+    unused = (name for name in map("fault_{}".format, count(1)) if name not in taken)
     own = defaultdict(list)
-    for stick in (stick for each in corrections for stick in each.sticks):
+    for stick in sticks:
         own[stick.name or next(unused)].append(stick)
     for name in sorted(own.keys() & kept.keys()):
         # Under other options, the same number may have gone to a fault somewhere else.
@@ -63,22 +55,42 @@ def _corrected(
     return kept, own
 
 
+def _outside_corrections(
+    faults: Mapping[str, Surface], corrections: Sequence[Corrected]
+) -> dict[str, Surface]:
+    """The model's faults, without their sticks where the user has interpreted."""
+    sections = {(each.line.direction, each.line.number): each for each in corrections}
+    kept = {}
+    for name, surface in faults.items():
+        wanted = []
+        for line, nodes in surface.sticks():
+            section = sections.get((surface.direction, line))
+            wanted.append(section is None or not section.covers(_Nodes.of(nodes).places).any())
+        if any(wanted):
+            kept[name] = surface if all(wanted) else surface.only(wanted)
+    return kept
+
+
 def _all_nodes(
     survey: Survey, faults: Mapping[str, Surface], own: Mapping[str, list[Stick]]
 ) -> Iterator[Node]:
     for name in {**faults, **own}:
-        number = 0
+        numbers = count(1)
         if name in faults:
-            for number, (line, nodes) in enumerate(faults[name].sticks(), 1):
-                stick = _Nodes.of(nodes)
-                times_ms = survey.to_ms(stick.samples)
-                for along, x, y, time in zip(
-                    stick.numbers, stick.x, stick.y, times_ms, strict=True
-                ):
-                    inline, crossline = _by_direction(faults[name].direction, line, int(along))
-                    yield Node(name, number, inline, crossline, float(x), float(y), float(time))
-        for later, picked in enumerate(own.get(name, []), number + 1):
-            yield from picked.exported(survey, name, later)
+            yield from _modelled_nodes(survey, name, faults[name], numbers)
+        for picked in own.get(name, []):
+            yield from picked.exported(survey, name, next(numbers))
+
+
+def _modelled_nodes(
+    survey: Survey, name: str, surface: Surface, numbers: Iterator[int]
+) -> Iterator[Node]:
+    for line, nodes in surface.sticks():
+        stick, number = _Nodes.of(nodes), next(numbers)
+        times_ms = survey.to_ms(stick.samples)
+        for along, x, y, time in zip(stick.numbers, stick.x, stick.y, times_ms, strict=True):
+            inline, crossline = _by_direction(surface.direction, line, int(along))
+            yield Node(name, number, inline, crossline, float(x), float(y), float(time))
 
 
 def _by_direction(direction: str, line: Any, along: Any) -> tuple[Any, Any]:

@@ -73,6 +73,16 @@ class Group:
         return self.given_name or next(own, fault_name(self.number))
 
 
+@dataclass(frozen=True, order=True)
+class Match:
+    """A stick and a surface that it may belong to. The likeliest sorts first."""
+
+    has_another_name: bool
+    gap: float
+    stick: Stick = field(compare=False)
+    number: int = field(compare=False)
+
+
 class CorrectedCatalogue(Catalogue):
     """The model's faults keep their numbers, and the user's new ones follow them.
 
@@ -161,7 +171,7 @@ class CorrectedCatalogue(Catalogue):
             [self._scale.to_network(np.asarray(at), axis) for axis, at in enumerate(indices)]
         )
         around = point[::2] + np.array([[-SAME_NAMED_FAULT], [SAME_NAMED_FAULT]])
-        near, candidates = set(self._found.numbers_within(around)), []
+        near, ranks = set(self._found.numbers_within(around)), {}
         for group in groups:
             sheets = [self._found.sheet(number) for number in group.modelled if number in near]
             parts = [sheet.nodes()[sheet.on_fault] for sheet in sheets]
@@ -172,8 +182,8 @@ class CorrectedCatalogue(Catalogue):
             is_namesake = group.name == fault.name
             if gap <= (SAME_NAMED_FAULT if is_namesake else SAME_FAULT):
                 # A fault right at the point beats a namesake, which other options may have made.
-                candidates.append((gap > SPACING, not is_namesake, gap, group))
-        return min(candidates, key=lambda each: each[:3])[3] if candidates else None
+                ranks[group] = gap > SPACING, not is_namesake, gap
+        return min(ranks, key=lambda group: ranks[group], default=None)
 
     def _add(self, group: Group, min_area: float) -> None:
         number, name, sticks = group.number, group.name, group.sticks
@@ -231,9 +241,10 @@ class CorrectedCatalogue(Catalogue):
                     # The user has carried the fault on, past its tip.
                     gap = np.median(KDTree(sheet.nodes()[sheet.on_fault]).query(points)[0])
                 if gap <= (SAME_NAMED_FAULT if is_namesake else SAME_FAULT):
-                    candidates.append((not is_namesake, gap, stick, number))
+                    candidates.append(Match(not is_namesake, gap, stick, number))
         matches: dict[Stick, int] = {}
-        for *_, stick, number in sorted(candidates, key=lambda each: each[:2]):
+        for match in sorted(candidates):
+            stick, number = match.stick, match.number
             rivals = [other for other, theirs in matches.items() if theirs == number]
             if stick not in matches and not any(_side_by_side(stick, each) for each in rivals):
                 matches[stick] = number

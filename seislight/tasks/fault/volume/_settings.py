@@ -62,7 +62,7 @@ class Inference:
         block: The most lines along each side of a block. Lower it to save memory.
         halo: Lines that are read around each block, so that blocks meet with no seam.
         flexure_penalty: How strongly faults are doubted where the beds only bend. 0 turns it off.
-        int8: On an x86 CPU, predict with 8-bit integers, which is nearly twice as fast.
+        int8: On an x86 CPU, predict with 8-bit integers, which is quicker.
     """
 
     views: int = 1

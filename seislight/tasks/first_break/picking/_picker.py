@@ -65,6 +65,30 @@ class Picks(NamedTuple):
     period: float
 
 
+class MeanPass(NamedTuple):
+    """The `density` of each trace's onset, at `lags` from its `guide`."""
+
+    density: np.ndarray
+    lags: np.ndarray
+    guide: np.ndarray
+    period: float
+
+    def likeliest(self) -> tuple[np.ndarray, np.ndarray]:
+        """The onsets on the steadiest path, and the probability within a quarter period."""
+        reach = GRID_POINTS_A_PERIOD // 4
+        path = steadiest_path(summed(self.density, reach), CLOSE_COST / GRID_POINTS_A_PERIOD)
+        places, confidence = around(self.density, path, reach)
+        return self.guide + np.interp(places, np.arange(len(self.lags)), self.lags), confidence
+
+    def picks_near(self, onsets: np.ndarray) -> Picks:
+        centres = onsets - self.guide
+        for _ in range(2):
+            centres = between_lobes(self.density, self.lags, centres, self.period)
+        widths = uncertainties(self.density, self.lags, centres) - BLUR_PERIODS * self.period
+        spreads = (FIELD_GAIN * widths).clip(min=LEAST_UNCERTAINTY_PERIODS * self.period)
+        return Picks(self.guide + centres, spreads, self.period)
+
+
 def pick_gather(network: Network, gather: Gather) -> Picks:
     """Pick a gather that has a live trace. A dead trace's pick means nothing."""
     # Polarity is a convention, so a gather and its negative are shown to the network alike.
@@ -76,28 +100,18 @@ def pick_gather(network: Network, gather: Gather) -> Picks:
     for view in VIEWS:
         # Each pass follows the picks from the mean of those before it.
         guide = guide_curve(onsets, confidence, gather.distances, period)
+        is_open = live & (confidence <= SETTLED_CONFIDENCE)
+        shown = _worth_a_pass(passes, guide, is_open, period)[:: view.order]
         step = period / view.rows_a_period
-        shown = np.flatnonzero(_worth_a_pass(passes, guide, confidence, live, period))[
-            :: view.order
-        ]
         latest, seen_period = close_pass(network, gather, guide, step, view.polarity, shown)
         if not passes and not gather.period:
             period = seen_period or period
         passes.append(latest)
-        lags = np.arange(-GRID_PERIODS, GRID_PERIODS, 1 / GRID_POINTS_A_PERIOD) * period
-        chances = _mean_chances(passes, guide, lags, period)
-        density = np.where(live[:, None], np.gradient(chances, axis=1), 0)
-        reach = GRID_POINTS_A_PERIOD // 4
-        path = steadiest_path(summed(density, reach), CLOSE_COST / GRID_POINTS_A_PERIOD)
-        places, confidence = around(density, path, reach)
-        onsets = guide + np.interp(places, np.arange(len(lags)), lags)
+        mean = _mean_of(passes, guide, live, period)
+        onsets, confidence = mean.likeliest()
         if np.mean(confidence[live] > SETTLED_CONFIDENCE) >= SETTLED_SHARE:
             break
-    centres = onsets - guide
-    for _ in range(2):
-        centres = between_lobes(density, lags, centres, period)
-    spreads = FIELD_GAIN * (uncertainties(density, lags, centres) - BLUR_PERIODS * period)
-    return Picks(guide + centres, spreads.clip(min=LEAST_UNCERTAINTY_PERIODS * period), period)
+    return mean.picks_near(onsets)
 
 
 def _first_arrivals(network: Network, gather: Gather) -> FirstPass:
@@ -128,19 +142,13 @@ def _from_every_other_trace(network: Network, gather: Gather, step: float) -> Fi
 
 
 def _worth_a_pass(
-    passes: list[ClosePass],
-    guide: np.ndarray,
-    confidence: np.ndarray,
-    live: np.ndarray,
-    period: float,
+    passes: list[ClosePass], guide: np.ndarray, is_open: np.ndarray, period: float
 ) -> np.ndarray:
-    """The traces whose picks are not yet settled, and enough of their neighbours."""
+    """The traces that are unsettled or not yet seen, and enough of their neighbours."""
     if not passes:
-        return np.ones(len(guide), bool)
-    is_open = (live & (confidence <= SETTLED_CONFIDENCE)) | ~_have_seen(passes, guide, period).any(
-        0
-    )
-    return maximum_filter1d(is_open, 2 * NEIGHBOURS + 1)
+        return np.arange(len(guide))
+    is_seen = _have_seen(passes, guide, period).any(0)
+    return np.flatnonzero(maximum_filter1d(is_open | ~is_seen, 2 * NEIGHBOURS + 1))
 
 
 def _have_seen(passes: list[ClosePass], guide: np.ndarray, period: float) -> np.ndarray:
@@ -149,9 +157,12 @@ def _have_seen(passes: list[ClosePass], guide: np.ndarray, period: float) -> np.
     return (np.abs(guides - guide) < LOST_PERIODS * period) & [each.is_shown for each in passes]
 
 
-def _mean_chances(
-    passes: list[ClosePass], guide: np.ndarray, lags: np.ndarray, period: float
-) -> np.ndarray:
+def _mean_of(
+    passes: list[ClosePass], guide: np.ndarray, live: np.ndarray, period: float
+) -> MeanPass:
+    lags = np.arange(-GRID_PERIODS, GRID_PERIODS, 1 / GRID_POINTS_A_PERIOD) * period
     counts = _have_seen(passes, guide, period)[..., None]
     chances = np.array([each.chance_before(guide[:, None] + lags) for each in passes])
-    return (counts * chances).sum(0) / counts.sum(0)
+    mean_chances = (counts * chances).sum(0) / counts.sum(0)
+    density = np.where(live[:, None], np.gradient(mean_chances, axis=1), 0)
+    return MeanPass(density, lags, guide, period)
