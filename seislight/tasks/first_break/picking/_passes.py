@@ -19,7 +19,10 @@ from seislight.tasks.first_break.picking.resampling import cut_window
 # From a window of (trace, row) to the probability, and the period in rows, at each of its pixels.
 Network = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
-SEARCH_TRACES = 16
+# The period is looked for on the fewer traces, and then on the more unless the answer is so clear.
+SEARCH_TRACES = 32
+QUICK_SEARCH_TRACES = 16
+CLEAR_ANSWER = 0.7
 COARSEST_ROWS = 96
 FINEST_STEP = 0.6
 SHORTEST_PERIOD_SAMPLES = 3.5
@@ -69,25 +72,37 @@ class FirstPass(NamedTuple):
     period: float
 
 
+class PeriodAnswer(NamedTuple):
+    weight: float
+    period: float
+
+
 def find_period(network: Network, gather: Gather) -> float:
+    quick = _search_period(network, gather, QUICK_SEARCH_TRACES)
+    if quick.weight >= CLEAR_ANSWER or len(gather.traces) <= QUICK_SEARCH_TRACES:
+        return quick.period
+    return _search_period(network, gather, SEARCH_TRACES).period
+
+
+def _search_period(network: Network, gather: Gather, count: int) -> PeriodAnswer:
     """Ask the network at finer and finer scales, until the first arrivals are well resolved.
 
     A spectrum would not do, since ground roll or noise usually rules it. Each answer is weighed by
     how sure the picks are, and by how near the scale was to the one that it names.
     """
-    gather = Gather(_clearest_stretch(gather.traces), shot_instant=gather.shot_instant)
+    gather = Gather(_clearest_stretch(gather.traces, count), shot_instant=gather.shot_instant)
     step = max(gather.traces.shape[1] / COARSEST_ROWS, FINEST_STEP)
     answers = []
     while True:
         found = first_pass(network, gather, step)
         confidence, octaves = found.confidence.mean(), math.log2(found.period / step / TRUSTED_ROWS)
-        answers.append((confidence * math.exp(-(octaves**2)), found.period))
+        answers.append(PeriodAnswer(confidence * math.exp(-(octaves**2)), found.period))
         if (
             (octaves > 0 and confidence > SURE)
             or octaves > OVERSHOOT_OCTAVES
             or step <= FINEST_STEP
         ):
-            return max(answers)[1]
+            return max(answers)
         step /= 2
 
 
@@ -153,13 +168,13 @@ def _in_chunks(network: Network, window: np.ndarray) -> tuple[np.ndarray, np.nda
     return probability, periods
 
 
-def _clearest_stretch(traces: np.ndarray) -> np.ndarray:
+def _clearest_stretch(traces: np.ndarray, count: int) -> np.ndarray:
     """The neighbouring traces whose loudest parts stand highest above their quietest."""
-    if len(traces) <= SEARCH_TRACES:
+    if len(traces) <= count:
         return traces
     parts, greatest_contrast = 16, 100
     length = max(traces.shape[1] // parts, 1)
     levels = traces[:, : parts * length].reshape(len(traces), -1, length).std(2)
     contrast = levels.max(1) / (levels.min(1) + levels.max(1) / greatest_contrast + 1e-30)
-    sums = np.convolve(np.log1p(contrast), np.ones(SEARCH_TRACES), "valid")
-    return traces[sums.argmax() :][:SEARCH_TRACES]
+    sums = np.convolve(np.log1p(contrast), np.ones(count), "valid")
+    return traces[sums.argmax() :][:count]
