@@ -6,6 +6,8 @@ The parts are accuracy (the default), tuning, stability, noise, speed and memory
 import csv
 import sys
 import tempfile
+from itertools import product
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -34,6 +36,7 @@ REAL = {
 # Records whose tops are muted, with their periods in ms.
 MUTED = {"yilmaz_11.sgy": 40, "yilmaz_02.sgy": 30}
 TUNING_SHOTS = {"shear_line": 3, "soda_lake": 5}
+AIC_WINDOWS = list(product((0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1), (1.02, 1.1, 1.25, 1.5, 2)))
 
 
 def column(path: Path, name: str = "time_ms") -> dict[tuple[int, int], float]:
@@ -48,14 +51,14 @@ def our_picks(model: object, line: str, folder: Path) -> list[dict[tuple[int, in
     return [column(folder / f"{line}_first_breaks.csv", at) for at in ("time_ms", "uncertainty_ms")]
 
 
-def aic_onsets(data: np.ndarray) -> np.ndarray:
+def aic_onsets(data: np.ndarray, level: float = 0.5, reach: float = 1.1) -> np.ndarray:
     """Maeda's (1985) criterion on (sample, trace): the best split of each trace into two variances.
 
-    It is searched down to where the trace first reaches half its peak, and a tenth further.
+    It is searched down to `reach` times the sample where the trace first has `level` of its peak.
     """
     data = data.astype(float) - np.median(data, axis=0)
     size = np.abs(data)
-    ends = np.clip(1.1 * (size >= 0.5 * size.max(0)).argmax(0), 12, len(data)).astype(int)
+    ends = np.clip(reach * (size >= level * size.max(0)).argmax(0), 12, len(data)).astype(int)
     energy = np.cumsum(data**2, axis=0)
     before = np.arange(1, len(data) + 1)[:, None]
     after = np.maximum(ends - before, 1)
@@ -64,12 +67,12 @@ def aic_onsets(data: np.ndarray) -> np.ndarray:
     return np.where((before > 3) & (before < ends - 3), criterion, np.inf).argmin(0)
 
 
-def aic_picks(seismic: Path) -> dict[tuple[int, int], float]:
+def aic_picks(seismic: Path, *window: float) -> dict[tuple[int, int], float]:
     picks = {}
     for survey in map(Survey, file_list(str(seismic))):
         for line in survey.shots():
             shot = survey.read(line)
-            times = shot.headers.delay_ms() + survey.interval_ms * aic_onsets(shot.data)
+            times = shot.headers.delay_ms() + survey.interval_ms * aic_onsets(shot.data, *window)
             picks |= {(line.number, at): time for at, time in enumerate(times, 1)}
     return picks
 
@@ -88,7 +91,9 @@ def accuracy(folder: Path, model: str) -> None:
             "within_uncertainty": np.mean(np.abs(errors - np.median(errors)) <= stated),
         }
         show(f"{line}, shipped", score.first_breaks(times, people, period_ms) | extra)
-        show(f"{line}, AIC", score.first_breaks(aic_picks(LINES / seismic), people, period_ms))
+        by_window = (aic_picks(LINES / seismic, *window) for window in AIC_WINDOWS)
+        scores = (score.first_breaks(picks, people, period_ms) for picks in by_window)
+        show(f"{line}, AIC at its best window", max(scores, key=itemgetter("within_quarter")))
 
 
 def tuned(folder: Path, model: str, line: str, shots: list[int]) -> None:

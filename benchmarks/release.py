@@ -1,6 +1,6 @@
 """This clone beside an earlier commit, in one run: python -m benchmarks.release COMMIT PART
 
-The part first_break picks a simulated line and the real ones, from file to files, once Python has
+The part first_break picks two simulated lines and the real ones, from file to files, once Python has
 started. The part demo times the whole command.
 """
 
@@ -16,6 +16,10 @@ from benchmarks.first_break import LINES, REAL
 from seislight.survey.survey import Survey
 from seislight.tasks.first_break.simulate.line import write_examples
 
+SIMULATED = {
+    "narrow_shots": {"shots": 300, "channels": 96},
+    "wide_shots": {"shots": 100, "channels": 480, "interval_ms": 1},
+}
 PICKING = """
 import sys, time, seislight
 from seislight.cli.process import prepare_process
@@ -38,7 +42,9 @@ def python(tree: Path, folder: Path, *arguments: object) -> str:
 
 def first_break(trees: dict[str, Path], folder: Path) -> None:
     paths = [LINES / file for file, _ in REAL.values() if (LINES / file).is_file()]
-    paths.append(write_examples(folder, shots=300, channels=96)[0])
+    for name, simulation in SIMULATED.items():
+        path = write_examples(folder / name, **simulation)[0]
+        paths.append(path.rename(folder / f"{name}.sgy"))
     # The first file is picked twice, and its first time is dropped.
     today, earlier = (
         map(float, python(tree, folder / name, "-c", PICKING, *paths).split()[1:])
