@@ -31,7 +31,7 @@ LABELLED_INLINES = slice(16, None, 32)
 RECIPE = "fit", "--config", "fault3d.yaml", "--pretrained", "fault3d"
 # The untuned model is also scored with this, so that adapting is compared with like.
 RECIPE_MIN_AREA = read_config("fault3d").values["model"]["min_area"]
-VARIANTS = {"flexure_penalty": 0}, {"views": 4}, {"min_area": RECIPE_MIN_AREA}
+VARIANTS = {"int8": False}, {"flexure_penalty": 0}, {"views": 4}, {"min_area": RECIPE_MIN_AREA}
 
 
 def predict(model: object, survey: Path, folder: Path, **settings: object) -> list[np.ndarray]:

@@ -18,6 +18,7 @@ FOR_TUNED_MODELS = ("threshold", "min_area", "mirror", "freeze_norm")
 # A shipped model's own options, where they are neither the defaults nor the recipe's.
 SHIPPED = {
     "fault": {"threshold": 0.35, "mirror": True, "thin": True, "join": True},
+    "fault3d": {"flexure_penalty": 8.0},
     # It applies only to runs that start from the shipped model.
     "rtm": {"rehearsal_share": 0.6},
 }
