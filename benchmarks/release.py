@@ -1,7 +1,7 @@
 """This clone beside an earlier commit, in one run: python -m benchmarks.release COMMIT PART
 
-The part first_break picks two simulated lines and the real ones, from file to files, once Python has
-started. The part demo times the whole command.
+The part first_break picks two simulated lines and the real ones, from file to files, once Python
+has started. The part demo times the whole command.
 """
 
 import os
