@@ -37,6 +37,13 @@ def test_a_break_keeps_its_probability_and_a_bend_of_the_same_throw_loses_it():
     assert np.allclose(doubt_flexures(probability, brokenness, 0), probability)
 
 
+@pytest.mark.parametrize("lines", [INLINE, CROSSLINE])
+@pytest.mark.parametrize("last_line", [16, 17])
+def test_an_upright_fault_is_broken_between_cells_as_well_as_within_them(lines, last_line):
+    at_each_time = discontinuity(beds(3 * (lines > last_line))).max((0, 2))
+    assert at_each_time.min() > BROKEN
+
+
 def test_a_clean_survey_needs_less_to_count_as_broken(tmp_path):
     def level(noise):
         volume = beds(0.2 * CROSSLINE) + np.random.default_rng(0).normal(0, noise, (33, 49, 64))

@@ -33,7 +33,7 @@ def discontinuity(volume: np.ndarray) -> np.ndarray:
 
     It is next to 0 in plane beds of any dip, and nearly 2/3 in white noise.
     """
-    inline, down, crossline = _cell_gradients(volume)
+    inline, down, crossline = _cell_gradients(_staggered(volume))
     vertical = blurred(down**2, DIP_WINDOW) + 1e-12
     sideways = blurred(inline**2 + crossline**2, DIP_WINDOW)
     from_dip = sum(blurred(side * down, DIP_WINDOW) ** 2 for side in (inline, crossline)) / vertical
@@ -65,6 +65,18 @@ def doubt_flexures(probability: np.ndarray, brokenness: np.ndarray, power: float
         inline *= before
         inline /= 1 - before + inline + 1e-12
     return lowered
+
+
+def _staggered(volume: np.ndarray) -> np.ndarray:
+    """With every other layer of cells moved by a voxel along both lines, like courses of bricks.
+
+    Otherwise an upright fault could run between the cells, and go unseen.
+    """
+    inlines, _, crosslines = (2 * ((side - 1) // 2) for side in volume.shape)
+    moved, staggered = volume[1 : inlines + 1, :, 1 : crosslines + 1], volume.copy()
+    for samples in (slice(2, None, 4), slice(3, None, 4)):
+        staggered[:inlines, samples, :crosslines] = moved[:, samples]
+    return staggered
 
 
 def _cell_gradients(volume: np.ndarray) -> list[np.ndarray]:
