@@ -6,8 +6,6 @@ Most of that work is small NumPy calls, for which threads would only wait their 
 import ctypes
 import gc
 import importlib
-import math
-import mmap
 import multiprocessing
 import signal
 import sys
@@ -25,7 +23,6 @@ from queue import SimpleQueue
 from typing import Any, NamedTuple, TypeVar
 
 import cv2
-import numpy as np
 import torch
 
 from seislight.engine._hardware import memory_bytes, spare_threads
@@ -73,13 +70,6 @@ def each_made(makers: Sequence[Callable[[], Made]]) -> list[Made]:
     # Or each worker would import it anew, for every input.
     importlib.import_module("matplotlib.figure")
     return list(side_by_side(lambda place: makers[place](), range(len(makers))))
-
-
-def shared_zeros(shape: tuple[int, ...], dtype: type) -> np.ndarray:
-    """An array that the workers of `side_by_side` can write to."""
-    count = math.prod(shape)
-    memory = mmap.mmap(-1, max(count * np.dtype(dtype).itemsize, 1))
-    return np.frombuffer(memory, dtype, count).reshape(shape)
 
 
 def can_fork() -> bool:

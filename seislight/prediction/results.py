@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from seislight.engine._workers import shared_zeros
+from seislight.engine._shared_memory import shared_zeros
 from seislight.engine.blocks import Block, _few_at_a_time, as_volume
 from seislight.engine.job import Job, Unit
 from seislight.formats.source import Volume

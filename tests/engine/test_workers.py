@@ -15,7 +15,8 @@ import torch
 
 import seislight
 from seislight.engine import _workers
-from seislight.engine._workers import shared_zeros, side_by_side
+from seislight.engine._shared_memory import shared_zeros
+from seislight.engine._workers import side_by_side
 from seislight.errors import Interrupted, SeislightError, SeislightWarning, warn
 from seislight.prediction import pipeline
 from tests.support import example_for

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from seislight._words import counted
-from seislight.engine._workers import each_made, shared_zeros
+from seislight.engine._shared_memory import shared_zeros
+from seislight.engine._workers import each_made
 from seislight.engine.blocks import Block
 from seislight.report.figures import (
     MAX_PIXELS_A_SIDE,
