@@ -139,7 +139,7 @@ class FaultView(View):
     @property
     def _shipped_options(self) -> Mapping[str, Any]:
         if self.model == "fault3d":
-            return {}
+            return {"flexure_penalty": 8.0, "int8": True}
         return {"threshold": 0.35, "mirror": True, "rescale": True, "thin": True, "join": True}
 
     @cached_property
