@@ -1,4 +1,4 @@
-# A further stage of training, which the shipped model does not need. Released scripts name it.
+# The second stage of the shipped model, at a lower rate and with more of the hard cubes.
 seed_everything: 2
 trainer:
   max_epochs: 16
@@ -10,3 +10,5 @@ model:
   min_area: 600
 data:
   batches_per_epoch: 250
+  repeats: 2
+  hard_share: 0.55

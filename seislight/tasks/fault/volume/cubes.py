@@ -7,7 +7,12 @@ from seislight.signal.gain import typical_amplitude
 from seislight.signal.volumes import along_axis, blurred, smooth_volume
 from seislight.signal.wavelets import apply_spectrum, dominant_period
 from seislight.tasks.fault.simulate.planes import Shape, random_planes
-from seislight.tasks.fault.simulate.settings import FaultSettings, ImageQuality
+from seislight.tasks.fault.simulate.settings import (
+    FaultSettings,
+    ImageQuality,
+    ImagingSettings,
+    VolumeSettings,
+)
 from seislight.tasks.fault.simulate.slip import UNKNOWN, apply_planes
 from seislight.tasks.fault.simulate.volumes import simulate_volume
 from seislight.tasks.fault.volume.regions import Region
@@ -19,6 +24,16 @@ ADDED_FAULTS = FaultSettings(
     polygonal_share=0,
     large_throw_share=0.03,
 )
+# Rare in the simulator's own mix. Without the first, the network misses upright, sharp faults.
+# Without the second, it carries faults on up into beds that only bend.
+_UPRIGHT = VolumeSettings(
+    faults=FaultSettings(
+        lean=Range(0.01, 0.2), zone=Range(0.1, 1.5), bend=Range(0.05, 4), roughness=Range(0.02, 0.8)
+    ),
+    imaging=ImagingSettings(blur=Range(0.1, 1.0)),
+)
+_BLIND = VolumeSettings(faults=FaultSettings(blind_share=0.8, flexure_count=Range(5.5, 1.8)))
+_UPRIGHT_SHARE = 0.35
 PERIOD_SAMPLES = (5, 14)
 SMEAR = Range(0.3, 1.3)
 DIMMING = Range(0, 0.5)
@@ -27,8 +42,11 @@ NOISE = Range(0, 0.3)
 ECHO = Range(0, 0.45)
 
 
-def _simulated_cube(rng: np.random.Generator, shape: tuple[int, int, int]) -> Region:
-    volume = simulate_volume(rng, shape)
+def _simulated_cube(rng: np.random.Generator, shape: Shape, hard_share: float = 0.0) -> Region:
+    settings = VolumeSettings()
+    if hard_share and rng.random() < hard_share:
+        settings = _UPRIGHT if rng.random() < _UPRIGHT_SHARE else _BLIND
+    volume = simulate_volume(rng, shape, settings)
     amplitude = typical_amplitude(volume.data.reshape(-1, shape[2]))
     return Region(volume.data / np.float32(amplitude), volume.labels)
 

@@ -73,6 +73,7 @@ class Fault3dData(TaskData):
         validation_cubes: Cubes for validation or test when there are no labels.
         num_workers: Processes that draw batches for each device. By default, a GPU's spare cores.
         repeats: With no files, use each simulated batch this many times, as mirror images.
+        hard_share: The share of simulated cubes with upright faults, or with folds above faults.
     """
 
     task_class = Fault3dTask
@@ -93,12 +94,14 @@ class Fault3dData(TaskData):
         num_workers: int | None = None,
         *,
         repeats: int = 1,
+        hard_share: float = 0.0,
     ) -> None:
         super().__init__(batch_size, batches_per_epoch, num_workers, seismic)
         self._repeat_batches(repeats, MAX_VIEWS)
         self.label_files = file_list(labels)
         self.cube = cube
         self.simulated_share = simulated_share
+        self.hard_share = hard_share
         self.interpreted_share = interpreted_share
         self.added_fault_share = added_fault_share
         self.survey_voxels = survey_voxels
@@ -138,7 +141,7 @@ class Fault3dData(TaskData):
     def draw(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
         weight = 1.0
         if not (self.self_labelled or self.interpreted) or rng.random() < self.simulated_share:
-            cube = _simulated_cube(rng, self.cube)
+            cube = _simulated_cube(rng, self.cube, self.hard_share)
         elif self.interpreted and rng.random() < self.interpreted_share:
             cube = with_noise(rng, self._interpreted_cube(rng), self._interpreted_cube(rng))
             known = max(int(np.count_nonzero(cube.labels >= 0)), self.cube[0] * self.cube[1])
