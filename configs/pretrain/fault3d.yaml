@@ -1,4 +1,4 @@
-# Stacked on fault3d.yaml, this trains the shipped model.
+# Stacked on fault3d.yaml, this is the first stage of the shipped model.
 trainer:
   max_epochs: 30
 model:

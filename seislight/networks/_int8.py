@@ -16,7 +16,7 @@ from seislight.networks._residual import ResidualBlock
 GREATEST_WEIGHT = 63
 GREATEST_CODE = 255
 # Real data reach a little further than the examples do.
-HEADROOM = 1.4
+HEADROOM = 1.7
 # So many values stay in the cache from one step of their rounding to the next.
 VALUES_A_PART = 2**18
 

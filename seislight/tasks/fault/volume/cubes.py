@@ -43,9 +43,12 @@ ECHO = Range(0, 0.45)
 
 
 def _simulated_cube(rng: np.random.Generator, shape: Shape, hard_share: float = 0.0) -> Region:
-    settings = VolumeSettings()
     if hard_share and rng.random() < hard_share:
-        settings = _UPRIGHT if rng.random() < _UPRIGHT_SHARE else _BLIND
+        return _cube_from(rng, shape, _UPRIGHT if rng.random() < _UPRIGHT_SHARE else _BLIND)
+    return _cube_from(rng, shape, VolumeSettings())
+
+
+def _cube_from(rng: np.random.Generator, shape: Shape, settings: VolumeSettings) -> Region:
     volume = simulate_volume(rng, shape, settings)
     amplitude = typical_amplitude(volume.data.reshape(-1, shape[2]))
     return Region(volume.data / np.float32(amplitude), volume.labels)

@@ -25,11 +25,12 @@ from seislight.survey.survey import Survey
 from seislight.tasks.fault import _corrections
 from seislight.tasks.fault.metrics import FaultScores
 from seislight.tasks.fault.sampling import parse_scale
+from seislight.tasks.fault.simulate.examples import EXAMPLE
 from seislight.tasks.fault.surfaces.finding import SurfaceSettings
 from seislight.tasks.fault.surfaces.outputs import SurfaceWriter
 from seislight.tasks.fault.training import STARTING_LOGIT, AveragedTask, fault_loss
 from seislight.tasks.fault.volume import _settings
-from seislight.tasks.fault.volume.cubes import _simulated_cube
+from seislight.tasks.fault.volume.cubes import _cube_from
 from seislight.tasks.fault.volume.predict import BlockSettings, volume_job
 
 INLINE = 2
@@ -47,7 +48,8 @@ OTHER_VIEWS = (
 MAX_VIEWS = 1 + len(OTHER_VIEWS)
 # A kept fault is followed down to this share of the threshold.
 RIDGE_SHARE = 0.25
-# The cubes that give the range of each channel, for int8.
+# The cubes that give the range of each channel, for int8. Their faults are clear and many, since
+# those drive the channels furthest.
 _EXAMPLES = 3
 _EXAMPLE_SIDE = 48
 
@@ -142,7 +144,7 @@ class Fault3dTask(AveragedTask):
         """Not from the survey, so that a window or a block gives what the whole survey does."""
         side = max(_EXAMPLE_SIDE // self.network.stride, 2) * self.network.stride
         for seed in range(_EXAMPLES):
-            cube = _simulated_cube(np.random.default_rng(seed), (side, side, side))
+            cube = _cube_from(np.random.default_rng(seed), (side, side, side), EXAMPLE)
             yield self.gain(self.as_tensor(cube.image)[None, None])
 
     def job(self, survey: Survey) -> Job:
