@@ -67,6 +67,9 @@ def volumes(folder: Path) -> None:
         ours = seconds(lambda: task(volume), 2, False)
         theirs = seconds(lambda: sliding_window_inference(volume, 128, 1, peer), 1, False)
     beside("fault3d, network | FaultSeg3D's shape in MONAI", ours, theirs)
+    exact = seislight.load("fault3d", device="cpu", int8=False).task
+    with exact.predicting():
+        beside("fault3d, network | in float32", ours, seconds(lambda: exact(volume), 2, False))
 
 
 def sections() -> None:
